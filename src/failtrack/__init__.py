@@ -1,0 +1,3 @@
+"""Live software reliability figures from failure and in-service-time events."""
+
+__version__ = "0.1.0"

@@ -1,0 +1,3 @@
+from failtrack.cli.main import main
+
+main()

@@ -1,0 +1,35 @@
+"""Reliability statistics as pure functions. Needs only numpy and scipy, and no running pipeline.
+
+>>> from failtrack.analytics import laplace_counts
+>>> round(laplace_counts([2, 3, 2, 1, 2, 1, 1, 1, 1]).laplace, 5)
+-1.24212
+"""
+
+from failtrack.analytics.availability import Availability, Downtime, downtime, estimate_availability
+from failtrack.analytics.estimate import Estimate
+from failtrack.analytics.intensity import estimate_intensity, intensity_ratio, series_intensity
+from failtrack.analytics.objectives import (
+    availability_at,
+    objective_from_availability,
+    objective_from_reliability,
+    reliability_at,
+)
+from failtrack.analytics.trend import Trend, laplace_counts, laplace_times
+
+__all__ = [
+    "Availability",
+    "Downtime",
+    "Estimate",
+    "Trend",
+    "availability_at",
+    "downtime",
+    "estimate_availability",
+    "estimate_intensity",
+    "intensity_ratio",
+    "laplace_counts",
+    "laplace_times",
+    "objective_from_availability",
+    "objective_from_reliability",
+    "reliability_at",
+    "series_intensity",
+]

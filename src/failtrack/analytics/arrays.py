@@ -1,0 +1,46 @@
+"""Array types, argument checks, and division that leaves an undefined result undefined."""
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+Floats = NDArray[np.float64]
+Ints = NDArray[np.int64]
+Flags = NDArray[np.bool_]
+
+
+def amounts(name: str, values: ArrayLike) -> Floats:
+    """The values as a flat array. Raises ValueError unless all are finite and none is negative."""
+    array = np.atleast_1d(np.asarray(values, dtype=np.float64))
+    if array.ndim != 1:
+        raise ValueError(f"{name} must be a flat sequence, not of shape {array.shape}")
+    bad = np.flatnonzero(~np.isfinite(array) | (array < 0))
+    if bad.size:
+        place = f"{name}[{bad[0]}]" if np.ndim(values) else name
+        raise ValueError(f"{place} is {array[bad[0]]}; it must be finite and not negative")
+    return array
+
+
+def require_positive(name: str, value: float) -> None:
+    if not 0 < value < np.inf:
+        raise ValueError(f"{name} is {value}; it must be above 0")
+
+
+def require_probability(name: str, value: float) -> None:
+    if not 0 < value < 1:
+        raise ValueError(f"{name} is {value}; it must lie between 0 and 1, such as 0.99")
+
+
+def quotient(numerator: ArrayLike, denominator: ArrayLike) -> Floats:
+    """Element-wise division, NaN where there is no finite result. Public results turn NaN into None."""
+    with np.errstate(all="ignore"):
+        result = np.true_divide(numerator, denominator, dtype=np.float64)
+    return np.where(np.isfinite(result), result, np.nan)
+
+
+def changes(*columns: NDArray[np.generic]) -> Flags:
+    """True for the first row, and for each row that differs from the one before in any column."""
+    changed = np.zeros(len(columns[0]), dtype=np.bool_)
+    changed[:1] = True
+    for column in columns:
+        changed[1:] |= column[1:] != column[:-1]
+    return changed

@@ -1,0 +1,96 @@
+"""Down time, MTTF, MTTR and availability."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy.special import fdtri
+
+from failtrack.analytics.arrays import Floats, amounts, quotient, require_probability
+from failtrack.analytics.estimate import CONFIDENCE, Estimate, Interval
+from failtrack.analytics.intensity import rate_interval
+from failtrack.analytics.intervals import merge_intervals
+from failtrack.analytics.trend import NO_FAILURES
+
+NO_OUTAGES = "no outages"
+
+
+@dataclass(frozen=True)
+class Downtime:
+    outages: int
+    down_hours: float
+
+
+@dataclass(frozen=True)
+class Availability:
+    """MTTR and MTBF are None without a failure."""
+
+    availability: Estimate
+    mttf_hours: Estimate
+    mttr_hours: float | None
+    mtbf_hours: float | None
+
+
+def downtime(start_hours: ArrayLike, end_hours: ArrayLike, units: ArrayLike | None = None) -> Downtime:
+    """Outages and their total length, after merging those of one unit that overlap or touch.
+
+    >>> downtime([0, 1, 5], [2, 3, 5])
+    Downtime(outages=2, down_hours=3.0)
+    """
+    starts, ends = amounts("start_hours", start_hours), amounts("end_hours", end_hours)
+    labels = np.zeros(len(starts)) if units is None else np.asarray(units)
+    if not len(starts) == len(ends) == len(labels):
+        raise ValueError("start_hours, end_hours and units must have the same length")
+    if (ends < starts).any():
+        raise ValueError(f"outage {np.argmax(ends < starts)} ends before it starts")
+    _, starts, ends = merge_intervals(np.unique(labels, return_inverse=True)[1], starts, ends)
+    return Downtime(len(starts), float((ends - starts).sum()))
+
+
+def mttf_interval(failures: Floats, up_hours: Floats, confidence: float = CONFIDENCE) -> Interval:
+    """Up hours per failure. Its limits are the reciprocals of those of the failure rate."""
+    _, low, high = rate_interval(failures, np.ones_like(up_hours), confidence)
+    return quotient(up_hours, failures), quotient(up_hours, high), quotient(up_hours, low)
+
+
+def availability_interval(
+    up_hours: Floats, down_hours: Floats, outages: Floats, confidence: float = CONFIDENCE
+) -> Interval:
+    """A = up / (up + down), which equals MTTF / (MTTF + MTTR).
+
+    The limits are for the long-run value. They take up and down periods as exponential, so that over
+    n outages the ratio of their totals, scaled by its true value, is F(2n, 2n).
+    """
+    freedom = 2 * np.maximum(outages, 1)
+    factor = np.where(down_hours > 0, fdtri(freedom, freedom, (1 + confidence) / 2), np.nan)
+    value, low, high = (quotient(up_hours, up_hours + down_hours * f) for f in (1.0, factor, 1 / factor))
+    return value, low, high
+
+
+def estimate_availability(
+    failures: int,
+    up_hours: float,
+    down_hours: float,
+    *,
+    outages: int | None = None,
+    confidence: float = CONFIDENCE,
+) -> Availability:
+    """The availability figures of one period. `outages` defaults to one for each failure.
+
+    >>> estimate_availability(2, 99, 1).availability.value
+    0.99
+    """
+    require_probability("confidence", confidence)
+    n, up, down = (
+        amounts("failures", failures),
+        amounts("up_hours", up_hours),
+        amounts("down_hours", down_hours),
+    )
+    share = availability_interval(up, down, n if outages is None else amounts("outages", outages), confidence)
+    reason = "no down time to give an interval" if up_hours else "no time was observed"
+    return Availability(
+        Estimate.of(share, "share of time", confidence, reason),
+        Estimate.of(mttf_interval(n, up, confidence), "hours", confidence, NO_FAILURES),
+        down_hours / failures if failures else None,
+        (up_hours + down_hours) / failures if failures else None,
+    )

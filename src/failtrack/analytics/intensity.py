@@ -1,0 +1,49 @@
+"""Failure intensity λ, alone and against its objective λF."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy.special import gammaincinv
+
+from failtrack.analytics.arrays import Floats, amounts, quotient, require_positive, require_probability
+from failtrack.analytics.estimate import CONFIDENCE, Estimate, Interval
+
+NO_EXPOSURE = "no exposure"
+
+
+def rate_interval(failures: Floats, exposure: Floats, confidence: float = CONFIDENCE) -> Interval:
+    """n / e with its exact Poisson limits, χ²(α/2; 2n) / 2e and χ²(1 − α/2; 2n + 2) / 2e (Garwood 1936)."""
+    tail = (1 - confidence) / 2
+    low = np.where(failures > 0, gammaincinv(np.maximum(failures, 1), tail), 0.0)
+    high = gammaincinv(failures + 1, 1 - tail)
+    return quotient(failures, exposure), quotient(low, exposure), quotient(high, exposure)
+
+
+def estimate_intensity(
+    failures: ArrayLike, exposure: ArrayLike, *, unit: str = "hour", confidence: float = CONFIDENCE
+) -> Estimate:
+    """Failures per unit of exposure. Sequences are pooled: the result is a ratio of sums.
+
+    >>> estimate_intensity([1, 2], [10, 90]).value
+    0.03
+    """
+    return _pooled(failures, exposure, 1.0, f"per {unit}", confidence)
+
+
+def intensity_ratio(
+    failures: ArrayLike, exposure: ArrayLike, objective: float, *, confidence: float = CONFIDENCE
+) -> Estimate:
+    """λ/λF: failures seen over failures expected at the objective."""
+    require_positive("objective", objective)
+    return _pooled(failures, exposure, objective, "times the objective", confidence)
+
+
+def series_intensity(intensities: ArrayLike) -> float:
+    """The intensity of a system that fails when any component does: the sum of theirs."""
+    return float(amounts("intensities", intensities).sum())
+
+
+def _pooled(failures: ArrayLike, exposure: ArrayLike, scale: float, unit: str, confidence: float) -> Estimate:
+    require_probability("confidence", confidence)
+    seen = amounts("failures", failures).sum(keepdims=True)
+    served = amounts("exposure", exposure).sum(keepdims=True)
+    return Estimate.of(rate_interval(seen, served * scale, confidence), unit, confidence, NO_EXPOSURE)

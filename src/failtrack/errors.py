@@ -1,0 +1,25 @@
+"""The errors a user can act on. Their messages name the place, what was found and what to do."""
+
+
+class FailtrackError(Exception):
+    """Something outside the input went wrong: a store, a port, a server. Commands exit with 1."""
+
+
+class InputError(FailtrackError, ValueError):
+    """A file, flag, setting or request is wrong. Commands exit with 2."""
+
+
+class TooLargeError(InputError):
+    """The input is past a documented limit of size."""
+
+
+class NotFoundError(InputError):
+    """There is no such system or release."""
+
+
+class BusyError(FailtrackError):
+    """Too much is waiting to be stored. Nothing was taken; send the same again later."""
+
+
+class StoreError(FailtrackError):
+    """The store could not be opened, read or written."""

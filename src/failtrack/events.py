@@ -1,0 +1,87 @@
+"""The four event types: the contract between field systems and failtrack (docs/events.md)."""
+
+from datetime import datetime
+from typing import Annotated, Any
+
+import msgspec
+from msgspec import Meta
+
+from failtrack import limits
+
+Name = Annotated[str, Meta(min_length=1, max_length=limits.NAME_LENGTH)]
+Label = Annotated[str, Meta(max_length=limits.NAME_LENGTH)]
+Instant = Annotated[datetime, Meta(tz=True)]
+Amount = Annotated[float, Meta(ge=0, le=limits.AMOUNT)]
+
+
+class _Event(msgspec.Struct, tag_field="type", kw_only=True, frozen=True, omit_defaults=True, gc=False):
+    id: Name
+    system: Name
+    time: Instant
+    release: Label | None = ""
+    unit: Label | None = ""
+
+
+class Failure(_Event, tag="failure", kw_only=True, frozen=True):
+    """A failure at `time`. With `restored_at`, `down` or a later restore, also an outage of its unit."""
+
+    count: Annotated[int, Meta(ge=1, le=limits.FAILURE_COUNT)] | None = 1
+    severity: Label | None = ""
+    component: Label | None = ""
+    operation: Label | None = ""
+    cause: Annotated[str, Meta(max_length=limits.CAUSE_LENGTH)] | None = ""
+    message: Annotated[str, Meta(max_length=limits.MESSAGE_LENGTH)] | None = ""
+    restored_at: Instant | None = None
+    down: bool | None = False
+
+
+class Restore(_Event, tag="restore", kw_only=True, frozen=True):
+    """The outage of `failure_id` ended at `time`. Overrides `restored_at`; of several, the earliest holds."""
+
+    failure_id: Name
+
+
+class InService(_Event, tag="in_service", kw_only=True, frozen=True):
+    """Up `hours`, and the `volume` of natural units served, spread evenly from `start` to `time`."""
+
+    start: Instant
+    hours: Amount
+    volume: Amount | None = None
+    operation: Label | None = ""
+
+
+class Retract(_Event, tag="retract", kw_only=True, frozen=True):
+    """The event `target_id` never happened."""
+
+    target_id: Name
+
+
+Event = Failure | Restore | InService | Retract
+EVENT_TYPES: dict[str, type[Event]] = {
+    "failure": Failure,
+    "restore": Restore,
+    "in_service": InService,
+    "retract": Retract,
+}
+
+
+class DeadLetter(msgspec.Struct, frozen=True, kw_only=True):
+    """A refused event: where it came from, why it was refused, and its text."""
+
+    source: str
+    position: int
+    """The line or row of a file, or the line or array element of a body, counted from 1."""
+    field: str
+    """The field at fault, or "" when the whole event is."""
+    reason: str
+    payload: str
+    received_at: str = ""
+
+
+def json_schema() -> dict[str, Any]:
+    """The JSON Schema of one event, as published in docs/event.schema.json."""
+    return {
+        "$schema": "https://json-schema.org/draft/2020-12/schema",
+        "title": "failtrack event",
+        **msgspec.json.schema(Event),
+    }

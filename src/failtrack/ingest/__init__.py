@@ -1,0 +1,1 @@
+"""Getting events in and out: decoding, file readers and the simulator."""

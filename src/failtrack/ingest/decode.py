@@ -1,0 +1,103 @@
+"""Turn parcels into rows for the log, dead letters, and a receipt for each sender."""
+
+from bisect import bisect_right
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass
+from itertools import accumulate, chain
+
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from failtrack import limits
+from failtrack.events import DeadLetter
+from failtrack.ingest.cloudevents import FieldError
+from failtrack.ingest.parcel import Parcel, Receipt, Refusal
+from failtrack.ingest.parse import parse_all
+from failtrack.ingest.rows import to_rows
+from failtrack.times import HOUR, parse_instant
+
+_EARLIEST = parse_instant(f"{limits.EARLIEST_YEAR}-01-01")
+
+
+@dataclass(frozen=True)
+class Batch:
+    events: pa.Table
+    dead_letters: list[DeadLetter]
+    receipts: list[Receipt]
+
+
+class SeriesLimit:
+    """Stops a flood of made-up system or release names from taking all memory."""
+
+    def __init__(self, most: int, known: Iterable[tuple[str, str]] = ()) -> None:
+        self.most = most
+        self._known = set(known)
+
+    def admit(self, events: pa.Table) -> pa.Table:
+        """Take in new series while there is room. Returns the events that found none."""
+        rows = events.select(["system", "release", "item"]).filter(pc.equal(events["target"], ""))
+        pairs = rows.group_by(["system", "release"], use_threads=False).aggregate([])
+        excess = []
+        for row, pair in enumerate(
+            zip(pairs["system"].to_pylist(), pairs["release"].to_pylist(), strict=True)
+        ):
+            if len(self._known) < self.most:
+                self._known.add(pair)
+            elif pair not in self._known:
+                excess.append(row)
+        return rows.join(pairs.take(excess), ["system", "release"], join_type="inner") if excess else rows[:0]
+
+
+def decode(parcels: Sequence[Parcel], now: int, series: SeriesLimit | None = None) -> Batch:
+    """Decode the parcels as one batch. A refused event never affects another."""
+    items = list(chain.from_iterable(parcel.items for parcel in parcels))
+    events, errors = parse_all(items)
+    rows = to_rows(events)
+    for wrong, field, reason in _checks(rows, now):
+        if pc.any(wrong).as_py():
+            for item in rows["item"].filter(wrong).to_pylist():
+                errors.setdefault(item, FieldError(field, reason))
+    rows = _except(rows, errors)
+    if series is not None:
+        reason = f"would be one more than the {series.most:,} series allowed; raise max_series"
+        errors |= dict.fromkeys(series.admit(rows)["item"].to_pylist(), FieldError("system", reason))
+        rows = _except(rows, errors)
+
+    letters = [list(parcel.refused) for parcel in parcels]
+    starts = [0, *accumulate(len(parcel.items) for parcel in parcels)]
+    for item, error in errors.items():
+        n = bisect_right(starts, item) - 1
+        letters[n].append(
+            DeadLetter(
+                source=parcels[n].source,
+                position=parcels[n].positions[item - starts[n]],
+                field=error.field,
+                reason=str(error),
+                payload=items[item][: limits.RECORD_BYTES].decode(errors="backslashreplace"),
+            )
+        )
+    receipts = [
+        Receipt(
+            len(parcel.items) + len(parcel.refused) - len(refused),
+            [Refusal(d.position, d.field, d.reason) for d in sorted(refused, key=lambda d: d.position)],
+        )
+        for parcel, refused in zip(parcels, letters, strict=True)
+    ]
+    return Batch(rows.drop_columns("item"), list(chain.from_iterable(letters)), receipts)
+
+
+def _except(rows: pa.Table, errors: dict[int, FieldError]) -> pa.Table:
+    return rows.filter(pc.invert(pc.is_in(rows["item"], pa.array(list(errors))))) if errors else rows
+
+
+def _checks(rows: pa.Table, now: int) -> Iterator[tuple[pa.ChunkedArray, str, str]]:
+    """The rules that a field's type cannot express: which rows break each, the field, and the reason."""
+    for field in ("time", "restored_at"):
+        ahead = pc.greater(rows[field], now + limits.HOURS_AHEAD * HOUR)
+        yield ahead, field, f"is more than {limits.HOURS_AHEAD} hours in the future; check the sender's clock"
+    for field in ("time", "start"):
+        yield pc.less(rows[field], _EARLIEST), field, f"is before {limits.EARLIEST_YEAR}; is it unset?"
+    yield pc.greater(rows["start"], rows["time"]), "start", "is after time, the end of the report"
+    yield pc.less(rows["restored_at"], rows["time"]), "restored_at", "is before time, the start of the outage"
+    own_target = pc.and_(pc.equal(rows["type"], "restore"), pc.equal(rows["id"], rows["target"]))
+    yield own_target, "id", "equals failure_id, so it would replace the failure; give the restore its own id"

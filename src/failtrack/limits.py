@@ -1,0 +1,28 @@
+"""The documented limits on input (docs/events.md and docs/http.md)."""
+
+MIB = 1 << 20
+
+NAME_LENGTH = 256
+CAUSE_LENGTH = 1024
+MESSAGE_LENGTH = 16_384
+FAILURE_COUNT = 1_000_000_000
+AMOUNT = 1e15
+"""Most hours or natural units in one report."""
+
+EARLIEST_YEAR = 1950
+HOURS_AHEAD = 24
+
+RECORD_BYTES = 1 * MIB
+"""Longest line of a file, and the most of a refused event that its dead letter keeps."""
+
+BODY_BYTES = 16 * MIB
+"""Largest request body, both as sent and after decompression."""
+
+BODY_EVENTS = 100_000
+WAITING_BYTES = 64 * MIB
+"""Request bodies the server holds before it answers 429."""
+
+WORKBOOK_BYTES = 1024 * MIB
+"""Largest workbook after decompression."""
+
+HISTORY_POINTS = 100_000

@@ -1,0 +1,76 @@
+"""The figures of one series at one time: what `failtrack status --json` and `GET /v1/status` list."""
+
+import msgspec
+
+from failtrack.analytics.trend import Direction
+
+
+class Status(msgspec.Struct, frozen=True, kw_only=True):
+    """Figures are defined in docs/figures.md. One that is null has an entry in `reasons`.
+
+    Limits named `_low` and `_high` are those of a 90% interval.
+    """
+
+    system: str
+    release: str | None
+    as_of: str
+
+    failures: int
+    up_hours: float
+    exposure: float
+    exposure_unit: str
+    down_hours: float
+    outages: int
+    mean_outage_hours: float | None
+    intensity: float | None
+    intensity_low: float | None
+    intensity_high: float | None
+
+    window_start: str
+    recent_failures: int
+    recent_exposure: float
+    recent_intensity: float | None
+    recent_intensity_low: float | None
+    recent_intensity_high: float | None
+    objective: float | None
+    ratio: float | None
+    ratio_low: float | None
+    ratio_high: float | None
+
+    laplace: float | None
+    trend: Direction | None
+    recent_laplace: float | None
+
+    mttf_hours: float | None
+    mttf_hours_low: float | None
+    mttf_hours_high: float | None
+    mttr_hours: float | None
+    mtbf_hours: float | None
+    availability: float | None
+    availability_low: float | None
+    availability_high: float | None
+    availability_objective: float | None
+    recent_down_hours: float
+    recent_availability: float | None
+
+    reported_until: str | None
+    early_restores: int
+    failures_before_since: int
+    simulated: bool
+    reasons: dict[str, str]
+    warnings: list[str]
+
+
+def series_order(status: Status) -> tuple[str, bool, str]:
+    """A sort key: by system, the whole system before its releases."""
+    return status.system, status.release is not None, status.release or ""
+
+
+class HistoryRequest(msgspec.Struct, frozen=True):
+    """A series and a range, in microseconds. Left out, the range is all its life, in a few hundred steps."""
+
+    system: str
+    release: str | None = None
+    start: int | None = None
+    end: int | None = None
+    step: int | None = None

@@ -1,0 +1,1 @@
+"""The event log and the results derived from it, in ClickHouse. All of the pipeline's SQL is here."""

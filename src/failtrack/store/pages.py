@@ -1,0 +1,32 @@
+"""The `pages` table: each series' buckets, about a day to a row, with the row's tally."""
+
+from collections.abc import Collection, Iterable
+
+import pyarrow as pa
+
+from failtrack.store.connection import among
+from failtrack.store.tables import BUCKET_FIELDS, TALLY_FIELDS
+from failtrack.store.versions import VersionedTable
+
+_KEY = "system, whole, release, page"
+_RUNS = ", ".join(f"run_{name}" for name in ("start", "length", *BUCKET_FIELDS))
+
+
+class Pages(VersionedTable):
+    """A page holds runs of equal buckets, from bucket `first` up to `last`. An emptied page has none."""
+
+    name = "pages"
+
+    def tallies(self, systems: Iterable[str] | None) -> pa.Table:
+        """Every page of the systems, without its runs."""
+        return self._connection.query(
+            f"SELECT {_KEY}, first, last, {', '.join(TALLY_FIELDS)} FROM pages FINAL "
+            f"WHERE {among(systems)} AND last > first"
+        )
+
+    def runs(self, systems: Iterable[str], pages: Collection[int]) -> pa.Table:
+        """The runs in these pages of the systems."""
+        return self._connection.query(
+            f"SELECT {_KEY}, {_RUNS} FROM pages FINAL "
+            f"WHERE {among(systems)} AND page IN ({', '.join(map(str, pages))})"
+        )

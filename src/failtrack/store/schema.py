@@ -1,0 +1,103 @@
+"""The tables, and the migrations that bring a stored database up to them.
+
+A released migration never changes: add another. ClickHouse has no transactions, so each statement must be
+safe to run twice. The SQL stays within what both chDB and ClickHouse 18.16 accept.
+"""
+
+from collections.abc import Sequence
+
+import pyarrow as pa
+
+from failtrack.errors import StoreError
+from failtrack.store.connection import Connection
+
+_MODERN = {
+    "label": "LowCardinality(String)",
+    "ordered": "Int64 CODEC(Delta, LZ4)",
+    "durable": "SETTINGS index_granularity = 2048, old_parts_lifetime = 30, fsync_after_insert = 1, "
+    "fsync_part_directory = 1, min_rows_to_fsync_after_merge = 1",
+}
+_OLD = {"label": "String", "ordered": "Int64", "durable": "SETTINGS index_granularity = 2048"}
+
+_VERSION_1 = (
+    # The key is the identity and then whatever says where an event acts. Copies collapse, but a replaced
+    # event that acted elsewhere stays, so its effect can be found and undone even after a crash.
+    # A partition is 2^45 microseconds, about 13 months.
+    """CREATE TABLE IF NOT EXISTS events (
+        type {label}, system {label}, slot {ordered}, id String, start {ordered}, time {ordered},
+        release {label}, unit String, count Int64, severity String, component String, operation String,
+        cause String, message String, restored_at Nullable(Int64), down UInt8, target String,
+        hours Float64, volume Nullable(Float64), replaced UInt8, version {ordered}
+    ) ENGINE = ReplacingMergeTree(version) PARTITION BY intDiv(slot, 35184372088832)
+    ORDER BY (system, slot, id, start, target, type) {durable}""",
+    """CREATE TABLE IF NOT EXISTS dead_letters (
+        digest String, received_at Int64, source String, position Int64, field String, reason String,
+        payload String
+    ) ENGINE = ReplacingMergeTree(received_at) ORDER BY digest {durable}""",
+    """CREATE TABLE IF NOT EXISTS epochs (epoch Int64)
+    ENGINE = ReplacingMergeTree() ORDER BY epoch {durable}""",
+    """CREATE TABLE IF NOT EXISTS links (
+        system {label}, target String, id String, type {label}, time Int64, version Int64
+    ) ENGINE = ReplacingMergeTree(version) ORDER BY (system, target, id) {durable}""",
+    """CREATE TABLE IF NOT EXISTS failures (
+        system {label}, until {ordered}, id String, time {ordered}, release {label}, unit String,
+        count Int64, outage UInt8, early_restore UInt8, severity String, component String,
+        operation String, cause String, message String, live UInt8, version Int64
+    ) ENGINE = ReplacingMergeTree(version) PARTITION BY intDiv(until, 35184372088832)
+    ORDER BY (system, until, id, time) {durable}""",
+    """CREATE TABLE IF NOT EXISTS pages (
+        system {label}, whole UInt8, release {label}, page Int64, width Int64, first Int64, last Int64,
+        failures Float64, up_hours Float64, exposure Float64, down_hours Float64, outages Float64,
+        reported Float64, early_restores Float64, before_since Float64, exposed Float64, moment Float64,
+        cubes Float64, reported_until Float64,
+        run_start Array(Int64), run_length Array(Int64), run_failures Array(Float64),
+        run_up_hours Array(Float64), run_exposure Array(Float64), run_down_hours Array(Float64),
+        run_outages Array(Float64), run_reported Array(Float64), run_early_restores Array(Float64),
+        run_before_since Array(Float64), version Int64
+    ) ENGINE = ReplacingMergeTree(version) ORDER BY (system, page, whole, release) {paged}""",
+    """CREATE TABLE IF NOT EXISTS checkpoints (
+        system String, layout String, frontier Int64, settled Int64, longest_report Int64,
+        longest_outage Int64, version Int64
+    ) ENGINE = ReplacingMergeTree(version) ORDER BY system {durable}""",
+    """CREATE TABLE IF NOT EXISTS status (
+        system {label}, whole UInt8, release {label}, as_of Int64, failures Int64, up_hours Float64,
+        exposure Float64, exposure_unit String, down_hours Float64, outages Int64,
+        mean_outage_hours {figure}, intensity {figure}, intensity_low {figure}, intensity_high {figure},
+        window_start Int64, recent_failures Int64, recent_exposure Float64, recent_intensity {figure},
+        recent_intensity_low {figure}, recent_intensity_high {figure}, objective {figure}, ratio {figure},
+        ratio_low {figure}, ratio_high {figure}, laplace {figure}, trend Nullable(String),
+        recent_laplace {figure}, mttf_hours {figure}, mttf_hours_low {figure}, mttf_hours_high {figure},
+        mttr_hours {figure}, mtbf_hours {figure}, availability {figure}, availability_low {figure},
+        availability_high {figure}, availability_objective {figure}, recent_down_hours Float64,
+        recent_availability {figure}, reported_until Nullable(Int64), early_restores Int64,
+        failures_before_since Int64, simulated UInt8, reasons String, warnings String, live UInt8,
+        version Int64
+    ) ENGINE = ReplacingMergeTree(version) ORDER BY (system, whole, release) {durable}""",
+)
+
+MIGRATIONS: tuple[Sequence[str], ...] = (_VERSION_1,)
+
+
+def migrate(connection: Connection, migrations: Sequence[Sequence[str]] = MIGRATIONS) -> None:
+    """Bring the database to the last schema version. Raises StoreError if it is already past that."""
+    dialect = dict(_MODERN if connection.modern else _OLD, figure="Nullable(Float64)")
+    # A page is a wide row, and is read alone.
+    dialect["paged"] = dialect["durable"].replace("2048", "32")
+    connection.execute(
+        "CREATE TABLE IF NOT EXISTS schema_versions (version Int64) "
+        f"ENGINE = ReplacingMergeTree() ORDER BY version {dialect['durable']}"
+    )
+    current = schema_version(connection)
+    if current > len(migrations):
+        raise StoreError(
+            f"the store has schema version {current}, but this failtrack knows only up to "
+            f"{len(migrations)}; upgrade failtrack. Nothing was changed"
+        )
+    for version in range(current + 1, len(migrations) + 1):
+        for statement in migrations[version - 1]:
+            connection.execute(statement.format_map(dialect))
+        connection.insert("schema_versions", pa.table({"version": [version]}))
+
+
+def schema_version(connection: Connection) -> int:
+    return max(connection.query("SELECT version FROM schema_versions")["version"].to_pylist(), default=0)

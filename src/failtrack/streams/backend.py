@@ -1,0 +1,33 @@
+"""What the commands and the web server need from a running failtrack, wherever it runs."""
+
+from collections.abc import Iterator, Sequence
+from typing import Protocol
+
+from failtrack.events import DeadLetter
+from failtrack.ingest.parcel import Parcel, Receipt
+from failtrack.status import HistoryRequest, Status
+
+
+class Backend(Protocol):
+    """Every method blocks, is thread-safe, and raises FailtrackError when it cannot do its work."""
+
+    def ingest(self, parcels: Sequence[Parcel]) -> list[Receipt]:
+        """Returns, with a receipt for each parcel, once no crash can lose the events or the dead letters."""
+
+    def status(self, at: int | None = None) -> list[Status]:
+        """The figures now, or as of a time in microseconds."""
+
+    def history(self, request: HistoryRequest) -> list[Status]: ...
+
+    def export(self) -> Iterator[bytes]:
+        """The log as JSON lines, in pieces."""
+
+    def dead_letters(self, limit: int) -> list[DeadLetter]: ...
+
+    def rebuild(self) -> list[Status]:
+        """Compute all results again from the events, and return the present figures."""
+
+    def refresh(self) -> list[Status]:
+        """Bring the stored results up to the present, and return the figures."""
+
+    def close(self) -> None: ...

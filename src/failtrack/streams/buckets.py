@@ -1,0 +1,92 @@
+"""Compute buckets from the log, and keep the stored pages equal to them."""
+
+from collections.abc import Iterator, Mapping, Sequence
+
+import numpy as np
+
+from failtrack.analytics.arrays import Ints
+from failtrack.config import Config
+
+from failtrack.store.store import Store
+from failtrack.store.tables import Scope, Series, series_of
+from failtrack.streams.engine.fold import fold
+from failtrack.streams.engine.pages import PageIndex, page_size, paginate, runs_in
+from failtrack.streams.engine.runs import Runs
+
+SLICE_EVENTS = 250_000
+"""About the most events that are held in memory at once."""
+
+
+class Buckets:
+    """The pages of some systems, with the checkpoints that say how far they reach."""
+
+    def __init__(self, store: Store, config: Config, systems: Sequence[str] | None = None) -> None:
+        self.store = store
+        self.config = config
+        self.checkpoints = store.checkpoints.load(systems)
+        self.index = PageIndex()
+        self.index.update(store.pages.tallies(systems))
+
+    def compute(self, scope: Scope) -> tuple[list[Series], Runs]:
+        """The scope's buckets, from the log. Nothing is written."""
+        checkpoints = [self.checkpoints[system] for system in scope.systems]
+        reports = self.store.events.reports(scope, max(point.longest_report for point in checkpoints))
+        failures = self.store.failures.touching(scope, max(point.longest_outage for point in checkpoints))
+        return fold(scope, reports, failures, self.config)
+
+    def refold(self, scope: Scope) -> None:
+        """Replace the stored buckets of the scope with those that the log now gives."""
+        resolution = self.config.system(scope.systems[0]).resolution
+        size, start, end = page_size(resolution), scope.start // resolution, scope.end // resolution
+        names, runs = self.compute(scope)
+        names = list(dict.fromkeys(names + self.index.series(scope.systems)))
+        stored = [self.index[series].number for series in names]
+        stored = [pages[(pages >= start // size) & (pages * size < end)] for pages in stored]
+        if any(map(len, stored)):
+            ends = self.store.pages.runs(scope.systems, {start // size, (end - 1) // size})
+            number = {series: n for n, series in enumerate(names)}
+            ends = ends.filter([series in number for series in series_of(ends)]) if ends.num_rows else ends
+            kept = runs_in(ends, np.array([number[series] for series in series_of(ends)], dtype=np.int64))
+            runs = Runs.join([kept.before(start), runs, kept.since(end)]).compact()
+        self._write(names, runs, resolution, stored)
+
+    def erase(self, systems: Sequence[str]) -> None:
+        """Empty every page of the systems."""
+        names = self.index.series(systems)
+        self._write(names, Runs.none(), 1, [self.index[series].number for series in names])
+
+    def slices(self, scope: Scope) -> Iterator[Scope]:
+        """Cut a scope into parts that fit in memory: by system first, and a busy system by time."""
+        resolution = self.config.system(scope.systems[0]).resolution
+        buckets = (scope.end - scope.start) // resolution
+        events = self._count(scope)
+        group: list[str] = []
+        weight = 0
+        for system in sorted(scope.systems):
+            parts = min(-(-events.get(system, 0) // SLICE_EVENTS), buckets)
+            if parts > 1:
+                step = -(-buckets // parts) * resolution
+                for start in range(scope.start, scope.end, step):
+                    yield from self.slices(Scope([system], start, min(start + step, scope.end)))
+                continue
+            # Even one event can fill every page in the scope.
+            own = events.get(system, 0) + 2 * buckets // page_size(resolution)
+            if group and weight + own > SLICE_EVENTS:
+                yield Scope(group, scope.start, scope.end)
+                group, weight = [], 0
+            group.append(system)
+            weight += own
+        if group:
+            yield Scope(group, scope.start, scope.end)
+
+    def _count(self, scope: Scope) -> Mapping[str, int]:
+        counts: dict[str, int] = {}
+        for rows in (self.store.events.report_counts(scope), self.store.failures.counts(scope)):
+            for system, n in zip(rows["system"].to_pylist(), rows["n"].to_pylist(), strict=True):
+                counts[system] = counts.get(system, 0) + n
+        return counts
+
+    def _write(self, names: list[Series], runs: Runs, resolution: int, also: list[Ints]) -> None:
+        pages = paginate(names, runs, resolution, also)
+        self.store.pages.write(pages)
+        self.index.update(pages)

@@ -1,0 +1,73 @@
+"""failtrack in one process, on a data directory."""
+
+from collections.abc import Iterator, Sequence
+from contextlib import ExitStack
+from pathlib import Path
+from types import TracebackType
+from typing import Self
+
+from failtrack.config import Config
+from failtrack.events import DeadLetter
+from failtrack.ingest.decode import SeriesLimit, decode
+from failtrack.ingest.parcel import Parcel, Receipt
+from failtrack.ingest.rows import to_json_lines
+from failtrack.status import HistoryRequest, Status
+from failtrack.store.chdb import ChdbConnection
+from failtrack.store.directory import hold
+from failtrack.store.store import Store
+from failtrack.streams.tracker import Tracker
+from failtrack.times import Clock, system_clock
+
+
+class Embedded:
+    """A `Backend` that holds its directory until closed. Raises InUseError if another process does."""
+
+    def __init__(self, directory: Path, config: Config | None = None, clock: Clock = system_clock) -> None:
+        config = config or Config()
+        with ExitStack() as resources:
+            resources.enter_context(hold(directory))
+            connection = ChdbConnection(directory / "store")
+            resources.callback(connection.close)
+            self.store = Store(connection)
+            known = self.store.statuses.series()
+            self._resources = resources.pop_all()
+        self._clock = clock
+        self._tracker = Tracker(self.store, config, clock)
+        self._series = SeriesLimit(config.max_series, ((s, r) for s, r in known if r is not None))
+
+    def ingest(self, parcels: Sequence[Parcel]) -> list[Receipt]:
+        now = self._clock()
+        batch = decode(parcels, now, self._series)
+        self._tracker.append(batch.events)
+        self.store.dead_letters.add(batch.dead_letters, now)
+        return batch.receipts
+
+    def status(self, at: int | None = None) -> list[Status]:
+        return self._tracker.status(at)
+
+    def history(self, request: HistoryRequest) -> list[Status]:
+        return self._tracker.history(request)
+
+    def export(self) -> Iterator[bytes]:
+        return map(to_json_lines, self.store.events.export())
+
+    def dead_letters(self, limit: int) -> list[DeadLetter]:
+        return self.store.dead_letters.latest(limit)
+
+    def rebuild(self) -> list[Status]:
+        return self._tracker.rebuild()
+
+    def refresh(self) -> list[Status]:
+        return self._tracker.publish()
+
+    def close(self) -> None:
+        """Results that trail the log are left so; whoever opens the directory next catches up."""
+        self._resources.close()
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(
+        self, kind: type[BaseException] | None, error: BaseException | None, trace: TracebackType | None
+    ) -> None:
+        self.close()

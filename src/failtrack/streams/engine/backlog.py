@@ -1,0 +1,31 @@
+"""What has been written to the log but is not yet in the results."""
+
+from dataclasses import dataclass, field
+
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from failtrack.store.tables import INCIDENT_SLOT
+from failtrack.streams.engine.marks import Marks
+
+
+@dataclass
+class Backlog:
+    systems: set[str] = field(default_factory=set)
+    incidents: list[pa.Table] = field(default_factory=list)
+    """The identities of failures, restores and retractions."""
+    reports: Marks = field(default_factory=Marks)
+    version: int = 0
+    """The version of the last event."""
+
+    def note(self, events: pa.Table, version: int) -> None:
+        self.version = version
+        self.systems.update(pc.unique(events["system"]).to_pylist())
+        incident = pc.equal(events["slot"], INCIDENT_SLOT)
+        if pc.any(incident).as_py():
+            self.incidents.append(events.select(["system", "id"]).filter(incident))
+        self.reports.add(*events.select(["system", "start", "time"]).filter(pc.invert(incident)).columns)
+
+    @property
+    def incident_count(self) -> int:
+        return sum(keys.num_rows for keys in self.incidents)

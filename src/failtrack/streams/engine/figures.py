@@ -1,0 +1,162 @@
+"""From tallies to the figures that people read (docs/figures.md)."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from failtrack.analytics.arrays import Floats, Ints, quotient
+from failtrack.analytics.availability import NO_OUTAGES, availability_interval, mttf_interval
+from failtrack.analytics.estimate import Interval
+from failtrack.analytics.intensity import rate_interval
+from failtrack.analytics.trend import NO_FAILURES, ONE_INTERVAL, direction, laplace_factor
+from failtrack.config import EXPECTED_FAILURES, Config, SystemConfig
+from failtrack.status import Status
+from failtrack.store.tables import Series
+from failtrack.streams.engine import tally
+from failtrack.streams.engine.timeline import Standing
+from failtrack.times import HOUR, format_instant
+
+_COUNTS = ("failures", "recent_failures", "outages", "early_restores", "failures_before_since")
+_DIGITS = 12
+
+
+def figures(series: Sequence[Series], as_of: Ints, standing: Standing, config: Config) -> list[Status]:
+    """One status for each row of the standing."""
+    settings = [config.system(system) for system, _ in series]
+    objective = np.array([system.objective or np.nan for system in settings])
+    columns = _columns(standing.total, standing.recent, objective)
+    matrix = _tidy(np.stack(list(columns.values()), axis=1))
+    values = np.where(np.isnan(matrix), None, matrix).tolist()  # type: ignore[call-overload]
+    known = (standing.total[:, tally.REPORTED] > 0).tolist()
+    reported_until = tally.reported_until(standing.total).tolist()
+    starts = standing.window_start.tolist()
+    statuses = []
+    for i, time in enumerate(as_of.tolist()):
+        system = settings[i]
+        row: dict[str, Any] = dict(zip(columns, values[i], strict=True))
+        row.update((name, int(row[name])) for name in _COUNTS)
+        until = min(int(reported_until[i]) * system.resolution, time) if known[i] else None
+        row["trend"] = None if row["laplace"] is None else direction(row["laplace"])
+        row["reported_until"] = None if until is None else format_instant(until)
+        row["availability_objective"] = system.availability_objective
+        reported_recently = until is not None and until > starts[i] * system.resolution
+        statuses.append(
+            Status(
+                system=series[i][0],
+                release=series[i][1],
+                as_of=format_instant(time),
+                exposure_unit=system.exposure_unit,
+                window_start=format_instant(starts[i] * system.resolution),
+                simulated=system.simulated,
+                reasons=_reasons(row, system, known[i], reported_recently),
+                warnings=_warnings(row, system, time, until, whole=series[i][1] is None),
+                **row,
+            )
+        )
+    return statuses
+
+
+def _columns(total: Floats, recent: Floats, objective: Floats) -> dict[str, Floats]:
+    failures, down, outages = (total[:, i] for i in (tally.FAILURES, tally.DOWN_HOURS, tally.OUTAGES))
+    seen, exposure = recent[:, tally.FAILURES], recent[:, tally.EXPOSURE]
+    up = _known_up_hours(total)
+    return {
+        "failures": failures,
+        "up_hours": total[:, tally.UP_HOURS],
+        "exposure": total[:, tally.EXPOSURE],
+        "down_hours": down,
+        "outages": outages,
+        "mean_outage_hours": quotient(down, outages),
+        **_limits("intensity", rate_interval(failures, total[:, tally.EXPOSURE])),
+        "recent_failures": seen,
+        "recent_exposure": exposure,
+        **_limits("recent_intensity", rate_interval(seen, exposure)),
+        "objective": objective,
+        **_limits("ratio", rate_interval(seen, exposure * objective)),
+        "laplace": _laplace(total),
+        "recent_laplace": _laplace(recent),
+        **_limits("mttf_hours", mttf_interval(failures, up)),
+        "mttr_hours": quotient(down, failures),
+        "mtbf_hours": quotient(up + down, failures),
+        **_limits("availability", availability_interval(up, down, outages)),
+        "recent_down_hours": recent[:, tally.DOWN_HOURS],
+        "recent_availability": availability_interval(
+            _known_up_hours(recent), recent[:, tally.DOWN_HOURS], recent[:, tally.OUTAGES]
+        )[0],
+        "early_restores": total[:, tally.EARLY_RESTORES],
+        "failures_before_since": total[:, tally.BEFORE_SINCE],
+    }
+
+
+def _limits(name: str, interval: Interval) -> dict[str, Floats]:
+    return dict(zip((name, f"{name}_low", f"{name}_high"), interval, strict=True))
+
+
+def _known_up_hours(tallies: Floats) -> Floats:
+    """Without any report, up time is unknown, which is not the same as none."""
+    return np.where(tallies[:, tally.REPORTED] > 0, tallies[:, tally.UP_HOURS], np.nan)
+
+
+def _laplace(tallies: Floats) -> Floats:
+    factor = laplace_factor(
+        *(tallies[:, i] for i in (tally.FAILURES, tally.EXPOSURE, tally.MOMENT, tally.CUBES))
+    )
+    return np.where(tallies[:, tally.EXPOSED] > 1, np.round(factor, _DIGITS - 2) + 0.0, np.nan)
+
+
+def _tidy(values: Floats) -> Floats:
+    """Round to 12 digits, so that ten hours spread over many buckets add up to 10, not 9.999999999999998."""
+    magnitude = np.log10(np.abs(values), out=np.zeros_like(values), where=np.abs(values) > 0)
+    scale = 10.0 ** np.clip(_DIGITS - 1 - np.floor(magnitude), 0, 22)
+    return np.where(magnitude > -11, np.round(values * scale) / scale, values)
+
+
+def _reasons(row: dict[str, Any], system: SystemConfig, known: bool, known_recently: bool) -> dict[str, str]:
+    """Why each undefined figure is undefined."""
+    unknown = "no in-service time was reported"
+    idle = "no volume was reported" if system.exposure == "volume" else "no up time"
+    overall = idle if known else unknown
+    lately = f"{idle if known_recently else unknown} in the window" if row["exposure"] else overall
+    reasons = {}
+    for name in (name for name, value in row.items() if value is None):
+        if name.endswith("objective") or (name.startswith("ratio") and not system.objective):
+            reason = "no objective is configured"
+        elif name == "recent_laplace" and row["recent_exposure"]:
+            reason = ONE_INTERVAL if row["recent_failures"] else f"{NO_FAILURES} in the window"
+        elif name.startswith(("recent", "ratio")):
+            reason = lately
+        elif name in ("laplace", "trend") and row["exposure"]:
+            reason = ONE_INTERVAL if row["failures"] else NO_FAILURES
+        elif name == "mean_outage_hours":
+            reason = NO_OUTAGES
+        elif name.startswith("mt") and not row["failures"]:
+            reason = NO_FAILURES
+        elif name.startswith("availability_") and row["availability"] is not None:
+            reason = "no down time to give an interval"
+        else:
+            reason = overall
+        reasons[name] = reason
+    return reasons
+
+
+def _warnings(
+    row: dict[str, Any], system: SystemConfig, as_of: int, until: int | None, whole: bool
+) -> list[str]:
+    """What a reader should know before trusting the figures."""
+    warnings = []
+    if whole and until is not None and as_of - until >= system.window_buckets * system.resolution:
+        warnings.append(f"no in-service time has been reported since {row['reported_until']}")
+    if row["intensity"] is not None and row["failures"] < EXPECTED_FAILURES:
+        warnings.append(f"estimates rest on fewer than {EXPECTED_FAILURES} failures")
+    if row["early_restores"]:
+        warnings.append(
+            f"{row['early_restores']} restore(s) dated before their failure count as outages of zero length"
+        )
+    if row["failures_before_since"]:
+        warnings.append(f"{row['failures_before_since']} failure(s) before `since` are left out")
+    if system.fleet_size and system.since is not None:
+        capacity = system.fleet_size * max(as_of - system.since, 0) / HOUR
+        if row["up_hours"] + row["down_hours"] > capacity * (1 + 1e-9):
+            warnings.append(f"more units were down at once than fleet_size = {system.fleet_size} allows")
+    return warnings

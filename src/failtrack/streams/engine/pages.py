@@ -1,0 +1,102 @@
+"""Pages: a series' runs for about a day, with their tally. They are what the store keeps."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from failtrack.analytics.arrays import Floats, Ints, changes
+from failtrack.store.tables import BUCKET_FIELDS, TALLY_FIELDS, Series, series_columns, series_of
+from failtrack.streams.engine import tally
+from failtrack.streams.engine.columns import codes, floats, ints
+from failtrack.streams.engine.runs import Runs
+from failtrack.times import DAY
+
+
+def page_size(resolution: int) -> int:
+    """The buckets in a page. Page p starts at bucket p × this."""
+    return -(-DAY // resolution)
+
+
+def paginate(names: Sequence[Series], runs: Runs, resolution: int, also: Sequence[Ints]) -> pa.Table:
+    """Rows for the `pages` table. `also` lists, for each series, pages to write even if they are empty."""
+    size = page_size(resolution)
+    if len(runs):
+        runs = runs.cut(np.arange(runs.start.min() // size, runs.end.max() // size + 1) * size)
+    listed = np.repeat(np.arange(len(also)), [len(pages) for pages in also])
+    series = np.concatenate([runs.series, listed])
+    page = np.concatenate([runs.start // size, *also])
+    _, where, row = np.unique((series << 32) + page, return_index=True, return_inverse=True)
+    row = row[: len(runs)]
+    offsets = np.searchsorted(row, np.arange(len(where) + 1))
+    filled = offsets[1:] > offsets[:-1]
+    first, last = np.zeros((2, len(where)), dtype=np.int64)
+    first[filled], last[filled] = runs.start[offsets[:-1][filled]], runs.end[offsets[1:][filled] - 1]
+    lists = {"start": runs.start, "length": runs.end - runs.start}
+    lists |= dict(zip(BUCKET_FIELDS, runs.values.T, strict=True))
+    return pa.table(
+        {name: column.take(series[where]) for name, column in series_columns(names).items()}
+        | {"page": page[where], "width": np.full(len(where), resolution), "first": first, "last": last}
+        | dict(zip(TALLY_FIELDS, tally.merge_groups(runs.tallies(), row, len(where)).T, strict=True))
+        | {f"run_{name}": pa.ListArray.from_arrays(offsets.astype(np.int32), x) for name, x in lists.items()}
+    )
+
+
+def runs_in(pages: pa.Table, series: Ints) -> Runs:
+    """The runs in rows of the `pages` table, given the number of each row's series."""
+    start, length = (ints(pc.list_flatten(pages[name])) for name in ("run_start", "run_length"))
+    values = np.stack([floats(pc.list_flatten(pages[f"run_{name}"])) for name in BUCKET_FIELDS], axis=1)
+    return Runs(
+        np.repeat(series, ints(pc.list_value_length(pages["run_start"]))), start, start + length, values
+    )
+
+
+@dataclass(frozen=True)
+class PageTallies:
+    """One series' pages in time order: page `number` has buckets from `start` up to `end`."""
+
+    number: Ints
+    start: Ints
+    end: Ints
+    tallies: Floats
+
+
+NO_PAGES = PageTallies(*np.zeros((3, 0), dtype=np.int64), tallies=np.zeros((0, tally.WIDTH)))
+
+
+class PageIndex:
+    """The tallies of all pages. With these in memory, a figure needs the runs of two pages at most."""
+
+    def __init__(self) -> None:
+        self._systems: dict[str, dict[str | None, PageTallies]] = {}
+
+    def __getitem__(self, series: Series) -> PageTallies:
+        return self._systems.get(series[0], {}).get(series[1], NO_PAGES)
+
+    def series(self, systems: Iterable[str]) -> list[Series]:
+        return [(system, release) for system in systems for release in self._systems.get(system, ())]
+
+    def update(self, pages: pa.Table) -> None:
+        """Take in rows of the `pages` table. Each replaces the page it names."""
+        if not pages.num_rows:
+            return
+        keys = (codes(pages["system"])[0], ints(pages["whole"]), codes(pages["release"])[0])
+        order = np.lexsort(keys)
+        firsts = np.flatnonzero(changes(*(key[order] for key in keys)))
+        tallies = np.stack([floats(pages[name]) for name in TALLY_FIELDS], axis=1)
+        columns = (*(ints(pages[name]) for name in ("page", "first", "last")), tallies)
+        names = series_of(pages.select(["system", "whole", "release"]).take(order[firsts]))
+        for series, rows in zip(names, np.split(order, firsts[1:]), strict=True):
+            self._replace(series, [column[rows] for column in columns])
+
+    def _replace(self, series: Series, new: list[Floats | Ints]) -> None:
+        old = vars(self[series]).values()
+        number, start, end, tallies = (np.concatenate(pair) for pair in zip(new, old, strict=True))
+        rows = np.unique(number, return_index=True)[1]
+        rows = rows[end[rows] > start[rows]]
+        releases = self._systems.setdefault(series[0], {})
+        releases[series[1]] = PageTallies(number[rows], start[rows], end[rows], tallies[rows])
+        if not len(rows):
+            del releases[series[1]]

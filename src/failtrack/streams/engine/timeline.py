@@ -1,0 +1,96 @@
+"""One series' past, as much of it opened into runs as a question needs."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from failtrack.analytics.arrays import Flags, Floats, Ints
+from failtrack.config import SystemConfig
+from failtrack.streams.engine import tally
+from failtrack.streams.engine.pages import PageTallies
+from failtrack.streams.engine.runs import Runs
+
+_ROUNDING = 1e-9
+
+
+@dataclass(frozen=True)
+class Standing:
+    """Rows of tallies: all time, and the window from bucket `window_start`."""
+
+    total: Floats
+    recent: Floats
+    window_start: Ints
+
+    def then(self, later: Floats) -> "Standing":
+        """With the tallies of the time that follows merged in."""
+        return Standing(tally.merge(self.total, later), tally.merge(self.recent, later), self.window_start)
+
+
+class Timeline:
+    """Answers for the given bucket `edges`. Open the pages that `wanted` names until it names none."""
+
+    def __init__(self, pages: PageTallies, settings: SystemConfig, edges: Ints) -> None:
+        self._pages = pages
+        self._settings = settings
+        self._edges = edges
+        self._closed = np.ones(len(pages.number), dtype=np.bool_)
+        self._runs = Runs.none()
+        self._window_start = edges
+
+    def open(self, pages: Ints, runs: Runs) -> None:
+        """Put runs in place of the tallies of these pages. Runs after the last page may be added too."""
+        self._closed[np.searchsorted(self._pages.number, pages)] = False
+        self._runs = Runs.join([self._runs, runs])
+
+    def wanted(self) -> Ints:
+        """The closed pages that an edge or the start of a window falls in."""
+        number, first, last = (
+            c[self._closed] for c in (self._pages.number, self._pages.start, self._pages.end)
+        )
+        self._window_start = self._edges - self._settings.window_buckets
+        cuts = np.sort(np.concatenate([self._edges, self._window_start]))
+        needed = np.searchsorted(cuts, first, "right") < np.searchsorted(cuts, last, "left")
+        if self._settings.window_exposure and (len(number) or len(self._runs)):
+            widened, found = self._widened()
+            reached = np.sort(widened[found & (widened < self._window_start)])
+            needed |= np.searchsorted(reached, first, "left") < np.searchsorted(reached, last, "left")
+            self._window_start = np.minimum(self._window_start, widened)
+        wanted: Ints = number[needed]
+        return wanted
+
+    def standing(self) -> Standing:
+        """One row for each edge."""
+        cuts = np.unique(np.concatenate([self._edges, self._window_start]))
+        start, _, tallies = self._pieces(self._runs.cut(cuts))
+        last = np.searchsorted(start, self._edges)
+        return Standing(
+            tally.merge_ranges(tallies, np.zeros_like(last), last),
+            tally.merge_ranges(tallies, np.searchsorted(start, self._window_start), last),
+            self._window_start,
+        )
+
+    def _widened(self) -> tuple[Ints, Flags]:
+        """The last bucket from which each edge has enough exposure behind it, else the series' first."""
+        start, end, tallies = self._pieces(self._runs)
+        exposure = tallies[:, tally.EXPOSURE]
+        after = np.cumsum(exposure)
+        before = np.concatenate([[0.0], after[:-1]])
+        per_bucket = exposure / (end - start)
+        piece = np.maximum(np.searchsorted(start, self._edges) - 1, 0)
+        at_edge = before[piece] + per_bucket[piece] * np.clip(
+            self._edges - start[piece], 0, (end - start)[piece]
+        )
+        spare = at_edge - self._settings.window_exposure * (1 - _ROUNDING)
+        found = (spare >= 0) & (spare < after[-1])
+        piece = np.where(found, np.searchsorted(after, spare, "right"), 0)
+        into = np.divide(spare - before[piece], per_bucket[piece], out=np.zeros(len(piece)), where=found)
+        return np.minimum(start[piece] + into.astype(np.int64), end[piece] - 1), found
+
+    def _pieces(self, runs: Runs) -> tuple[Ints, Ints, Floats]:
+        pages, closed = self._pages, self._closed
+        if not len(runs):
+            return pages.start[closed], pages.end[closed], pages.tallies[closed]
+        start = np.concatenate([pages.start[closed], runs.start])
+        order = np.argsort(start, kind="stable")
+        end = np.concatenate([pages.end[closed], runs.end])
+        return start[order], end[order], np.concatenate([pages.tallies[closed], runs.tallies()])[order]

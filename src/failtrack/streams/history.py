@@ -1,0 +1,59 @@
+"""A series' figures over a range of time."""
+
+import numpy as np
+
+from failtrack import limits
+from failtrack.config import suggest
+from failtrack.errors import InputError, NotFoundError
+from failtrack.status import HistoryRequest, Status
+from failtrack.streams.buckets import Buckets
+from failtrack.streams.engine import tally
+from failtrack.streams.reader import Reader
+from failtrack.times import DAY, format_duration, parse_duration
+
+_AUTOMATIC_POINTS = 400
+_ROUND_STEPS = [parse_duration(step) for step in "1s 5s 15s 1m 5m 15m 30m 1h 2h 3h 6h 12h 1d".split()]
+
+
+def history(buckets: Buckets, request: HistoryRequest, now: int) -> list[Status]:
+    """A status at each multiple of the step from the start of the range, and one at its end."""
+    series, reader = (request.system, request.release), Reader(buckets)
+    end = now if request.end is None else min(request.end, now)
+    present = reader.status(now, [request.system])
+    if not present:
+        known = sorted(buckets.checkpoints)[:20]
+        hint = suggest(request.system, known) if known else "no system has events yet"
+        raise NotFoundError(f"there is no system {request.system!r}; {hint}")
+    releases = [status.release for status in present]
+    if request.release not in releases:
+        hint = suggest(request.release or "", [repr(release) for release in releases if release is not None])
+        raise NotFoundError(f"{request.system!r} has no release {request.release!r}; {hint}")
+    if request.start is not None and request.start > end:
+        raise InputError("the range starts after it ends, or in the future")
+
+    resolution = buckets.config.system(request.system).resolution
+    start = request.start
+    if start is None:
+        pages = buckets.index[series]
+        # A stray failure long before any service, as from an unset clock, must not squeeze the rest.
+        served = pages.start[pages.tallies[:, tally.REPORTED] > 0]
+        start = min([*(served if len(served) else pages.start)[:1].tolist(), end // resolution]) * resolution
+    step = request.step or _automatic_step(end - start, resolution)
+    if step % resolution:
+        raise InputError(f"the step must be a multiple of the resolution, {format_duration(resolution)}")
+    if (end - start) // step > limits.HISTORY_POINTS:
+        raise InputError(
+            f"that is over {limits.HISTORY_POINTS:,} points; take a longer step or a shorter range"
+        )
+    edges = np.arange(-(-start // step), -(-end // step)) * (step // resolution)
+    last = present if end == now else reader.status(end, [request.system])
+    points = reader.history(series, edges) if len(edges) else []
+    return points + [status for status in last if status.release == request.release]
+
+
+def _automatic_step(span: int, resolution: int) -> int:
+    least = max(span // _AUTOMATIC_POINTS, resolution)
+    for step in (*_ROUND_STEPS, -(-least // DAY) * DAY):
+        if step >= least and step % resolution == 0:
+            return step
+    return -(-least // resolution) * resolution

@@ -1,0 +1,119 @@
+"""Answer for any time from settled buckets: pages for the past, the log for the bucket under way."""
+
+from collections import defaultdict
+from collections.abc import Iterable, Mapping, Sequence
+
+import numpy as np
+
+from failtrack.analytics.arrays import Ints
+from failtrack.status import Status, series_order
+from failtrack.store.tables import Scope, Series, series_of
+from failtrack.streams.buckets import Buckets
+from failtrack.streams.engine import tally
+from failtrack.streams.engine.figures import figures
+from failtrack.streams.engine.pages import runs_in
+from failtrack.streams.engine.timeline import Standing, Timeline
+
+_NO_PAGES = np.zeros(0, dtype=np.int64)
+_NOTHING = np.zeros((1, tally.WIDTH))
+
+
+class Reader:
+    """Remembers each system's standing at the last edge asked for; `forget` a system when its pages change."""
+
+    def __init__(self, buckets: Buckets) -> None:
+        self.buckets = buckets
+        self._config = buckets.config
+        self._standings: dict[str, tuple[int, dict[Series, Standing]]] = {}
+
+    def forget(self, systems: Iterable[str]) -> None:
+        for system in systems:
+            self._standings.pop(system, None)
+
+    def status(self, at: int, systems: Iterable[str] | None = None) -> list[Status]:
+        """The figures of each configured system, and of each series that had an event before `at`."""
+        checkpoints = self.buckets.checkpoints
+        groups: dict[tuple[int, int], list[str]] = defaultdict(list)
+        for system in checkpoints if systems is None else checkpoints.keys() & set(systems):
+            groups[self._config.system(system).resolution, checkpoints[system].frontier].append(system)
+        statuses = [status for group in groups.values() for status in self._status(group, at)]
+        return sorted(statuses, key=series_order)
+
+    def history(self, series: Series, edges: Ints) -> list[Status]:
+        """The series' figures at each of these ordered bucket numbers."""
+        timeline = self._timelines([series[0]], edges, only=series)[series]
+        as_of = edges * self._config.system(series[0]).resolution
+        return figures([series] * len(edges), as_of, timeline.standing(), self._config)
+
+    def _status(self, systems: list[str], at: int) -> list[Status]:
+        resolution = self._config.system(systems[0]).resolution
+        edge = at // resolution
+        self._remember(
+            [s for s in systems if s not in self._standings or self._standings[s][0] != edge], edge
+        )
+        past = {series: row for system in systems for series, row in self._standings[system][1].items()}
+        names, runs = self.buckets.compute(Scope(systems, edge * resolution, at))
+        names = list(dict.fromkeys([*names, *past]))
+        rows = [past.get(series) or self._blank(series, edge) for series in names]
+        standing = Standing(
+            np.concatenate([row.total for row in rows]),
+            np.concatenate([row.recent for row in rows]),
+            np.concatenate([row.window_start for row in rows]),
+        ).then(tally.merge_groups(runs.tallies(), runs.series, len(names)))
+        statuses = figures(names, np.full(len(names), at), standing, self._config)
+        used = standing.total.any(axis=1)
+        return [
+            status
+            for status, has_events in zip(statuses, used.tolist(), strict=True)
+            if has_events or (status.release is None and status.system in self._config.systems)
+        ]
+
+    def _blank(self, series: Series, edge: int) -> Standing:
+        return Standing(_NOTHING, _NOTHING, np.array([edge - self._config.system(series[0]).window_buckets]))
+
+    def _remember(self, systems: list[str], edge: int) -> None:
+        if not systems:
+            return
+        timelines = self._timelines(systems, np.array([edge]))
+        self._standings.update((system, (edge, {})) for system in systems)
+        for series, timeline in timelines.items():
+            self._standings[series[0]][1][series] = timeline.standing()
+
+    def _timelines(
+        self, systems: Sequence[str], edges: Ints, only: Series | None = None
+    ) -> dict[Series, Timeline]:
+        """Timelines ready to answer, for systems that share a resolution and a frontier."""
+        index, resolution = self.buckets.index, self._config.system(systems[0]).resolution
+        ahead = Scope(systems, self.buckets.checkpoints[systems[0]].frontier, int(edges[-1]) * resolution)
+        unpaged = {}
+        if ahead.start < ahead.end:
+            names, runs = self.buckets.compute(ahead)
+            bounds = np.searchsorted(runs.series, np.arange(len(names) + 1))
+            unpaged = {series: runs[bounds[n] : bounds[n + 1]] for n, series in enumerate(names)}
+        timelines = {
+            series: Timeline(index[series], self._config.system(series[0]), edges)
+            for series in ([only] if only else {*index.series(systems), *unpaged})
+        }
+        for series in unpaged.keys() & timelines.keys():
+            timelines[series].open(_NO_PAGES, unpaged[series])
+        waiting = timelines
+        while wanted := {s: pages for s, timeline in waiting.items() if len(pages := timeline.wanted())}:
+            self._open(timelines, wanted)
+            waiting = {series: timelines[series] for series in wanted}
+        return timelines
+
+    def _open(self, timelines: Mapping[Series, Timeline], wanted: Mapping[Series, Ints]) -> None:
+        """Read the wanted pages, in one query for all series that want the same ones."""
+        groups: dict[tuple[int, ...], set[Series]] = defaultdict(set)
+        for series, pages in wanted.items():
+            groups[tuple(pages.tolist())].add(series)
+        for numbers, members in groups.items():
+            rows = self.buckets.store.pages.runs({system for system, _ in members}, numbers)
+            number = {series: n for n, series in enumerate(members)}
+            runs = runs_in(
+                rows, np.array([number.get(series, -1) for series in series_of(rows)], dtype=np.int64)
+            )
+            runs = runs[np.argsort(runs.series, kind="stable")]
+            bounds = np.searchsorted(runs.series, np.arange(len(members) + 1))
+            for series, n in number.items():
+                timelines[series].open(wanted[series], runs[bounds[n] : bounds[n + 1]])

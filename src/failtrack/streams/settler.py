@@ -1,0 +1,142 @@
+"""Follow the log: bring the stored results up to date with a backlog and with the clock."""
+
+from collections.abc import Callable, Mapping, Sequence
+
+import pyarrow as pa
+
+from failtrack.config import Config, SystemConfig
+from failtrack.store.checkpoints import Checkpoint
+from failtrack.store.store import Store
+from failtrack.streams.buckets import SLICE_EVENTS, Buckets
+from failtrack.streams.engine.backlog import Backlog
+from failtrack.streams.engine.incidents import IDENTITY, identities
+from failtrack.streams.engine.marks import Marks
+from failtrack.streams.resolver import resolve_incidents
+
+
+def layout(system: SystemConfig) -> str:
+    """The settings that a system's buckets depend on. When they change, its pages are built again."""
+    return f"{system.resolution} {system.exposure} {system.fleet_size} {system.since}"
+
+
+class Settler:
+    """Every step recomputes from the log, so every step is safe to repeat.
+
+    A checkpoint is saved only after the results it vouches for. A new settler takes up whatever the log
+    has past the checkpoints; after any error, discard this one and make another. Not thread-safe.
+    """
+
+    def __init__(
+        self, store: Store, config: Config, latest: Mapping[str, int], owns: Callable[[str], bool]
+    ) -> None:
+        """`latest` is the version of each system's last event. Later ones must come in a backlog."""
+        self._store = store
+        self._config = config
+        self._outages, self._reports = Marks(), Marks()
+        self._unsaved: set[str] = set()
+        latest = {system: version for system, version in latest.items() if owns(system)}
+        systems = sorted(filter(owns, {*latest, *config.systems, *store.checkpoints.load()}))
+        self.buckets = Buckets(store, config, systems)
+        self._checkpoints = self.buckets.checkpoints
+        self._settled = max(latest.values(), default=0)
+        self._start_afresh(
+            [s for s in systems if self._checkpoints.get(s, Checkpoint()).layout != layout(config.system(s))]
+        )
+        behind = [system for system, version in latest.items() if version > self._checkpoints[system].settled]
+        for fresh in (True, False):
+            self._recover([system for system in behind if (self._checkpoints[system].settled == 0) == fresh])
+
+    def resolve(self, incidents: Sequence[pa.Table]) -> None:
+        """Do the part of settling that needs each incident's identity, so that those can be forgotten."""
+        if not incidents:
+            return
+        # In the order of the log's key, each slice reads its own part of the log.
+        keys = identities(pa.concat_tables(incidents)).sort_by([(name, "ascending") for name in IDENTITY])
+        for start in range(0, keys.num_rows, SLICE_EVENTS):
+            part = keys.slice(start, SLICE_EVENTS)
+            resolve_incidents(self._store, part, self._longest_outage, self._outages, self._reports)
+
+    def settle(self, backlog: Backlog, now: int) -> set[str]:
+        """Make the pages right for every bucket that has ended. Returns the systems whose pages changed."""
+        self._unsaved |= backlog.systems
+        self._settled = max(self._settled, backlog.version)
+        for system in backlog.systems - self._checkpoints.keys():
+            self._checkpoints[system] = Checkpoint(layout(self._config.system(system)))
+        self.resolve(backlog.incidents)
+        self._reports.absorb(backlog.reports)
+        self._void_replaced_reports()
+        stale = self._advance(now)
+        for system, length in self._reports.longest.items():
+            self._checkpoints[system].longest_report = max(self._checkpoints[system].longest_report, length)
+        for system in self._outages.longest:
+            self._checkpoints[system].longest_outage = self._longest_outage([system])
+        stale.absorb(self._reports)
+        stale.absorb(self._outages)
+        changed: set[str] = set()
+        for scope in stale.scopes(self._config, lambda system: self._checkpoints[system].frontier):
+            changed.update(scope.systems)
+            for part in self.buckets.slices(scope):
+                self.buckets.refold(part)
+        for system in self._unsaved:
+            self._checkpoints[system].settled = self._settled
+        self._store.checkpoints.save({system: self._checkpoints[system] for system in self._unsaved})
+        self._outages, self._reports, self._unsaved = Marks(), Marks(), set()
+        return changed
+
+    def _start_afresh(self, systems: Sequence[str]) -> None:
+        # The empty layout is stored first, so half-built pages are never taken for those of either layout.
+        self._store.checkpoints.save(
+            {system: Checkpoint() for system in systems if system in self._checkpoints}
+        )
+        self.buckets.erase(systems)
+        self._checkpoints.update(
+            (system, Checkpoint(layout(self._config.system(system)))) for system in systems
+        )
+        self._unsaved.update(systems)
+
+    def _recover(self, systems: Sequence[str]) -> None:
+        """Redo whatever may have been under way for these systems when the last writer stopped."""
+        if not systems:
+            return
+        self._unsaved.update(systems)
+        settled = min(self._checkpoints[system].settled for system in systems)
+        saved = min(self._checkpoints[system].version for system in systems)
+        self._reports.add(*self._store.events.reports_after(systems, settled).columns)
+        self._outages.add(*self._store.failures.after(systems, saved).columns)
+        waiting = Backlog()
+        for keys in self._store.events.incidents_after(systems, settled):
+            waiting.incidents.append(keys)
+            if waiting.incident_count >= SLICE_EVENTS:
+                self.resolve(waiting.incidents)
+                waiting = Backlog()
+        self.resolve(waiting.incidents)
+
+    def _void_replaced_reports(self) -> None:
+        for scope in list(self._reports.scopes(self._config)):
+            for part in self.buckets.slices(scope):
+                voided = self._store.events.void_replaced_reports(part)
+                self._reports.add(voided["system"], voided["start"], voided["time"])
+
+    def _advance(self, now: int) -> Marks:
+        """Move each frontier to the last edge of a bucket, and mark the time that it passed over."""
+        passed: list[tuple[str, int, int]] = []
+        for system, checkpoint in self._checkpoints.items():
+            settings = self._config.system(system)
+            frontier = now - now % settings.resolution
+            if frontier > checkpoint.frontier:
+                # A new system's events are all marked already. Only a fleet has time of its own.
+                start = checkpoint.frontier or settings.since
+                if start is not None and start < frontier:
+                    passed.append((system, start, frontier - 1))
+                checkpoint.frontier = frontier
+                self._unsaved.add(system)
+        marks = Marks()
+        if passed:
+            marks.add(*(pa.chunked_array([column]) for column in zip(*passed, strict=True)))
+        return marks
+
+    def _longest_outage(self, systems: Sequence[str]) -> int:
+        stored = (
+            self._checkpoints[system].longest_outage for system in systems if system in self._checkpoints
+        )
+        return max(0, *stored, *(self._outages.longest.get(system, 0) for system in systems))

@@ -1,0 +1,84 @@
+"""Instants and durations. Inside failtrack both are whole microseconds, counted from the Unix epoch."""
+
+import re
+import time
+from collections.abc import Callable
+from datetime import UTC, datetime, timedelta
+
+from failtrack.errors import InputError
+
+SECOND = 1_000_000
+MINUTE = 60 * SECOND
+HOUR = 60 * MINUTE
+DAY = 24 * HOUR
+WEEK = 7 * DAY
+YEAR = 365 * DAY + 6 * HOUR
+NEVER = 1 << 62
+"""The end of an outage that is still open."""
+
+Clock = Callable[[], int]
+
+_EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
+_MICROSECOND = timedelta(microseconds=1)
+_UNIT_SPELLINGS = {
+    SECOND // 1000: "ms msec millis millisecond milliseconds",
+    SECOND: "s sec secs second seconds",
+    MINUTE: "m min mins minute minutes",
+    HOUR: "h hr hrs hour hours",
+    DAY: "d day days",
+    WEEK: "w wk week weeks",
+    YEAR // 12: "month months",
+    YEAR: "y yr year years",
+}
+TIME_UNITS = {word: length for length, words in _UNIT_SPELLINGS.items() for word in words.split()}
+_TERM = r"(\d{1,15}(?:\.\d+)?)\s*([a-z]+)"
+
+
+def system_clock() -> int:
+    return time.time_ns() // 1000
+
+
+def to_micros(moment: datetime) -> int:
+    return (moment - _EPOCH) // _MICROSECOND
+
+
+def to_datetime(micros: int) -> datetime:
+    return _EPOCH + timedelta(microseconds=micros)
+
+
+def format_instant(micros: int) -> str:
+    """RFC 3339 in UTC, with a fraction of a second only where there is one."""
+    return to_datetime(micros).isoformat().replace("+00:00", "Z")
+
+
+def parse_instant(text: str) -> int:
+    """Read an RFC 3339 time, or a bare date, which means its start in UTC."""
+    text = text.strip().upper()
+    try:
+        moment = datetime.fromisoformat(text)
+    except ValueError:
+        raise InputError(f"{text!r} is not a time; write it like 2026-08-22T00:00:00Z") from None
+    if moment.tzinfo is None:
+        if len(text) > len("2026-08-22"):
+            raise InputError(f"{text!r} has no time zone; add Z or an offset such as +02:00")
+        moment = moment.replace(tzinfo=UTC)
+    if not 1900 <= moment.year < 3000:
+        raise InputError(f"{text!r} is outside the years 1900 to 2999")
+    return to_micros(moment)
+
+
+def parse_duration(text: str) -> int:
+    """Read a duration such as "90s", "1.5 hours" or "1h 30m"."""
+    lowered = text.strip().lower()
+    terms = re.findall(_TERM, lowered) if re.fullmatch(rf"(?:{_TERM}[\s,]*)+", lowered) else []
+    if not terms or any(unit not in TIME_UNITS for _, unit in terms):
+        raise InputError(f'{text!r} is not a duration; write it like "30s", "5m", "24h" or "7d"')
+    return round(sum(float(amount) * TIME_UNITS[unit] for amount, unit in terms))
+
+
+def format_duration(micros: int) -> str:
+    """The inverse of `parse_duration`, in the largest unit that divides the duration."""
+    for suffix in "dhm":
+        if micros % TIME_UNITS[suffix] == 0:
+            return f"{micros // TIME_UNITS[suffix]}{suffix}"
+    return f"{micros / SECOND:.15g}s"
