@@ -65,10 +65,10 @@ class Config:
         return self.systems.get(name, _UNCONFIGURED)
 
 
-def load_config(path: Path | None = None) -> Config:
-    """Read `path`, or else `failtrack.toml` if there is one, and the environment. Raises InputError."""
-    if path is None and DEFAULT_FILE.exists():
-        path = DEFAULT_FILE
+def load_config(path: Path | None = None, default: Path | None = DEFAULT_FILE) -> Config:
+    """Read `path`, or else the default file if there is one, and the environment. Raises InputError."""
+    if path is None and default is not None and default.exists():
+        path = default
     config = Config()
     if path is not None:
         try:
@@ -96,9 +96,11 @@ def parse_config(text: str) -> Config:
 
 def suggest(word: str, known: Collection[str]) -> str:
     """The end of an error message about an unknown word: its likely spelling, or all the choices."""
+    if not known:
+        return "there are none"
     spellings = {choice.lower(): choice for choice in known}
     close = difflib.get_close_matches(word.lower(), spellings, n=1)
-    return f"did you mean {spellings[close[0]]!r}?" if close else f"the choices are {', '.join(known)}"
+    return f"did you mean {spellings[close[0]]!r}?" if close else f"the choices are {', '.join(list(known)[:30])}"
 
 
 def _text(raw: bytes) -> str:

@@ -23,3 +23,11 @@ class BusyError(FailtrackError):
 
 class StoreError(FailtrackError):
     """The store could not be opened, read or written."""
+
+
+class FieldError(ValueError):
+    """One field of one event is wrong. The event becomes a dead letter, and the others go on."""
+
+    def __init__(self, field: str, reason: str) -> None:
+        super().__init__(reason)
+        self.field = field

@@ -26,3 +26,5 @@ WORKBOOK_BYTES = 1024 * MIB
 """Largest workbook after decompression."""
 
 HISTORY_POINTS = 100_000
+DEAD_LETTERS = 1_000_000
+"""Most dead letters in one listing."""

@@ -1,8 +1,12 @@
 """The figures of one series at one time: what `failtrack status --json` and `GET /v1/status` list."""
 
+from typing import Self
+
 import msgspec
 
 from failtrack.analytics.trend import Direction
+from failtrack.errors import InputError
+from failtrack.times import YEAR, optional_instant, parse_duration
 
 
 class Status(msgspec.Struct, frozen=True, kw_only=True):
@@ -54,6 +58,7 @@ class Status(msgspec.Struct, frozen=True, kw_only=True):
     recent_availability: float | None
 
     reported_until: str | None
+    silent: bool
     early_restores: int
     failures_before_since: int
     simulated: bool
@@ -74,3 +79,10 @@ class HistoryRequest(msgspec.Struct, frozen=True):
     start: int | None = None
     end: int | None = None
     step: int | None = None
+
+    @classmethod
+    def parse(cls, system: str, release: str | None, start: str | None, end: str | None, step: str | None) -> Self:
+        length = None if step is None else parse_duration(step)
+        if length is not None and not 0 < length <= 100 * YEAR:
+            raise InputError(f"step: found {step!r}; expected a duration above 0 and at most 100 years")
+        return cls(system, release, optional_instant("from", start), optional_instant("to", end), length)

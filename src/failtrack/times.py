@@ -67,6 +67,15 @@ def parse_instant(text: str) -> int:
     return to_micros(moment)
 
 
+def optional_instant(name: str, text: str | None) -> int | None:
+    """`parse_instant` for a flag or parameter, whose name goes into any error."""
+    try:
+        # In a URL, an unescaped plus sign arrives as a space.
+        return None if text is None else parse_instant(re.sub(r"(?<=:\d\d) (?=\d\d:\d\d$)", "+", text))
+    except InputError as error:
+        raise InputError(f"{name}: {error}") from None
+
+
 def parse_duration(text: str) -> int:
     """Read a duration such as "90s", "1.5 hours" or "1h 30m"."""
     lowered = text.strip().lower()

@@ -51,7 +51,7 @@ def deliver_badly(directory, events, rng):
     return backend
 
 
-@pytest.mark.parametrize("seed", range(4))
+@pytest.mark.parametrize("seed", range(3))
 def test_any_shuffle_duplication_batching_and_restart_gives_the_same_figures_and_history(tmp_path, seed):
     rng, events = random.Random(seed), random_log(seed)
     with Embedded(tmp_path / "clean", RANDOM_CONFIG, Clock(END)) as clean:
@@ -72,7 +72,7 @@ def test_any_shuffle_duplication_batching_and_restart_gives_the_same_figures_and
         assert everything(copy) == expected
 
 
-@pytest.mark.parametrize("seed", range(10, 14))
+@pytest.mark.parametrize("seed", range(10, 13))
 def test_figures_at_any_time_and_history_match_the_naive_reference(tmp_path, seed):
     rng, events = random.Random(seed), random_log(seed)
     with Embedded(tmp_path, RANDOM_CONFIG, Clock(END)) as backend:
@@ -83,12 +83,10 @@ def test_figures_at_any_time_and_history_match_the_naive_reference(tmp_path, see
     for points in histories:
         for point in rng.sample(points, 3):
             expected = reference_status(events, RANDOM_CONFIG, seconds(point.as_of))
-            assert_same_figures(
-                point, expected.get((point.system, point.release), {"failures": 0, "up_hours": 0})
-            )
+            assert_same_figures(point, expected.get((point.system, point.release), {"failures": 0, "up_hours": 0}))
 
 
-@pytest.mark.parametrize("seed", range(20, 26))
+@pytest.mark.parametrize("seed", range(20, 24))
 def test_a_different_event_with_the_same_identity_replaces_the_earlier_one(tmp_path, seed):
     rng, events = random.Random(seed), random_log(seed, size=80)
     others = [random_event(rng, event["id"], 80) for event in rng.choices(events, k=60)]

@@ -13,9 +13,7 @@ def seconds(text):
 
 def clean_log(events):
     """The last event of each identity, less the retracted ones."""
-    log = {
-        (e["system"], e["id"], seconds(e["time"]) if e["type"] == "in_service" else None): e for e in events
-    }
+    log = {(e["system"], e["id"], seconds(e["time"]) if e["type"] == "in_service" else None): e for e in events}
     gone = {(e["system"], e["target_id"]) for e in log.values() if e["type"] == "retract"}
     return [e for e in log.values() if e["type"] != "retract" and (e["system"], e["id"]) not in gone]
 
@@ -75,9 +73,7 @@ def _laplace(buckets, counts, exposures):
     for k in buckets:
         moment += counts[k] * (passed + exposures[k] / 2)
         passed += exposures[k]
-    return (moment - n * total / 2) / math.sqrt(
-        n * (total**2 - sum(exposures[k] ** 3 for k in buckets) / total) / 12
-    )
+    return (moment - n * total / 2) / math.sqrt(n * (total**2 - sum(exposures[k] ** 3 for k in buckets) / total) / 12)
 
 
 def _figures(log, system, release, settings, at):

@@ -7,6 +7,8 @@ Floats = NDArray[np.float64]
 Ints = NDArray[np.int64]
 Flags = NDArray[np.bool_]
 
+NO_INTS: Ints = np.zeros(0, dtype=np.int64)
+
 
 def amounts(name: str, values: ArrayLike) -> Floats:
     """The values as a flat array. Raises ValueError unless all are finite and none is negative."""

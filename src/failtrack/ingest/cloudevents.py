@@ -4,13 +4,7 @@ import base64
 import json
 from typing import Any
 
-
-class FieldError(ValueError):
-    """One field of an event is wrong."""
-
-    def __init__(self, field: str, reason: str) -> None:
-        super().__init__(reason)
-        self.field = field
+from failtrack.errors import FieldError
 
 
 def unwrap(envelope: dict[str, Any]) -> dict[str, Any]:

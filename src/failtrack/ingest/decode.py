@@ -9,8 +9,8 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from failtrack import limits
+from failtrack.errors import FieldError
 from failtrack.events import DeadLetter
-from failtrack.ingest.cloudevents import FieldError
 from failtrack.ingest.parcel import Parcel, Receipt, Refusal
 from failtrack.ingest.parse import parse_all
 from failtrack.ingest.rows import to_rows
@@ -38,9 +38,7 @@ class SeriesLimit:
         rows = events.select(["system", "release", "item"]).filter(pc.equal(events["target"], ""))
         pairs = rows.group_by(["system", "release"], use_threads=False).aggregate([])
         excess = []
-        for row, pair in enumerate(
-            zip(pairs["system"].to_pylist(), pairs["release"].to_pylist(), strict=True)
-        ):
+        for row, pair in enumerate(zip(pairs["system"].to_pylist(), pairs["release"].to_pylist(), strict=True)):
             if len(self._known) < self.most:
                 self._known.add(pair)
             elif pair not in self._known:

@@ -8,8 +8,9 @@ from collections.abc import Sequence
 import msgspec
 
 from failtrack import limits
+from failtrack.errors import FieldError
 from failtrack.events import EVENT_TYPES, Event
-from failtrack.ingest.cloudevents import FieldError, unwrap
+from failtrack.ingest.cloudevents import unwrap
 
 _decode = msgspec.json.Decoder(Event).decode
 _PLACE = re.compile(r"(.*) - at `\$\.(\w+)`", re.DOTALL)
@@ -36,9 +37,7 @@ def parse_all(items: Sequence[bytes]) -> tuple[list[Event | None], dict[int, Fie
 def _second_look(item: bytes) -> Event:
     """The slow path: open a CloudEvent, or find the words for what is wrong."""
     if len(item) > limits.RECORD_BYTES:
-        raise FieldError(
-            "", f"is not a valid event, and is over {limits.RECORD_BYTES // limits.MIB} MiB long"
-        )
+        raise FieldError("", f"is not a valid event, and is over {limits.RECORD_BYTES // limits.MIB} MiB long")
     try:
         return _convert(json.loads(item.decode("utf-8-sig")))
     except UnicodeDecodeError:
@@ -48,9 +47,7 @@ def _second_look(item: bytes) -> Event:
     except FieldError:
         raise
     except ValueError as error:
-        where = (
-            f"{error.msg} at character {error.pos + 1}" if isinstance(error, json.JSONDecodeError) else error
-        )
+        where = f"{error.msg} at character {error.pos + 1}" if isinstance(error, json.JSONDecodeError) else error
         raise FieldError("", f"is not valid JSON: {where}") from None
 
 

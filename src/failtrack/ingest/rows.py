@@ -22,7 +22,7 @@ def to_rows(events: Sequence[Event | None]) -> pa.Table:
     """The EVENTS columns, and `item`, each event's index. Events that may share an identity keep their order."""
     kinds = np.fromiter(map(id, map(type, events)), dtype=np.int64, count=len(events))
     incidents = [EVENTS.append(pa.field("item", pa.int64())).empty_table()]
-    reports = []
+    reports: list[pa.Table] = []
     for name, kind in EVENT_TYPES.items():
         items = np.flatnonzero(kinds == id(kind))
         if len(items):
@@ -63,9 +63,7 @@ def _column(field: str, values: list[Any]) -> pa.Array:
             seconds = np.fromiter(map(datetime.timestamp, values), dtype=np.float64, count=len(values))
         return pa.array(np.round(seconds * 1e6), from_pandas=True).cast(pa.int64())
     stored = EVENTS.field(_COLUMN.get(field, field))
-    column = (
-        pa.array(values, pa.bool_()).cast(stored.type) if field == "down" else pa.array(values, stored.type)
-    )
+    column = pa.array(values, pa.bool_()).cast(stored.type) if field == "down" else pa.array(values, stored.type)
     return column.fill_null(1 if field == "count" else _blank(stored)) if column.null_count else column
 
 

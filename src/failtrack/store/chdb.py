@@ -99,8 +99,6 @@ def _insert(session: Any, table: str, rows: pa.Table) -> None:
     sink = pa.BufferOutputStream()
     with pa.ipc.new_stream(sink, rows.schema) as writer:
         writer.write_table(rows.combine_chunks())
-    with session.send_insert(
-        f"INSERT INTO {table} ({', '.join(rows.column_names)})", "ArrowStream"
-    ) as insert:
+    with session.send_insert(f"INSERT INTO {table} ({', '.join(rows.column_names)})", "ArrowStream") as insert:
         insert.append(sink.getvalue().to_pybytes())
         insert.finish()

@@ -18,10 +18,7 @@ class DeadLetters:
         self._connection = connection
 
     def add(self, letters: Sequence[DeadLetter], now: int) -> None:
-        rows = [
-            msgspec.structs.asdict(letter) | {"received_at": now, "digest": _digest(letter)}
-            for letter in letters
-        ]
+        rows = [msgspec.structs.asdict(letter) | {"received_at": now, "digest": _digest(letter)} for letter in letters]
         if rows:
             self._connection.insert("dead_letters", pa.Table.from_pylist(rows))
 
@@ -31,10 +28,7 @@ class DeadLetters:
             "SELECT received_at, source, position, field, reason, payload FROM dead_letters FINAL "
             f"ORDER BY received_at DESC, source, position LIMIT {limit:d}"
         )
-        return [
-            DeadLetter(**row | {"received_at": format_instant(row["received_at"])})
-            for row in rows.to_pylist()
-        ]
+        return [DeadLetter(**row | {"received_at": format_instant(row["received_at"])}) for row in rows.to_pylist()]
 
 
 def _digest(letter: DeadLetter) -> str:

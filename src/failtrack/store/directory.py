@@ -14,19 +14,25 @@ class InUseError(StoreError):
 
 
 @contextmanager
-def hold(directory: Path) -> Iterator[None]:
+def hold(directory: Path, patience_seconds: float = 1) -> Iterator[None]:
     """Create and lock the directory. The system drops the lock when the process ends, however it ends."""
     lock = FileLock(directory / "lock", thread_local=False)
     try:
         directory.mkdir(parents=True, exist_ok=True)
-        lock.acquire(blocking=False)
+        lock.acquire(patience_seconds)
     except Timeout:
         raise InUseError(f"{directory} is in use by another failtrack process") from None
     except OSError as error:
-        raise StoreError(
-            f"cannot keep data in {directory}: {error.strerror}; choose another with --data"
-        ) from None
+        raise StoreError(f"cannot keep data in {directory}: {error.strerror}; choose another with --data") from None
     try:
         yield
     finally:
         lock.release()
+
+
+def is_held(directory: Path) -> bool:
+    try:
+        with hold(directory, 0):
+            return False
+    except InUseError:
+        return True

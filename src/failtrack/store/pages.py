@@ -27,6 +27,5 @@ class Pages(VersionedTable):
     def runs(self, systems: Iterable[str], pages: Collection[int]) -> pa.Table:
         """The runs in these pages of the systems."""
         return self._connection.query(
-            f"SELECT {_KEY}, {_RUNS} FROM pages FINAL "
-            f"WHERE {among(systems)} AND page IN ({', '.join(map(str, pages))})"
+            f"SELECT {_KEY}, {_RUNS} FROM pages FINAL WHERE {among(systems)} AND page IN ({', '.join(map(str, pages))})"
         )

@@ -70,7 +70,7 @@ _VERSION_1 = (
         mttr_hours {figure}, mtbf_hours {figure}, availability {figure}, availability_low {figure},
         availability_high {figure}, availability_objective {figure}, recent_down_hours Float64,
         recent_availability {figure}, reported_until Nullable(Int64), early_restores Int64,
-        failures_before_since Int64, simulated UInt8, reasons String, warnings String, live UInt8,
+        failures_before_since Int64, simulated UInt8, silent UInt8, reasons String, warnings String, live UInt8,
         version Int64
     ) ENGINE = ReplacingMergeTree(version) ORDER BY (system, whole, release) {durable}""",
 )

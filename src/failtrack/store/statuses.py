@@ -14,6 +14,7 @@ from failtrack.times import format_instant, parse_instant
 
 _FIELDS = Status.__struct_fields__
 _INSTANTS = ("as_of", "window_start", "reported_until")
+_FLAGS = ("silent", "simulated")
 _JSON = ("reasons", "warnings")
 
 
@@ -37,25 +38,23 @@ class Statuses(VersionedTable):
         for row in rows:
             row.update((name, None if row[name] is None else format_instant(row[name])) for name in _INSTANTS)
             row.update((name, msgspec.json.decode(row[name])) for name in _JSON)
-            row.update(release=None if row.pop("whole") else row["release"], simulated=bool(row["simulated"]))
+            row.update((name, bool(row[name])) for name in _FLAGS)
+            row.update(release=None if row.pop("whole") else row["release"])
         return [Status(**row) for row in rows]
 
     def _select(self, columns: str, systems: Iterable[str] | None) -> pa.Table:
-        return self._connection.query(
-            f"SELECT whole, {columns} FROM status FINAL WHERE {among(systems)} AND live = 1"
-        )
+        return self._connection.query(f"SELECT whole, {columns} FROM status FINAL WHERE {among(systems)} AND live = 1")
 
 
 def _rows(statuses: Sequence[Status]) -> pa.Table:
-    columns: dict[str, Any] = dict(
-        zip(_FIELDS, zip(*map(msgspec.structs.astuple, statuses), strict=True), strict=True)
-    )
+    columns: dict[str, Any] = dict(zip(_FIELDS, zip(*map(msgspec.structs.astuple, statuses), strict=True), strict=True))
     for name in _INSTANTS:
         micros = {text: text and parse_instant(text) for text in set(columns[name])}
         columns[name] = [micros[text] for text in columns[name]]
     for name in _JSON:
         columns[name] = [msgspec.json.encode(value).decode() for value in columns[name]]
-    columns["simulated"] = list(map(int, columns["simulated"]))
+    for name in _FLAGS:
+        columns[name] = list(map(int, columns[name]))
     columns |= series_columns([(status.system, status.release) for status in statuses])
     # A column of nulls has no type to store it by; leaving it out stores the same.
     return pa.table({name: column for name, column in columns.items() if any(x is not None for x in column)})

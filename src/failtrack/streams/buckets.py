@@ -6,7 +6,6 @@ import numpy as np
 
 from failtrack.analytics.arrays import Ints
 from failtrack.config import Config
-
 from failtrack.store.store import Store
 from failtrack.store.tables import Scope, Series, series_of
 from failtrack.streams.engine.fold import fold

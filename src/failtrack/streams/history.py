@@ -9,10 +9,14 @@ from failtrack.status import HistoryRequest, Status
 from failtrack.streams.buckets import Buckets
 from failtrack.streams.engine import tally
 from failtrack.streams.reader import Reader
-from failtrack.times import DAY, format_duration, parse_duration
+from failtrack.times import DAY, HOUR, MINUTE, SECOND, format_duration
 
 _AUTOMATIC_POINTS = 400
-_ROUND_STEPS = [parse_duration(step) for step in "1s 5s 15s 1m 5m 15m 30m 1h 2h 3h 6h 12h 1d".split()]
+_ROUND_STEPS = [
+    count * unit
+    for unit, counts in {SECOND: (1, 5, 15), MINUTE: (1, 5, 15, 30), HOUR: (1, 2, 3, 6, 12)}.items()
+    for count in counts
+]
 
 
 def history(buckets: Buckets, request: HistoryRequest, now: int) -> list[Status]:
@@ -21,12 +25,11 @@ def history(buckets: Buckets, request: HistoryRequest, now: int) -> list[Status]
     end = now if request.end is None else min(request.end, now)
     present = reader.status(now, [request.system])
     if not present:
-        known = sorted(buckets.checkpoints)[:20]
-        hint = suggest(request.system, known) if known else "no system has events yet"
+        hint = suggest(request.system, sorted(buckets.checkpoints))
         raise NotFoundError(f"there is no system {request.system!r}; {hint}")
     releases = [status.release for status in present]
     if request.release not in releases:
-        hint = suggest(request.release or "", [repr(release) for release in releases if release is not None])
+        hint = suggest(request.release or "", [release for release in releases if release])
         raise NotFoundError(f"{request.system!r} has no release {request.release!r}; {hint}")
     if request.start is not None and request.start > end:
         raise InputError("the range starts after it ends, or in the future")
@@ -42,9 +45,7 @@ def history(buckets: Buckets, request: HistoryRequest, now: int) -> list[Status]
     if step % resolution:
         raise InputError(f"the step must be a multiple of the resolution, {format_duration(resolution)}")
     if (end - start) // step > limits.HISTORY_POINTS:
-        raise InputError(
-            f"that is over {limits.HISTORY_POINTS:,} points; take a longer step or a shorter range"
-        )
+        raise InputError(f"that is over {limits.HISTORY_POINTS:,} points; take a longer step or a shorter range")
     edges = np.arange(-(-start // step), -(-end // step)) * (step // resolution)
     last = present if end == now else reader.status(end, [request.system])
     points = reader.history(series, edges) if len(edges) else []

@@ -5,7 +5,7 @@ from collections.abc import Iterable, Mapping, Sequence
 
 import numpy as np
 
-from failtrack.analytics.arrays import Ints
+from failtrack.analytics.arrays import NO_INTS, Ints
 from failtrack.status import Status, series_order
 from failtrack.store.tables import Scope, Series, series_of
 from failtrack.streams.buckets import Buckets
@@ -14,7 +14,6 @@ from failtrack.streams.engine.figures import figures
 from failtrack.streams.engine.pages import runs_in
 from failtrack.streams.engine.timeline import Standing, Timeline
 
-_NO_PAGES = np.zeros(0, dtype=np.int64)
 _NOTHING = np.zeros((1, tally.WIDTH))
 
 
@@ -48,9 +47,7 @@ class Reader:
     def _status(self, systems: list[str], at: int) -> list[Status]:
         resolution = self._config.system(systems[0]).resolution
         edge = at // resolution
-        self._remember(
-            [s for s in systems if s not in self._standings or self._standings[s][0] != edge], edge
-        )
+        self._remember([s for s in systems if s not in self._standings or self._standings[s][0] != edge], edge)
         past = {series: row for system in systems for series, row in self._standings[system][1].items()}
         names, runs = self.buckets.compute(Scope(systems, edge * resolution, at))
         names = list(dict.fromkeys([*names, *past]))
@@ -61,7 +58,7 @@ class Reader:
             np.concatenate([row.window_start for row in rows]),
         ).then(tally.merge_groups(runs.tallies(), runs.series, len(names)))
         statuses = figures(names, np.full(len(names), at), standing, self._config)
-        used = standing.total.any(axis=1)
+        used = np.count_nonzero(standing.total, axis=1)
         return [
             status
             for status, has_events in zip(statuses, used.tolist(), strict=True)
@@ -79,9 +76,7 @@ class Reader:
         for series, timeline in timelines.items():
             self._standings[series[0]][1][series] = timeline.standing()
 
-    def _timelines(
-        self, systems: Sequence[str], edges: Ints, only: Series | None = None
-    ) -> dict[Series, Timeline]:
+    def _timelines(self, systems: Sequence[str], edges: Ints, only: Series | None = None) -> dict[Series, Timeline]:
         """Timelines ready to answer, for systems that share a resolution and a frontier."""
         index, resolution = self.buckets.index, self._config.system(systems[0]).resolution
         ahead = Scope(systems, self.buckets.checkpoints[systems[0]].frontier, int(edges[-1]) * resolution)
@@ -95,7 +90,7 @@ class Reader:
             for series in ([only] if only else {*index.series(systems), *unpaged})
         }
         for series in unpaged.keys() & timelines.keys():
-            timelines[series].open(_NO_PAGES, unpaged[series])
+            timelines[series].open(NO_INTS, unpaged[series])
         waiting = timelines
         while wanted := {s: pages for s, timeline in waiting.items() if len(pages := timeline.wanted())}:
             self._open(timelines, wanted)
@@ -110,9 +105,7 @@ class Reader:
         for numbers, members in groups.items():
             rows = self.buckets.store.pages.runs({system for system, _ in members}, numbers)
             number = {series: n for n, series in enumerate(members)}
-            runs = runs_in(
-                rows, np.array([number.get(series, -1) for series in series_of(rows)], dtype=np.int64)
-            )
+            runs = runs_in(rows, np.array([number.get(series, -1) for series in series_of(rows)], dtype=np.int64))
             runs = runs[np.argsort(runs.series, kind="stable")]
             bounds = np.searchsorted(runs.series, np.arange(len(members) + 1))
             for series, n in number.items():

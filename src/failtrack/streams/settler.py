@@ -26,9 +26,7 @@ class Settler:
     has past the checkpoints; after any error, discard this one and make another. Not thread-safe.
     """
 
-    def __init__(
-        self, store: Store, config: Config, latest: Mapping[str, int], owns: Callable[[str], bool]
-    ) -> None:
+    def __init__(self, store: Store, config: Config, latest: Mapping[str, int], owns: Callable[[str], bool]) -> None:
         """`latest` is the version of each system's last event. Later ones must come in a backlog."""
         self._store = store
         self._config = config
@@ -85,13 +83,9 @@ class Settler:
 
     def _start_afresh(self, systems: Sequence[str]) -> None:
         # The empty layout is stored first, so half-built pages are never taken for those of either layout.
-        self._store.checkpoints.save(
-            {system: Checkpoint() for system in systems if system in self._checkpoints}
-        )
+        self._store.checkpoints.save({system: Checkpoint() for system in systems if system in self._checkpoints})
         self.buckets.erase(systems)
-        self._checkpoints.update(
-            (system, Checkpoint(layout(self._config.system(system)))) for system in systems
-        )
+        self._checkpoints.update((system, Checkpoint(layout(self._config.system(system)))) for system in systems)
         self._unsaved.update(systems)
 
     def _recover(self, systems: Sequence[str]) -> None:
@@ -136,7 +130,5 @@ class Settler:
         return marks
 
     def _longest_outage(self, systems: Sequence[str]) -> int:
-        stored = (
-            self._checkpoints[system].longest_outage for system in systems if system in self._checkpoints
-        )
+        stored = (self._checkpoints[system].longest_outage for system in systems if system in self._checkpoints)
         return max(0, *stored, *(self._outages.longest.get(system, 0) for system in systems))

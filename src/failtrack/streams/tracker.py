@@ -65,9 +65,7 @@ class Tracker:
             statuses = self.status()
             present = {(status.system, status.release) for status in statuses}
             if self._published is None:
-                self._published = {
-                    series for series in self._store.statuses.series() if self._owns(series[0])
-                }
+                self._published = {series for series in self._store.statuses.series() if self._owns(series[0])}
             self._store.statuses.save(statuses)
             self._store.statuses.remove(list(self._published - present))
             self._published = present

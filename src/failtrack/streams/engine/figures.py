@@ -40,6 +40,7 @@ def figures(series: Sequence[Series], as_of: Ints, standing: Standing, config: C
         row["trend"] = None if row["laplace"] is None else direction(row["laplace"])
         row["reported_until"] = None if until is None else format_instant(until)
         row["availability_objective"] = system.availability_objective
+        row["silent"] = until is not None and time - until >= system.window_buckets * system.resolution
         reported_recently = until is not None and until > starts[i] * system.resolution
         statuses.append(
             Status(
@@ -50,7 +51,7 @@ def figures(series: Sequence[Series], as_of: Ints, standing: Standing, config: C
                 window_start=format_instant(starts[i] * system.resolution),
                 simulated=system.simulated,
                 reasons=_reasons(row, system, known[i], reported_recently),
-                warnings=_warnings(row, system, time, until, whole=series[i][1] is None),
+                warnings=_warnings(row, system, time),
                 **row,
             )
         )
@@ -99,9 +100,7 @@ def _known_up_hours(tallies: Floats) -> Floats:
 
 
 def _laplace(tallies: Floats) -> Floats:
-    factor = laplace_factor(
-        *(tallies[:, i] for i in (tally.FAILURES, tally.EXPOSURE, tally.MOMENT, tally.CUBES))
-    )
+    factor = laplace_factor(*(tallies[:, i] for i in (tally.FAILURES, tally.EXPOSURE, tally.MOMENT, tally.CUBES)))
     return np.where(tallies[:, tally.EXPOSED] > 1, np.round(factor, _DIGITS - 2) + 0.0, np.nan)
 
 
@@ -140,12 +139,10 @@ def _reasons(row: dict[str, Any], system: SystemConfig, known: bool, known_recen
     return reasons
 
 
-def _warnings(
-    row: dict[str, Any], system: SystemConfig, as_of: int, until: int | None, whole: bool
-) -> list[str]:
+def _warnings(row: dict[str, Any], system: SystemConfig, as_of: int) -> list[str]:
     """What a reader should know before trusting the figures."""
     warnings = []
-    if whole and until is not None and as_of - until >= system.window_buckets * system.resolution:
+    if row["silent"]:
         warnings.append(f"no in-service time has been reported since {row['reported_until']}")
     if row["intensity"] is not None and row["failures"] < EXPECTED_FAILURES:
         warnings.append(f"estimates rest on fewer than {EXPECTED_FAILURES} failures")

@@ -77,7 +77,7 @@ def fold(scope: Scope, reports: pa.Table, failures: pa.Table, config: Config) ->
             up_hours,
             exposure,
             down_time / HOUR,
-            grid.count(outages, begin_here * 1.0),
+            grid.count(outages, begin_here.astype(float)),
             reported,
             grid.count(struck, floats(failures["early_restore"])[failure][here]),
             grid.count(struck, counts * ~tracked),

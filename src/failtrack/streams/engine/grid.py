@@ -49,7 +49,7 @@ class Grid:
     def duration(self, intervals: Intervals) -> Floats:
         """Per bucket of each cell, the microseconds that the intervals spend in it."""
         whole = np.full(len(intervals.long), float(intervals.resolution))
-        return self._add(intervals, intervals.in_first * 1.0, whole, intervals.in_last * 1.0)
+        return self._add(intervals, intervals.in_first.astype(float), whole, intervals.in_last.astype(float))
 
     def touched(self, intervals: Intervals) -> Floats:
         """1 for each cell that an interval is in, else 0."""

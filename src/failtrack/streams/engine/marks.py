@@ -41,9 +41,7 @@ class Marks:
         code, names = codes(systems)
         start, end = ints(starts), ints(ends)
         longest = np.zeros(len(names), dtype=np.int64)
-        np.maximum.at(
-            longest, code, np.where(end == NEVER, 0, end - start) if lengths is None else ints(lengths)
-        )
+        np.maximum.at(longest, code, np.where(end == NEVER, 0, end - start) if lengths is None else ints(lengths))
         self._take(names, longest.tolist(), [(code, start, end + 1)])
 
     def absorb(self, other: "Marks") -> None:
@@ -56,9 +54,7 @@ class Marks:
         number, start, end = self._compact()
         names = list(self._numbers)
         kinds: dict[tuple[int, int], int] = {}
-        kind = np.array(
-            [kinds.setdefault((config.system(n).resolution, limit(n)), len(kinds)) for n in names]
-        )
+        kind = np.array([kinds.setdefault((config.system(n).resolution, limit(n)), len(kinds)) for n in names])
         for (resolution, last), which in kinds.items():
             rows = (kind[number] == which) & (start < last)
             first, after = start[rows] // resolution, -(-np.minimum(end[rows], last) // resolution)

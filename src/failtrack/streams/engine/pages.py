@@ -2,12 +2,13 @@
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from failtrack.analytics.arrays import Floats, Ints, changes
+from failtrack.analytics.arrays import NO_INTS, Floats, Ints, changes
 from failtrack.store.tables import BUCKET_FIELDS, TALLY_FIELDS, Series, series_columns, series_of
 from failtrack.streams.engine import tally
 from failtrack.streams.engine.columns import codes, floats, ints
@@ -48,9 +49,7 @@ def runs_in(pages: pa.Table, series: Ints) -> Runs:
     """The runs in rows of the `pages` table, given the number of each row's series."""
     start, length = (ints(pc.list_flatten(pages[name])) for name in ("run_start", "run_length"))
     values = np.stack([floats(pc.list_flatten(pages[f"run_{name}"])) for name in BUCKET_FIELDS], axis=1)
-    return Runs(
-        np.repeat(series, ints(pc.list_value_length(pages["run_start"]))), start, start + length, values
-    )
+    return Runs(np.repeat(series, ints(pc.list_value_length(pages["run_start"]))), start, start + length, values)
 
 
 @dataclass(frozen=True)
@@ -63,7 +62,7 @@ class PageTallies:
     tallies: Floats
 
 
-NO_PAGES = PageTallies(*np.zeros((3, 0), dtype=np.int64), tallies=np.zeros((0, tally.WIDTH)))
+NO_PAGES = PageTallies(NO_INTS, NO_INTS, NO_INTS, np.zeros((0, tally.WIDTH)))
 
 
 class PageIndex:
@@ -91,7 +90,7 @@ class PageIndex:
         for series, rows in zip(names, np.split(order, firsts[1:]), strict=True):
             self._replace(series, [column[rows] for column in columns])
 
-    def _replace(self, series: Series, new: list[Floats | Ints]) -> None:
+    def _replace(self, series: Series, new: list[Any]) -> None:
         old = vars(self[series]).values()
         number, start, end, tallies = (np.concatenate(pair) for pair in zip(new, old, strict=True))
         rows = np.unique(number, return_index=True)[1]

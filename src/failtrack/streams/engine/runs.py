@@ -6,7 +6,7 @@ from typing import Self
 
 import numpy as np
 
-from failtrack.analytics.arrays import Flags, Floats, Ints, changes
+from failtrack.analytics.arrays import NO_INTS, Flags, Floats, Ints, changes
 from failtrack.store.tables import BUCKET_FIELDS
 from failtrack.streams.engine import tally
 
@@ -30,8 +30,7 @@ class Runs:
 
     @classmethod
     def none(cls) -> Self:
-        nothing = np.zeros(0, dtype=np.int64)
-        return cls(nothing, nothing, nothing, np.zeros((0, len(BUCKET_FIELDS))))
+        return cls(NO_INTS, NO_INTS, NO_INTS, np.zeros((0, len(BUCKET_FIELDS))))
 
     @classmethod
     def join(cls, parts: Sequence["Runs"]) -> Self:
@@ -58,7 +57,7 @@ class Runs:
 
     def compact(self) -> "Runs":
         """The one shortest form of these buckets, so that equal buckets always give equal tallies."""
-        runs = self[self.values.any(axis=1)]
+        runs = self[np.flatnonzero(self.values.any(axis=1))]
         if not len(runs):
             return runs
         begins = changes(runs.series)
@@ -76,6 +75,4 @@ class Runs:
         runs = self[np.repeat(np.arange(len(self)), pieces)]
         bounds = np.concatenate([[self.start.min()], edges, [self.end.max()]])
         at = np.repeat(first, pieces) + count_up(pieces)
-        return Runs(
-            runs.series, np.maximum(runs.start, bounds[at]), np.minimum(runs.end, bounds[at + 1]), runs.values
-        )
+        return Runs(runs.series, np.maximum(runs.start, bounds[at]), np.minimum(runs.end, bounds[at + 1]), runs.values)

@@ -44,9 +44,7 @@ class Timeline:
 
     def wanted(self) -> Ints:
         """The closed pages that an edge or the start of a window falls in."""
-        number, first, last = (
-            c[self._closed] for c in (self._pages.number, self._pages.start, self._pages.end)
-        )
+        number, first, last = (c[self._closed] for c in (self._pages.number, self._pages.start, self._pages.end))
         self._window_start = self._edges - self._settings.window_buckets
         cuts = np.sort(np.concatenate([self._edges, self._window_start]))
         needed = np.searchsorted(cuts, first, "right") < np.searchsorted(cuts, last, "left")
@@ -77,9 +75,7 @@ class Timeline:
         before = np.concatenate([[0.0], after[:-1]])
         per_bucket = exposure / (end - start)
         piece = np.maximum(np.searchsorted(start, self._edges) - 1, 0)
-        at_edge = before[piece] + per_bucket[piece] * np.clip(
-            self._edges - start[piece], 0, (end - start)[piece]
-        )
+        at_edge = before[piece] + per_bucket[piece] * np.clip(self._edges - start[piece], 0, (end - start)[piece])
         spare = at_edge - self._settings.window_exposure * (1 - _ROUNDING)
         found = (spare >= 0) & (spare < after[-1])
         piece = np.where(found, np.searchsorted(after, spare, "right"), 0)

@@ -1,0 +1,54 @@
+"""Find the failtrack that a command should talk to."""
+
+import time
+from collections.abc import Iterator
+from contextlib import closing, contextmanager
+from pathlib import Path
+
+from failtrack.cli.output import say
+from failtrack.config import Config, load_config
+from failtrack.store.directory import InUseError, is_held
+from failtrack.streams.backend import Backend
+from failtrack.web.address import find_server, withdraw
+
+_PATIENCE_SECONDS = 60
+
+
+def open_own(data: Path, config: Config) -> Backend:
+    """A backend in this process. Raises InUseError if another holds the directory."""
+    from failtrack.streams.embedded import Embedded
+
+    backend = Embedded(data, config)
+    # A server that was killed leaves its address behind.
+    withdraw(data)
+    return backend
+
+
+@contextmanager
+def open_backend(data: Path, config_file: Path | None, *, create: bool = False) -> Iterator[Backend]:
+    """The store in `data`, or the server that holds it. Waits while another command does."""
+    config = load_config(config_file)
+    if not create and not data.exists():
+        say(f"There was no store in {data}. `failtrack import` and `failtrack serve` fill one; --data names another.")
+    with closing(_connect(data, config, config_file)) as backend:
+        yield backend
+
+
+def _connect(data: Path, config: Config, config_file: Path | None) -> Backend:
+    deadline, told = time.monotonic() + _PATIENCE_SECONDS, False
+    while True:
+        if is_held(data) and (address := find_server(data)):
+            from failtrack.web.client import Client
+
+            if config_file is not None:
+                say(f"Going through the server at {address.url}, whose own configuration applies.")
+            return Client(address)
+        try:
+            return open_own(data, config)
+        except InUseError:
+            if time.monotonic() > deadline:
+                raise
+        if not told:
+            say(f"Waiting for another failtrack command to finish with {data} ...")
+            told = True
+        time.sleep(0.2)

@@ -1,0 +1,80 @@
+"""`failtrack demo`."""
+
+import tempfile
+import threading
+from contextlib import closing
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from failtrack.cli.options import DEFAULT_PORT, ConfigFile, Host
+from failtrack.errors import FailtrackError, InputError
+
+_TAIL_SECONDS = 2
+
+
+def run(
+    host: Host = "127.0.0.1",
+    port: Annotated[
+        int | None,
+        typer.Option(min=0, max=65535, help=f"The port, if not {DEFAULT_PORT} or else a free one."),
+    ] = None,
+    seed: Annotated[int, typer.Option(min=0, help="The same seed gives the same history.")] = 1,
+    data: Annotated[
+        Path | None,
+        typer.Option(metavar="DIR", help="An empty directory to keep the store in, not a temporary one."),
+    ] = None,
+    config: ConfigFile = None,
+) -> None:
+    """Show a simulated fleet, live on the dashboard."""
+    from dataclasses import replace
+
+    import msgspec
+
+    from failtrack.cli.output import print_line, say
+    from failtrack.config import load_config, parse_config
+    from failtrack.ingest import simulator
+    from failtrack.ingest.parcel import Parcel
+    from failtrack.streams.embedded import Embedded
+    from failtrack.times import system_clock
+    from failtrack.web.server import listen, local_url, run_server
+
+    if data is not None and (data / "store").exists():
+        raise InputError(f"{data} already holds a store, and simulated events must not mix with real ones")
+    settings = load_config(config, default=None)
+    settings = replace(settings, systems={**parse_config(simulator.CONFIG).systems, **settings.systems})
+    try:
+        listener = listen(host, DEFAULT_PORT if port is None else port, settings.token)
+    except FailtrackError:
+        if port is not None:
+            raise
+        listener = listen(host, 0, settings.token)
+
+    with (
+        listener,
+        tempfile.TemporaryDirectory(prefix="failtrack-demo-") as scratch,
+        closing(Embedded(data or Path(scratch), settings)) as backend,
+    ):
+        launch, stop = system_clock(), threading.Event()
+        fleet = simulator.Simulator(seed, launch)
+
+        def send(until: int) -> None:
+            items = list(map(msgspec.json.encode, fleet.advance(until)))
+            backend.ingest([Parcel("demo", items, range(1, len(items) + 1))])
+
+        def tail() -> None:
+            while not stop.wait(_TAIL_SECONDS):
+                send(system_clock())
+
+        say(f"Simulating {simulator.HISTORY_DAYS} days of three systems ...")
+        send(launch)
+        backend.refresh()
+        thread = threading.Thread(target=tail)
+        thread.start()
+        message = f"The simulated fleet is live. Open {local_url(listener)} (Ctrl-C stops)"
+        try:
+            run_server(backend, listener, settings.token, data or Path(scratch), lambda: print_line(message))
+        finally:
+            stop.set()
+            thread.join()

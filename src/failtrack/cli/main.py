@@ -1,0 +1,50 @@
+"""The `failtrack` command."""
+
+import logging
+import os
+import sys
+from typing import Annotated
+
+import typer
+
+from failtrack import __version__
+from failtrack.cli import dead_letters, demo, export, history, import_, rebuild, serve, status
+from failtrack.errors import FailtrackError, InputError
+
+app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
+app.command("demo")(demo.run)
+app.command("serve")(serve.run)
+app.command("import")(import_.run)
+app.command("status")(status.run)
+app.command("history")(history.run)
+app.command("export")(export.run)
+app.command("rebuild")(rebuild.run)
+app.command("dead-letters")(dead_letters.run)
+
+
+def _show_version(asked: bool) -> None:
+    if asked:
+        print(f"failtrack {__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _top(
+    version: Annotated[bool, typer.Option("--version", callback=_show_version, help="Show the version.")] = False,
+) -> None:
+    """Live software reliability figures from failure and in-service-time events."""
+
+
+def main() -> None:
+    """Exit with 0 on success, 2 on bad usage or input, and 1 on any other failure."""
+    logging.basicConfig(format="%(asctime)s %(levelname)s %(message)s", level=logging.WARNING)
+    logging.getLogger("failtrack").setLevel(logging.INFO)
+    # Arrow's own allocator holds on to hundreds of megabytes between batches.
+    os.environ.setdefault("ARROW_DEFAULT_MEMORY_POOL", "system")
+    try:
+        app(prog_name="failtrack")
+    except (FailtrackError, OSError) as error:
+        from failtrack.cli.output import say
+
+        say(f"error: {error}")
+        sys.exit(2 if isinstance(error, InputError) else 1)

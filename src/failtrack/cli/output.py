@@ -1,0 +1,64 @@
+"""Printing. Results go to standard output; progress and notes go to standard error."""
+
+import re
+import sys
+from collections.abc import Collection, Iterable, Sequence
+
+import msgspec
+from rich import box
+from rich.console import Console
+from rich.measure import Measurement
+from rich.table import Table
+from rich.text import Text
+
+UNDEFINED = "-"
+_CONTROLS = re.compile("[\x00-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069]")
+
+
+def printable(text: str) -> str:
+    """The text with control characters spelt out, so that a user's text cannot drive the terminal."""
+    return _CONTROLS.sub(lambda match: ascii(match[0])[1:-1], text)
+
+
+def say(message: str) -> None:
+    print(printable(message), file=sys.stderr, flush=True)
+
+
+def print_line(text: str = "") -> None:
+    encoding = sys.stdout.encoding
+    print(printable(text).encode(encoding, "replace").decode(encoding), flush=True)
+
+
+def print_json(value: object) -> None:
+    sys.stdout.buffer.write(msgspec.json.format(msgspec.json.encode(value), indent=2) + b"\n")
+
+
+def print_table(header: Sequence[str], rows: Iterable[Sequence[str | Text]], left: Collection[int] = (0,)) -> None:
+    """Columns not listed as `left` are aligned right. No cell is ever cut short to fit."""
+    table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=True)
+    for n, title in enumerate(header):
+        table.add_column(title, justify="left" if n in left else "right", no_wrap=True)
+    for row in rows:
+        table.add_row(*(Text(printable(cell)) if isinstance(cell, str) else cell for cell in row))
+    console = Console(highlight=False)
+    console.width = Measurement.get(console, console.options.update_width(100_000), table).maximum
+    with console.capture() as capture:
+        console.print(table)
+    for line in capture.get().splitlines():
+        print(line.rstrip().encode(sys.stdout.encoding, "replace").decode(sys.stdout.encoding))
+
+
+def number(value: float | None, digits: int = 3) -> str:
+    """A figure to a few significant digits, without an exponent unless it is tiny."""
+    if value is None:
+        return UNDEFINED
+    if abs(value) >= 10**digits - 0.5:
+        return f"{value:,.0f}"
+    return f"{value:.{digits}g}"
+
+
+def percent(value: float | None) -> str:
+    """Short of 100% never rounds up to it."""
+    if value is None:
+        return UNDEFINED
+    return f"{min(value, 0.99999) if value < 1 else value:.3%}"

@@ -1,0 +1,20 @@
+"""`failtrack serve`."""
+
+from contextlib import closing
+
+from failtrack.cli.options import DEFAULT_DATA, DEFAULT_PORT, ConfigFile, Data, Host, Port
+
+
+def run(
+    host: Host = "127.0.0.1", port: Port = DEFAULT_PORT, data: Data = DEFAULT_DATA, config: ConfigFile = None
+) -> None:
+    """Take events over HTTP, and serve the dashboard."""
+    from failtrack.cli.backends import open_own
+    from failtrack.cli.output import say
+    from failtrack.config import load_config
+    from failtrack.web.server import listen, local_url, run_server
+
+    settings = load_config(config)
+    with listen(host, port, settings.token) as listener, closing(open_own(data, settings)) as backend:
+        message = f"Serving at {local_url(listener)} (Ctrl-C stops)"
+        run_server(backend, listener, settings.token, data, lambda: say(message))

@@ -1,0 +1,195 @@
+"""Dates as people spell them. What a value leaves open is settled by the rest of the file, or by the user."""
+
+import re
+from datetime import UTC, date, datetime, timedelta, timezone, tzinfo
+from typing import Literal
+from zoneinfo import ZoneInfo, ZoneInfoNotFoundError, available_timezones
+
+from dateutil import parser
+
+from failtrack.config import suggest
+from failtrack.errors import InputError
+
+DateOrder = Literal["dmy", "mdy", "ymd"]
+
+_NUMERIC = re.compile(r"(\d{1,4})([-/.]) ?(\d{1,2})\2 ?(\d{1,4})\.?(?:[T, ]+(.*))?")
+_NUMBER = re.compile(r"\d+(?:[.,]\d+)?")
+_OFFSET = r"([-+])(\d{1,2})(?::?([0-5]\d))?"
+_ZONE = re.compile(
+    rf"(.*\d:\d\d(?:[.,]\d+)?(?: ?[ap]\.?m\.?)?)(?!:) ?"
+    rf"(?:(?:UTC|GMT)?{_OFFSET}(?: \(?[\w ]+\)?)?|\(?([A-Z]{{1,5}})\)?)?",
+    re.IGNORECASE,
+)
+_CLOCK = re.compile(r"(\d{1,2})(?::(\d\d)(?::(\d\d)(?:[.,](\d+))?)?)? ?(?:([ap])\.?m\.?)?", re.IGNORECASE)
+_SPREADSHEET_EPOCH = datetime.fromisoformat("1899-12-30")
+_LONGEST = 80
+
+
+def parse_zone(name: str) -> tzinfo:
+    """An IANA name in any letter case, or an offset such as +02:00."""
+    if offset := re.fullmatch(rf"(?:UTC|GMT)?{_OFFSET}", name.strip(), re.IGNORECASE):
+        return _fixed(*offset.groups())
+    names = {known.lower(): known for known in available_timezones()} | {"z": "UTC"}
+    try:
+        return ZoneInfo(names.get(name.strip().lower(), name))
+    except (ZoneInfoNotFoundError, ValueError, OSError):
+        hint = suggest(name, sorted(names.values()))
+        hint = hint if hint.startswith("did") else "write it like UTC, Europe/Berlin or +02:00"
+        raise InputError(f"--timezone: {name!r} is not a time zone; {hint}") from None
+
+
+def _fixed(sign: str, hours: str, minutes: str | None) -> tzinfo:
+    if int(hours) > 23:
+        raise InputError(f"{sign}{hours} is not an offset from UTC")
+    return timezone(timedelta(hours=int(hours), minutes=int(minutes or 0)) * (-1 if sign == "-" else 1))
+
+
+def is_time_of_day(text: str) -> bool:
+    return re.fullmatch(r"\d{1,2}:\d\d[\d:.,]*\s?[a-z. ]{0,10}[-+\d:]*", text, re.IGNORECASE) is not None
+
+
+class DateReader:
+    """Show every value to `survey`, call `settle`, then `read` them."""
+
+    def __init__(self, order: DateOrder | None) -> None:
+        self._orders: set[DateOrder] = {order} if order else {"dmy", "mdy", "ymd"}
+        self._given = order is not None
+        self._narrowed_by = ""
+        self._doubts: dict[frozenset[DateOrder], str] = {}
+        self._dotted = True
+        self.repeated_hour = False
+        """Set when a value that was read lies in the hour that clocks repeat in autumn."""
+
+    def survey(self, text: str, place: str, zone: tzinfo | None) -> None:
+        """Raises InputError if the value needs a time zone, or contradicts an earlier value."""
+        try:
+            readings, own = _readings(text)
+        except ValueError:
+            return
+        if zone is None and not isinstance(own, tzinfo):
+            found = f"names its zone only as {own}, which is not unique" if own else "has no time zone"
+            raise InputError(f"{place}: {text!r} {found}; add --timezone, such as UTC or Europe/Berlin")
+        if None in readings or self._given:
+            return
+        possible = frozenset(order for order in readings if order)
+        if not possible & self._orders:
+            raise InputError(
+                f"{place}: {text!r} has day and month in another order than {self._narrowed_by}; "
+                "mend it, or choose with --date-order dmy or mdy"
+            )
+        if self._orders - possible:
+            self._orders &= possible
+            self._narrowed_by = f"{text!r} at {place}"
+        self._dotted &= text[1:3].count(".") == 1
+        for pair in (frozenset((a, b)) for a in possible for b in possible if readings[a] != readings[b]):
+            self._doubts.setdefault(pair, f"{place}: {text!r}")
+
+    def settle(self) -> None:
+        """Raises InputError if the file does not show in which order its dates are written."""
+        if self._dotted and "dmy" in self._orders:
+            # Wherever dates are written with dots, the day comes first.
+            self._orders = {"dmy"}
+        for pair, example in self._doubts.items():
+            if pair <= self._orders:
+                raise InputError(
+                    f"{example} is ambiguous, and no other date shows which part is the day; "
+                    f"add --date-order {' or '.join(sorted(self._orders))}"
+                )
+
+    def read(self, text: str, zone: tzinfo | None, not_before: datetime | None = None) -> datetime:
+        """The value in UTC. Raises ValueError with the reason."""
+        readings, own = _readings(text)
+        moment = next((m for order, m in readings.items() if order is None or order in self._orders), None)
+        if moment is None:
+            raise ValueError(f"is not a date in the order {min(self._orders)}")
+        if isinstance(own, tzinfo):
+            return moment.replace(tzinfo=own).astimezone(UTC)
+        local = [moment.replace(tzinfo=zone, fold=fold) for fold in (0, 1)]
+        if own and not (local := [m for m in local if m.tzname() == own]):
+            raise ValueError(f"is in {own}, which is not the time in {zone} on that day")
+        first, last = local[0].astimezone(UTC), local[-1].astimezone(UTC)
+        if first > last:
+            raise ValueError(f"does not exist in {zone}: clocks skip that hour")
+        if not_before is not None and first < not_before:
+            return last
+        self.repeated_hour |= first != last
+        return first
+
+
+def _readings(text: str) -> tuple[dict[DateOrder | None, datetime], tzinfo | str | None]:
+    """The local time under each possible order (None where order does not arise), and the value's zone."""
+    try:
+        if len(text) > _LONGEST:
+            raise ValueError
+        if _NUMBER.fullmatch(text):
+            return _from_number(text)
+        try:
+            moment = datetime.fromisoformat(text)
+            return {None: moment.replace(tzinfo=None)}, moment.tzinfo
+        except ValueError:
+            return _from_words(" ".join(text.split()))
+    except (ValueError, OverflowError):
+        raise ValueError("is not a date and time") from None
+
+
+def _from_number(text: str) -> tuple[dict[DateOrder | None, datetime], tzinfo | None]:
+    if len(text) in (8, 14) and text.isdigit():
+        return {None: datetime.fromisoformat(f"{text[:8]}T{text[8:] or '00'}")}, None
+    number = float(text.replace(",", "."))
+    if 20_000 <= number < 80_000:
+        return {None: _SPREADSHEET_EPOCH + timedelta(seconds=round(number * 86_400))}, None
+    for per_second in (1, 1e3, 1e6, 1e9):
+        if 1e8 <= number / per_second < 1e10:
+            return {None: datetime.fromtimestamp(number / per_second, UTC).replace(tzinfo=None)}, UTC
+    raise ValueError
+
+
+def _from_words(text: str) -> tuple[dict[DateOrder | None, datetime], tzinfo | str | None]:
+    # The zone is taken off first: dateutil reads "UTC+2" as two hours behind, and drops names it lacks.
+    zone: tzinfo | str | None = None
+    if match := _ZONE.fullmatch(text):
+        text, name = match[1], (match[5] or "").upper()
+        zone = _fixed(*match.group(2, 3, 4)) if match[2] else UTC if name in ("Z", "UTC", "GMT") else name or None
+    if numeric := _NUMERIC.fullmatch(text):
+        return _from_parts(numeric[1], numeric[3], numeric[4], numeric[5] or "0"), zone
+    # With a month's name there is no doubt about the order, but a missing part must not be made up.
+    if not re.search(r"[a-z]{3}", text, re.IGNORECASE):
+        raise ValueError
+    defaults = (datetime.fromisoformat(day) for day in ("2000-01-01", "2004-03-03"))
+    names: list[str | None] = []
+    first, second = (
+        parser.parse(text, default=default, dayfirst=True, tzinfos=lambda name, _: names.append(name))
+        for default in defaults
+    )
+    if first != second:
+        raise ValueError
+    return {None: first}, zone or (UTC if names and names[0] in ("UTC", "GMT") else names[0] if names else None)
+
+
+def _from_parts(a: str, b: str, c: str, clock: str) -> dict[DateOrder | None, datetime]:
+    since_midnight = _time_of_day(clock)
+    layouts: dict[DateOrder | None, tuple[str, str, str]]
+    layouts = {None: (a, b, c)} if len(a) == 4 else {"dmy": (c, b, a), "mdy": (c, a, b), "ymd": (a, b, c)}
+    readings = {}
+    for order, (year, month, day) in layouts.items():
+        full = int(year) + (0 if len(year) == 4 else 2000 if int(year) < 70 else 1900)
+        try:
+            if len(year) in (2, 4):
+                readings[order] = datetime.fromisoformat(str(date(full, int(month), int(day)))) + since_midnight
+        except ValueError:
+            continue
+    if not readings:
+        raise ValueError
+    return readings
+
+
+def _time_of_day(text: str) -> timedelta:
+    match = _CLOCK.fullmatch(text)
+    if not match:
+        raise ValueError
+    hour, minute, second = (int(part or 0) for part in match.group(1, 2, 3))
+    if minute > 59 or second > 59 or hour > (12 if match[5] else 23 if minute or second else 24):
+        raise ValueError
+    if match[5]:
+        hour = hour % 12 + (12 if match[5].lower() == "p" else 0)
+    return timedelta(hours=hour, minutes=minute, seconds=second + float(f"0.{match[4] or 0}"))

@@ -1,0 +1,80 @@
+"""A file of events as parcels."""
+
+import codecs
+import json
+from collections.abc import Iterator
+from itertools import islice
+from typing import IO, Any
+
+from failtrack import limits
+from failtrack.events import EVENT_TYPES
+from failtrack.ingest.files.json_records import is_json, json_records, line_records
+from failtrack.ingest.files.source import Source
+from failtrack.ingest.parcel import Parcel, split_lines
+
+_PARCEL_BYTES = 8 * limits.MIB
+_PARCEL_RECORDS = 20_000
+
+
+def holds_events(source: Source, system_given: bool) -> bool:
+    """Whether the file is events rather than an incident table."""
+    if not is_json(source):
+        return False
+    if not system_given and source.suffix in (".jsonl", ".ndjson"):
+        return True
+    first = line_records(source) or [record for _, record in islice(json_records(source), 20)]
+    return any(map(_is_event, first)) or not first
+
+
+def _is_event(record: Any) -> bool:
+    if not isinstance(record, dict):
+        return False
+    return "specversion" in record or (str(record.get("type")) in EVENT_TYPES and "system" in record)
+
+
+class EventFile:
+    """JSON lines, where a bad line is refused alone, or one JSON document, which must be valid throughout."""
+
+    def __init__(self, source: Source) -> None:
+        self._source = source
+        start = source.head_text.lstrip()
+        by_name = source.suffix in (".jsonl", ".ndjson") and not start.startswith(("[", "{\n", "{\r"))
+        self._by_line = by_name or bool(line_records(source)) or not start
+        self.place = "line" if self._by_line else "record"
+        if not self._by_line:
+            for _ in json_records(source):
+                pass
+
+    def parcels(self) -> Iterator[Parcel]:
+        return self._lines() if self._by_line else self._records()
+
+    def _records(self) -> Iterator[Parcel]:
+        records = json_records(self._source)
+        while chunk := list(islice(records, _PARCEL_RECORDS)):
+            items = [json.dumps(record).encode() for _, record in chunk]
+            yield Parcel(self._source.name, items, [number for number, _ in chunk])
+
+    def _lines(self) -> Iterator[Parcel]:
+        first, rest = 1, b""
+        for chunk in self._chunks():
+            text = rest + chunk
+            # A carriage return at the very end may be half of a line end.
+            cut = max(text.rfind(b"\n"), text.rfind(b"\r", 0, -1)) + 1
+            text, rest = text[:cut], text[cut:]
+            if text:
+                yield split_lines(text, self._source.name, first)
+                first += text.count(b"\n") + (text.count(b"\r") - text.count(b"\r\n") if b"\r" in text else 0)
+            if len(rest) > limits.RECORD_BYTES:
+                raise self._source.error(f"line {first} is over 1 MiB long; the lines before it were imported")
+        yield split_lines(rest.rstrip(b"\x1a"), self._source.name, first)
+
+    def _chunks(self) -> Iterator[bytes]:
+        """The file in UTF-8. That is what JSON lines are, unless marked otherwise."""
+        file: IO[Any]
+        if self._source.marked_encoding in (None, "utf-8-sig"):
+            with self._source.open() as file:
+                file.read(len(codecs.BOM_UTF8) if self._source.marked_encoding else 0)
+                yield from iter(lambda: file.read(_PARCEL_BYTES), b"")
+        else:
+            with self._source.open_text() as file:
+                yield from iter(lambda: file.read(_PARCEL_BYTES).encode(), b"")

@@ -1,0 +1,115 @@
+"""A file's bytes and text: compression and encoding are settled here, for every reader."""
+
+import codecs
+import gzip
+import io
+import re
+import zlib
+from collections.abc import Iterator
+from contextlib import contextmanager
+from functools import cached_property
+from pathlib import Path
+from typing import IO
+
+from failtrack import limits
+from failtrack.errors import InputError
+
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+    (codecs.BOM_UTF8, "utf-8-sig"),
+)
+
+
+class Source:
+    """A file that can be read several times. `notes` collects what its readers want the user to know."""
+
+    def __init__(self, path: Path, encoding: str | None = None, name: str | None = None) -> None:
+        self.path = path
+        self.name = (name or path.name).encode(errors="replace").decode()
+        self.suffix = Path(path.name.lower().removesuffix(".gz")).suffix
+        self.notes: list[str] = []
+        self._encoding = encoding
+        self._file: IO[bytes] | None = None
+        if encoding is not None:
+            try:
+                "".encode(encoding).decode(encoding)
+            except (LookupError, ValueError):
+                raise InputError(f"--encoding: {encoding!r} is not an encoding; try utf-8 or cp1252") from None
+        with self.open() as file:
+            self.head = file.read(limits.RECORD_BYTES)
+
+    def error(self, problem: str) -> InputError:
+        return InputError(f"{self.name}: {problem}")
+
+    @property
+    def progress(self) -> float:
+        """How far the present reading has come, from 0 to 1."""
+        if self._file is None or self._file.closed:
+            return 1.0
+        return self._file.tell() / max(self.path.stat().st_size, 1)
+
+    @contextmanager
+    def open(self) -> Iterator[IO[bytes]]:
+        """The bytes, decompressed if they are gzip."""
+        try:
+            with self.path.open("rb") as self._file:
+                compressed = self._file.read(2) == b"\x1f\x8b"
+                self._file.seek(0)
+                yield gzip.GzipFile(fileobj=self._file) if compressed else self._file  # type: ignore[misc]
+        except (OSError, EOFError, zlib.error) as error:
+            raise InputError(f"{self.path}: {getattr(error, 'strerror', None) or error}") from None
+
+    @contextmanager
+    def open_text(self, encoding: str | None = None) -> Iterator[IO[str]]:
+        """The text, with its line ends as they are."""
+        encoding = encoding or self.encoding
+        with self.open() as file:
+            try:
+                yield io.TextIOWrapper(file, encoding, newline="")
+            except UnicodeError:
+                raise self.error(f"is not {encoding} text; name its encoding with --encoding") from None
+
+    @cached_property
+    def marked_encoding(self) -> str | None:
+        """The encoding that the user named or the first bytes show."""
+        for mark, encoding in _MARKS:
+            if self.head.startswith(mark):
+                return encoding
+        if self._encoding is None:
+            even, odd = self.head[:400:2], self.head[1:400:2]
+            if odd.count(0) > len(odd) / 2 > even.count(0):
+                return "utf-16-le"
+            if even.count(0) > len(even) / 2 > odd.count(0):
+                return "utf-16-be"
+        return self._encoding
+
+    @cached_property
+    def head_text(self) -> str:
+        return self.head.decode(self.marked_encoding or "utf-8", errors="replace")
+
+    @cached_property
+    def encoding(self) -> str:
+        if self.marked_encoding:
+            return self.marked_encoding
+        decoder = codecs.getincrementaldecoder("utf-8")()
+        lines, multibyte = 0, False
+        with self.open() as file:
+            while chunk := file.read(limits.MIB):
+                try:
+                    decoder.decode(chunk, final=len(chunk) < limits.MIB)
+                except UnicodeDecodeError as error:
+                    return self._code_page(chunk, lines + chunk.count(b"\n", 0, error.start) + 1, multibyte)
+                lines, multibyte = lines + chunk.count(b"\n"), multibyte or not chunk.isascii()
+        return "utf-8"
+
+    def _code_page(self, sample: bytes, line: int, multibyte: bool) -> str:
+        """Bytes do not say their code page. Only Western text shows itself: its accents come singly."""
+        if multibyte or re.search(rb"[\xc2-\xc5][\x80-\xbf]|[\x80-\xff]{4}|[\x81\x8d\x8f\x90\x9d]", sample):
+            raise self.error(
+                f"line {line} is not UTF-8; mend it, or name the encoding with --encoding, such as cp1251, gbk or cp932"
+            )
+        self.notes.append("The file is not UTF-8 and was read as Windows-1252; --encoding names another.")
+        return "cp1252"

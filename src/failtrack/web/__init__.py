@@ -1,0 +1,1 @@
+"""The HTTP API, the built-in dashboard, and a client for commands that go through a server."""

@@ -1,0 +1,54 @@
+"""Who may use the server."""
+
+import ipaddress
+import secrets
+from collections.abc import Sequence
+from typing import Annotated
+from urllib.parse import urlsplit
+
+from fastapi import Depends, HTTPException, Request
+from fastapi.security import HTTPAuthorizationCredentials, HTTPBearer
+
+from failtrack.config import TOKEN_VARIABLE
+
+_BEARER = HTTPBearer(auto_error=False, description=f"The server's {TOKEN_VARIABLE}, if it has one.")
+
+
+def is_loopback(host: str) -> bool:
+    try:
+        return ipaddress.ip_address(host).is_loopback
+    except ValueError:
+        return host.lower() == "localhost"
+
+
+class Guard:
+    """With tokens, a request needs one of them. Without, it must not come from another site's page."""
+
+    def __init__(self, tokens: Sequence[str]) -> None:
+        self._tokens = [token.encode() for token in tokens]
+
+    async def __call__(
+        self, request: Request, bearer: Annotated[HTTPAuthorizationCredentials | None, Depends(_BEARER)]
+    ) -> None:
+        if self._tokens:
+            # Headers arrive decoded as Latin-1; this gives back the bytes that were sent.
+            given = bearer.credentials.encode("latin-1") if bearer else b""
+            if not any(secrets.compare_digest(given, token) for token in self._tokens):
+                raise HTTPException(
+                    401,
+                    "send the server's token as Authorization: Bearer TOKEN",
+                    {"WWW-Authenticate": "Bearer"},
+                )
+            return
+        # A page on any site can make a browser post to loopback, or point its own name there and read.
+        host = request.headers.get("host", "localhost")
+        foreign = request.headers.get("origin", host).rpartition("//")[2] != host
+        if foreign or not is_loopback(_name(host)):
+            raise HTTPException(403, f"only loopback names and this server's own pages work without {TOKEN_VARIABLE}")
+
+
+def _name(host: str) -> str:
+    try:
+        return urlsplit(f"//{host}").hostname or ""
+    except ValueError:
+        return ""

@@ -1,0 +1,103 @@
+"""A `Backend` that is really a running server."""
+
+import time
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from typing import Any, TypeVar
+
+import httpx
+import msgspec
+
+from failtrack import limits
+from failtrack.errors import BusyError, FailtrackError, InputError
+from failtrack.events import DeadLetter
+from failtrack.ingest.parcel import Parcel, Receipt
+from failtrack.status import HistoryRequest, Status
+from failtrack.times import format_duration, format_instant
+from failtrack.web.address import Address
+
+T = TypeVar("T")
+_BUSY_TRIES = 120
+
+
+class Client:
+    def __init__(self, address: Address) -> None:
+        self.url = address.url
+        self._http = httpx.Client(
+            base_url=f"{address.url}/v1",
+            headers={"Authorization": f"Bearer {address.token}"},
+            timeout=httpx.Timeout(None, connect=5),
+            trust_env=False,
+        )
+
+    def ingest(self, parcels: Sequence[Parcel]) -> list[Receipt]:
+        return [self._send(parcel) for parcel in parcels]
+
+    def status(self, at: int | None = None) -> list[Status]:
+        return self._get("/status", list[Status], at=_instant(at))
+
+    def history(self, request: HistoryRequest) -> list[Status]:
+        step = request.step and format_duration(request.step)
+        span = {"from": _instant(request.start), "to": _instant(request.end), "step": step}
+        return self._get("/history", list[Status], system=request.system, release=request.release, **span)
+
+    def export(self) -> Iterator[bytes]:
+        with self._request("GET", "/export") as response:
+            yield from response.iter_bytes()
+
+    def dead_letters(self, limit: int) -> list[DeadLetter]:
+        return self._get("/dead-letters", list[DeadLetter], limit=limit)
+
+    def rebuild(self) -> list[Status]:
+        with self._request("POST", "/rebuild") as response:
+            return msgspec.json.decode(response.read(), type=list[Status])
+
+    def refresh(self) -> list[Status]:
+        return self.status()
+
+    def close(self) -> None:
+        self._http.close()
+
+    def _send(self, parcel: Parcel) -> Receipt:
+        body = msgspec.msgpack.encode(msgspec.structs.replace(parcel, positions=list(parcel.positions)))
+        too_large = len(body) > limits.BODY_BYTES or len(parcel.items) > limits.BODY_EVENTS
+        if too_large and len(parcel.items) + len(parcel.refused) > 1:
+            first, second = map(self._send, _halves(parcel))
+            return Receipt(first.accepted + second.accepted, first.refused + second.refused)
+        for _ in range(_BUSY_TRIES):
+            try:
+                with self._request("POST", "/parcels", content=body) as response:
+                    return msgspec.json.decode(response.read(), type=Receipt)
+            except BusyError:
+                time.sleep(1)
+        raise BusyError(f"the server at {self.url} stays too busy; run the command again later")
+
+    def _get(self, path: str, kind: type[T], **query: Any) -> T:
+        given = {name: value for name, value in query.items() if value is not None}
+        with self._request("GET", path, params=given) as response:
+            return msgspec.json.decode(response.read(), type=kind)
+
+    @contextmanager
+    def _request(self, method: str, path: str, **details: Any) -> Iterator[httpx.Response]:
+        try:
+            with self._http.stream(method, path, **details) as response:
+                if response.is_error:
+                    response.read()
+                    code = response.status_code
+                    kind = BusyError if code == 429 else InputError if code in (400, 404, 413) else FailtrackError
+                    raise kind(response.json()["detail"] if code != 500 else "the server failed; see its log")
+                yield response
+        except httpx.HTTPError as error:
+            raise FailtrackError(f"lost the server at {self.url} ({error}); run the command again") from None
+
+
+def _instant(time: int | None) -> str | None:
+    return None if time is None else format_instant(time)
+
+
+def _halves(parcel: Parcel) -> tuple[Parcel, Parcel]:
+    n, m = (len(parcel.items) + 1) // 2, len(parcel.refused) // 2
+    return (
+        Parcel(parcel.source, parcel.items[:n], parcel.positions[:n], parcel.refused[:m]),
+        Parcel(parcel.source, parcel.items[n:], parcel.positions[n:], parcel.refused[m:]),
+    )

@@ -1,0 +1,81 @@
+"""Store the bodies of concurrent requests in groups, since one insert costs about as much as many."""
+
+import asyncio
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+from failtrack import limits
+from failtrack.errors import BusyError
+from failtrack.ingest.parcel import Parcel, Receipt
+from failtrack.streams.backend import Backend
+
+
+class Room:
+    """Counts the bytes of the request bodies that are being read or stored."""
+
+    def __init__(self, size: int = limits.WAITING_BYTES) -> None:
+        self._size = size
+        self.used = 0
+
+    @contextmanager
+    def claim(self) -> Iterator["Claim"]:
+        claim = Claim(self)
+        try:
+            yield claim
+        finally:
+            self.used -= claim.size
+
+    def take(self, size: int) -> None:
+        if self.used + size > self._size:
+            raise BusyError("too much is waiting to be stored; send this again shortly")
+        self.used += size
+
+
+class Claim:
+    """One request's share of the room."""
+
+    def __init__(self, room: Room) -> None:
+        self._room = room
+        self.size = 0
+
+    def grow(self, size: int) -> None:
+        """Raises BusyError when the room is full."""
+        self._room.take(size)
+        self.size += size
+
+
+class Committer:
+    """One group is stored at a time; what arrives meanwhile forms the next."""
+
+    def __init__(self, backend: Backend) -> None:
+        self._backend = backend
+        self._waiting: list[tuple[Parcel, asyncio.Future[Receipt]]] = []
+        self._task: asyncio.Task[None] | None = None
+
+    async def commit(self, parcel: Parcel) -> Receipt:
+        """Returns once the parcel is on disk."""
+        future: asyncio.Future[Receipt] = asyncio.get_running_loop().create_future()
+        self._waiting.append((parcel, future))
+        if self._task is None or self._task.done():
+            self._task = asyncio.create_task(self._run())
+        return await asyncio.shield(future)
+
+    async def drain(self) -> None:
+        if self._task is not None:
+            await self._task
+
+    async def _run(self) -> None:
+        while self._waiting:
+            size = count = 0
+            while count < len(self._waiting) and size < limits.BODY_EVENTS:
+                size += len(self._waiting[count][0].items)
+                count += 1
+            group, self._waiting = self._waiting[:count], self._waiting[count:]
+            try:
+                receipts = await asyncio.to_thread(self._backend.ingest, [parcel for parcel, _ in group])
+            except Exception as error:
+                for _, future in group:
+                    future.set_exception(error)
+            else:
+                for (_, future), receipt in zip(group, receipts, strict=True):
+                    future.set_result(receipt)

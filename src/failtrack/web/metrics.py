@@ -1,0 +1,53 @@
+"""Prometheus metrics: the server's own work, and the figures of each series."""
+
+from collections.abc import Callable, Iterator, Sequence
+
+from prometheus_client import CollectorRegistry, Counter, Gauge, Histogram, ProcessCollector, generate_latest
+from prometheus_client.core import GaugeMetricFamily
+from prometheus_client.registry import Collector
+
+from failtrack.status import Status
+
+_FIGURES = {
+    "failures": "Failures so far. It falls when one is retracted.",
+    "up_hours": "Up hours so far.",
+    "exposure": "Up hours or natural units so far.",
+    "down_hours": "Down hours so far.",
+    "recent_intensity": "Failures per unit of exposure in the window.",
+    "objective": "The failure intensity objective.",
+    "ratio": "Recent failure intensity over its objective.",
+    "ratio_low": "Lower limit of the ratio's 90% interval.",
+    "ratio_high": "Upper limit of the ratio's 90% interval.",
+    "laplace": "The Laplace trend factor.",
+    "availability": "MTTF over MTBF.",
+}
+
+
+class Metrics:
+    def __init__(self, waiting_bytes: Callable[[], float]) -> None:
+        registry = self._registry = CollectorRegistry()
+        ProcessCollector(registry=registry)
+        self.accepted = Counter("failtrack_events_accepted", "Events stored, copies included.", registry=registry)
+        self.refused = Counter("failtrack_events_refused", "Events kept as dead letters.", registry=registry)
+        self.errors = Counter("failtrack_request_errors", "Requests that failed.", ["status"], registry=registry)
+        self.commit = Histogram("failtrack_commit_seconds", "From a body read to its storing.", registry=registry)
+        Gauge("failtrack_waiting_bytes", "Request bodies held.", registry=registry).set_function(waiting_bytes)
+
+    def render(self, statuses: Sequence[Status]) -> bytes:
+        return generate_latest(self._registry) + generate_latest(_Figures(statuses))
+
+
+class _Figures(Collector):
+    """An undefined figure has no sample."""
+
+    def __init__(self, statuses: Sequence[Status]) -> None:
+        self._statuses = statuses
+
+    def collect(self) -> Iterator[GaugeMetricFamily]:
+        for name, meaning in _FIGURES.items():
+            family = GaugeMetricFamily(f"failtrack_{name}", meaning, labels=["system", "scope", "release"])
+            for status in self._statuses:
+                if (value := getattr(status, name)) is not None:
+                    scope = "system" if status.release is None else "release"
+                    family.add_metric([status.system, scope, status.release or ""], value)
+            yield family

@@ -1,0 +1,66 @@
+"""The schemas in the OpenAPI document. They come from the same types that decode and encode the bodies."""
+
+from typing import Any
+
+import msgspec
+from fastapi import FastAPI
+from fastapi.openapi.utils import get_openapi
+
+from failtrack.events import DeadLetter, Event
+from failtrack.ingest.parcel import Receipt
+from failtrack.status import Status
+
+
+class Problem(msgspec.Struct):
+    """Why a request failed."""
+
+    detail: str
+
+
+_TYPES = (Event, Receipt, Problem, list[Status], list[DeadLetter])
+_SCHEMAS, _COMPONENTS = msgspec.json.schema_components(_TYPES, ref_template="#/components/schemas/{name}")
+EVENT, RECEIPT, PROBLEM, STATUSES, DEAD_LETTERS = _SCHEMAS
+
+_CLOUD_EVENT = {"type": "object", "required": ["specversion", "id", "source", "type"]}
+EVENTS_BODY = {
+    "requestBody": {
+        "required": True,
+        "description": "One event, an array, or one event per line. May be sent with Content-Encoding: gzip.",
+        "content": {
+            "application/json": {"schema": {"anyOf": [EVENT, {"type": "array", "items": EVENT}]}},
+            "application/x-ndjson": {"schema": {"type": "string"}},
+            "application/cloudevents+json": {"schema": _CLOUD_EVENT},
+            "application/cloudevents-batch+json": {"schema": {"type": "array", "items": _CLOUD_EVENT}},
+        },
+    }
+}
+
+_PROBLEMS = {
+    400: "The request is wrong.",
+    401: "The token is missing or wrong.",
+    403: "The server has no token, and the request came under another name or from another site.",
+    404: "There is no such system or release.",
+    413: "The body is past a limit. Nothing was stored.",
+    415: "The content encoding is not gzip.",
+    429: "Too much is waiting. Nothing was stored; send it again after Retry-After seconds.",
+    503: "The store failed. It is safe to send the request again.",
+}
+
+
+def answer(description: str, schema: dict[str, Any], media_type: str = "application/json") -> dict[str, Any]:
+    return {"description": description, "content": {media_type: {"schema": schema}}}
+
+
+def problems(*statuses: int) -> dict[int | str, dict[str, Any]]:
+    return {status: answer(_PROBLEMS[status], PROBLEM) for status in statuses}
+
+
+def describe(app: FastAPI) -> None:
+    """Fix the document, once all routes are in place."""
+    document = get_openapi(title=app.title, version=app.version, description=app.description, routes=app.routes)
+    # A bad parameter is answered with 400 and a Problem, like any other bad request.
+    for path in document["paths"].values():
+        for operation in path.values():
+            operation["responses"].pop("422", None)
+    document.setdefault("components", {})["schemas"] = _COMPONENTS
+    app.openapi = lambda: document  # type: ignore[method-assign]

@@ -1,0 +1,141 @@
+"""The routes under /v1 (docs/http.md)."""
+
+import asyncio
+from dataclasses import dataclass
+from typing import Annotated
+
+import msgspec
+from fastapi import APIRouter, Depends, Query, Request, Response
+from fastapi.responses import StreamingResponse
+
+from failtrack import limits
+from failtrack.errors import InputError
+from failtrack.ingest.parcel import Parcel, Receipt, split_body
+from failtrack.status import HistoryRequest
+from failtrack.streams.backend import Backend
+from failtrack.times import optional_instant
+from failtrack.web import openapi
+from failtrack.web.bodies import read_body
+from failtrack.web.committer import Committer, Room
+from failtrack.web.live import Live
+from failtrack.web.metrics import Metrics
+from failtrack.web.openapi import answer, problems
+
+_JSON_LINES = "application/x-ndjson"
+_TIME = "RFC 3339, or a date."
+
+
+@dataclass(frozen=True)
+class Service:
+    """What the routes of one server share."""
+
+    backend: Backend
+    room: Room
+    committer: Committer
+    live: Live
+    metrics: Metrics
+
+    async def commit(self, parcel: Parcel) -> Receipt:
+        with self.metrics.commit.time():
+            receipt = await self.committer.commit(parcel)
+        self.live.written()
+        self.metrics.accepted.inc(receipt.accepted)
+        self.metrics.refused.inc(len(receipt.refused))
+        return receipt
+
+
+async def _service(request: Request) -> Service:
+    service: Service = request.app.state.service
+    return service
+
+
+Served = Annotated[Service, Depends(_service)]
+router = APIRouter(prefix="/v1", responses=problems(400, 401, 403, 503))
+
+
+def json_response(value: object, status: int = 200) -> Response:
+    return Response(msgspec.json.encode(value), status, {"Cache-Control": "no-store"}, "application/json")
+
+
+@router.post(
+    "/events",
+    status_code=202,
+    openapi_extra=openapi.EVENTS_BODY,
+    responses={
+        202: answer("The accepted events are on disk. Any others are listed.", openapi.RECEIPT),
+        400: answer("No event was accepted.", {"anyOf": [openapi.RECEIPT, openapi.PROBLEM]}),
+        **problems(413, 415, 429),
+    },
+)
+async def send_events(request: Request, service: Served) -> Response:
+    """Store events. Sending one again changes nothing, so retry whenever there was no 202."""
+    with service.room.claim() as claim:
+        body = await read_body(request, claim)
+        if not body.strip():
+            raise InputError("the body is empty; send one event, an array, or one event per line")
+        # A small body is split faster than a thread is woken.
+        parcel = split_body(body, "http") if len(body) < 65_536 else await asyncio.to_thread(split_body, body, "http")
+        receipt = await service.commit(parcel)
+    return json_response(receipt, 400 if receipt.refused and not receipt.accepted else 202)
+
+
+@router.post("/parcels", include_in_schema=False)
+async def send_parcel(request: Request, service: Served) -> Response:
+    """For `failtrack import` alone: it carries a file's name and line numbers for the dead letters."""
+    with service.room.claim() as claim:
+        try:
+            parcel = msgspec.msgpack.decode(await read_body(request, claim), type=Parcel)
+        except (msgspec.DecodeError, UnicodeDecodeError, RecursionError) as error:
+            raise InputError(f"not a parcel: {error}") from None
+        if not len(parcel.positions) == len(parcel.items) <= limits.BODY_EVENTS:
+            raise InputError("not a parcel: wrong number of items")
+        return json_response(await service.commit(parcel), 202)
+
+
+@router.get("/status", responses={200: answer("One entry for each series.", openapi.STATUSES)})
+async def read_status(
+    service: Served,
+    at: Annotated[str | None, Query(description=f"The figures as of then. {_TIME}")] = None,
+    system: str | None = None,
+) -> Response:
+    """The figures of each system and release. They include every event that was acknowledged."""
+    time = optional_instant("at", at)
+    statuses = await (service.live.status() if time is None else asyncio.to_thread(service.backend.status, time))
+    return json_response([status for status in statuses if system in (None, status.system)])
+
+
+@router.get("/history", responses={200: answer("One entry for each step.", openapi.STATUSES), **problems(404)})
+def read_history(
+    service: Served,
+    system: str,
+    release: Annotated[str | None, Query(description="Left out, the whole system.")] = None,
+    start: Annotated[str | None, Query(alias="from", description=_TIME)] = None,
+    end: Annotated[str | None, Query(alias="to", description=_TIME)] = None,
+    step: Annotated[str | None, Query(description="A multiple of the resolution, such as 5m or 1d.")] = None,
+) -> Response:
+    """One series' figures over time."""
+    return json_response(service.backend.history(HistoryRequest.parse(system, release, start, end, step)))
+
+
+@router.get(
+    "/export",
+    response_class=StreamingResponse,
+    responses={200: answer("The log.", {"type": "string"}, _JSON_LINES)},
+)
+def export_events(service: Served) -> Response:
+    """Every event, one to a line."""
+    return StreamingResponse(service.backend.export(), media_type=_JSON_LINES)
+
+
+@router.get("/dead-letters", responses={200: answer("The newest first.", openapi.DEAD_LETTERS)})
+def read_dead_letters(service: Served, limit: Annotated[int, Query(ge=1, le=limits.DEAD_LETTERS)] = 100) -> Response:
+    """Refused events, with the reason for each."""
+    return json_response(service.backend.dead_letters(limit))
+
+
+@router.post("/rebuild", responses={200: answer("The present figures.", openapi.STATUSES)})
+def rebuild_results(service: Served) -> Response:
+    """Compute all results again from the events."""
+    statuses = service.backend.rebuild()
+    service.live.written()
+    return json_response(statuses)

@@ -1,0 +1,122 @@
+// The four charts of one series. Each function takes its history and returns Plotly's traces and layout.
+
+import { element } from "./dom.js";
+
+const colour = (name) => getComputedStyle(document.documentElement).getPropertyValue(`--${name}`).trim();
+const column = (points, name) => points.map((point) => point[name]);
+const defined = (points, name) => column(points, name).filter((value) => value !== null);
+
+function line(points, name, label, format, extra = {}) {
+  return {
+    x: points.map((point) => point.as_of.replace("Z", "")),
+    y: column(points, name),
+    name: label,
+    mode: defined(points, name).length === 1 ? "markers" : "lines",
+    marker: { color: colour("accent") },
+    line: { color: colour("accent"), width: 2 },
+    hovertemplate: `%{y:${format}}`,
+    ...extra,
+  };
+}
+
+// One closed shape for each unbroken stretch: Plotly's own fill would bridge the gaps.
+function band(points, low, high) {
+  const stretches = [[]];
+  for (const point of points) point[low] === null ? stretches.push([]) : stretches.at(-1).push(point);
+  const outline = (read) => stretches.flatMap((part) => [...part.map((p) => read(p, low)), ...part.toReversed().map((p) => read(p, high)), null]);
+  return {
+    x: outline((point) => point.as_of.replace("Z", "")),
+    y: outline((point, side) => point[side]),
+    mode: "none",
+    fill: "toself",
+    fillcolor: colour("band"),
+    hoverinfo: "skip",
+    showlegend: false,
+  };
+}
+
+const across = (y0, y1, extra) => ({ xref: "paper", x0: 0, x1: 1, y0, y1, layer: "below", ...extra });
+
+const note = (y, text, yanchor = "bottom") => ({
+  xref: "paper", x: 1, xanchor: "left", y, yanchor, text, showarrow: false, font: { size: 11 },
+});
+
+const objective = (y) => ({
+  shapes: [across(y, y, { type: "line", layer: "above", line: { color: colour("muted"), width: 1, dash: "dash" } })],
+  annotations: [note(y, "objective", "middle")],
+});
+
+export function failuresChart(points) {
+  const trace = line(points, "failures", "Failures", ",d");
+  const most = points.at(-1).failures;
+  trace.line.shape = "hv";
+  return [[trace], { yaxis: { range: [0, Math.max(most, 1) * 1.06], tickformat: ",d", dtick: most < 6 ? 1 : null } }];
+}
+
+export function ratioChart(points) {
+  // The first few points rest on almost no exposure, and must not flatten the rest.
+  const settled = points.filter((point) => point.recent_exposure * point.objective >= 3);
+  const highs = defined(settled.length ? settled : points.slice(-1), "ratio_high");
+  const top = 1.08 * Math.max(1.5, ...highs, points.at(-1).ratio_high ?? 0);
+  const trace = line(points, "ratio", "λ/λF", ".2f", {
+    customdata: points.map((point) => [point.ratio_low, point.ratio_high]),
+    hovertemplate: "%{y:.2f} (%{customdata[0]:.2f} to %{customdata[1]:.2f})",
+  });
+  return [[band(points, "ratio_low", "ratio_high"), trace], { yaxis: { range: [0, top] }, ...objective(1) }];
+}
+
+export function laplaceChart(points) {
+  const values = defined(points, "laplace");
+  const [low, high] = [Math.min(-4, ...values), Math.max(4, ...values)];
+  const margin = (high - low) * 0.06;
+  return [
+    [line(points, "laplace", "Laplace factor", "+.2f")],
+    {
+      yaxis: { range: [low - margin, high + margin] },
+      shapes: [across(-2, 2, { type: "rect", fillcolor: colour("calm"), line: { width: 0 } })],
+      annotations: [note(2, "worsening"), note(0, "±2", "middle"), note(-2, "improving", "top")],
+    },
+  ];
+}
+
+export function availabilityChart(points) {
+  const goal = points.at(-1).availability_objective;
+  const recent = line(points, "recent_availability", "Recent window", ".3%");
+  recent.line = { color: colour("muted"), width: 1 };
+  recent.opacity = 0.7;
+  const later = points.slice(Math.floor(points.length / 20));
+  const low = Math.min(goal ?? 1, 0.9999, ...defined(later, "availability"), ...defined(later, "recent_availability"));
+  const margin = (1 - low) * 0.08;
+  return [
+    [recent, line(points, "availability", "All time", ".3%")],
+    {
+      yaxis: { range: [low - margin, 1 + margin], tickformat: ".4~%" },
+      showlegend: true,
+      ...(goal === null ? {} : objective(goal)),
+    },
+  ];
+}
+
+export function draw(container, [traces, layout], range) {
+  if (container.classList.replace("blank", "drawn")) container.replaceChildren();
+  const axis = { gridcolor: colour("line"), zeroline: false, fixedrange: true };
+  const base = {
+    margin: { l: 56, r: 64, t: 22, b: 38 },
+    font: { family: "system-ui, sans-serif", size: 12, color: colour("muted") },
+    paper_bgcolor: "rgba(0,0,0,0)",
+    plot_bgcolor: "rgba(0,0,0,0)",
+    hovermode: "x unified",
+    hoverlabel: { bgcolor: colour("panel"), bordercolor: colour("line"), font: { color: colour("text") } },
+    showlegend: false,
+    legend: { orientation: "h", x: 1, xanchor: "right", y: 1, yanchor: "bottom", font: { size: 11 } },
+  };
+  const xaxis = { ...axis, type: "date", range, showgrid: false, linecolor: colour("line"), hoverformat: "%Y-%m-%d %H:%M UTC" };
+  const yaxis = { ...axis, nticks: 6, ticklabelstandoff: 6, ...layout.yaxis };
+  Plotly.react(container, traces, { ...base, ...layout, xaxis, yaxis }, { displayModeBar: false, responsive: true });
+}
+
+export function drawNothing(container, reason) {
+  Plotly.purge(container);
+  container.className = "chart blank";
+  container.replaceChildren(element("p", {}, reason));
+}

@@ -1,0 +1,91 @@
+"""Running the real command, in a scratch directory."""
+
+import json
+import os
+import re
+import subprocess
+import sys
+import time
+
+import httpx
+import pytest
+
+COMMAND = [sys.executable, "-m", "failtrack"]
+
+
+def environment(extra=None):
+    return {name: value for name, value in os.environ.items() if not name.startswith("FAILTRACK_")} | (extra or {})
+
+
+def eventually(check, seconds=60):
+    """The first true result of `check`."""
+    deadline = time.monotonic() + seconds
+    while not (result := check()):
+        assert time.monotonic() < deadline, "waited in vain"
+        time.sleep(0.1)
+    return result
+
+
+@pytest.fixture
+def failtrack(tmp_path):
+    """Run a command to its end and check its exit code. With --json, the result is the parsed output."""
+
+    def run(*words, code=0, env=None, input=None):
+        command = [*COMMAND, *map(str, words)]
+        done = subprocess.run(
+            command, cwd=tmp_path, env=environment(env), input=input, capture_output=True, text=True, timeout=180
+        )
+        assert done.returncode == code, done.stderr
+        assert "Traceback" not in done.stderr
+        return json.loads(done.stdout) if "--json" in words else done
+
+    return run
+
+
+class Running:
+    """A command that serves HTTP."""
+
+    def __init__(self, words, directory, env, log):
+        self._log = log
+        with log.open("wb") as output:
+            command = [*COMMAND, *map(str, words), "--port", "0"]
+            self.process = subprocess.Popen(command, cwd=directory, env=environment(env), stdout=output, stderr=output)
+
+    def wait(self):
+        def address():
+            assert self.process.poll() is None, self.output
+            return re.search(r"http://127\.0\.0\.1:\d+", self.output)
+
+        self.url = eventually(address)[0]
+        self.http = httpx.Client(base_url=self.url, timeout=60, trust_env=False)
+        return self
+
+    @property
+    def output(self):
+        return self._log.read_text()
+
+    def send(self, *events):
+        response = self.http.post("/v1/events", json=events)
+        assert (response.status_code, response.json()["refused"]) == (202, [])
+
+    def status(self, system="shop", release=None, **query):
+        rows = self.http.get("/v1/status", params=query).raise_for_status().json()
+        return next((row for row in rows if (row["system"], row["release"]) == (system, release)), None)
+
+    def kill(self):
+        self.process.kill()
+        self.process.wait()
+
+
+@pytest.fixture
+def start(tmp_path):
+    """Start `serve`, or another command that listens, on a free port. It is killed after the test."""
+    started = []
+
+    def run(*words, env=None):
+        started.append(Running(words or ["serve"], tmp_path, env, tmp_path / f"process-{len(started)}.log"))
+        return started[-1].wait()
+
+    yield run
+    for running in started:
+        running.kill()

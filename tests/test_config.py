@@ -1,0 +1,57 @@
+import pytest
+
+from failtrack.config import load_config, parse_config
+from failtrack.errors import InputError
+
+
+def system(text):
+    return parse_config(f"[systems.shop]\n{text}").system("shop")
+
+
+@pytest.mark.parametrize(
+    ("text", "objective", "unit"),
+    [
+        ('objective = "3 per 100 hours"', 0.03, "hours"),
+        ('objective = "1 failure per day"', 1 / 24, "hours"),
+        ('objective = "2/30 min"', 4, "hours"),
+        ("objective = 0.25", 0.25, "hours"),
+        ("objective = { reliability = 0.992, hours = 8 }", 0.00100402, "hours"),
+        ('objective = { availability = 0.99, downtime = "6m" }', 0.101010, "hours"),
+        ('exposure = "volume"\nobjective = "1 per 10,000 pages"', 1e-4, "pages"),
+        ('exposure = "volume"\nobjective = "4 per million requests"', 4e-6, "requests"),
+        ('exposure = "volume"\nobjective = { reliability = 0.992, volume = 8 }', 0.00100402, "units"),
+    ],
+)
+def test_every_objective_form(text, objective, unit):
+    assert (system(text).objective, system(text).exposure_unit) == (pytest.approx(objective, rel=1e-5), unit)
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("objectve = 1", "systems.shop.objectve: unknown key; did you mean 'objective'"),
+        ("objective = { reliabilty = 0.9, hours = 1 }", "did you mean 'reliability'"),
+        ("objective = { reliability = 0.9 }", "objective.hours: is missing"),
+        ('objective = "1 per 100 pages"', 'set exposure = "volume"'),
+        ('exposure = "volume"\nobjective = "1 per hour"', "is per time"),
+        ('objective = "0 per hour"', "above 0"),
+        ('objective = "1,5 per hour"', "write it like"),
+        ("objective = nan", "above 0"),
+        ("availability_objective = 99.9", "between 0 and 1"),
+        ("fleet_size = 3", "since: is missing"),
+        ("fleet_size = 3\nsince = 2026-01-01T00:00:00", "no time zone"),
+        ("resolution = 5", "is not a duration"),
+        ('window = "1m"', "shorter than the resolution"),
+        ("[system.other]", "did you mean 'systems'"),
+        ("objective = 3 per day\n", "line 2"),
+    ],
+)
+def test_a_mistake_is_named(text, message):
+    with pytest.raises(InputError, match=message):
+        system(text)
+
+
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16"])
+def test_a_file_saved_on_windows_reads_the_same(tmp_path, encoding):
+    (tmp_path / "c.toml").write_bytes('[systems."café"]\r\nobjective = 2\r\n'.encode(encoding))
+    assert load_config(tmp_path / "c.toml").system("café").objective == 2
