@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test lint bench constraints
+.PHONY: demo test lint bench constraints generated
 
 demo: .venv/installed
 	$(BIN)/failtrack demo $(ARGS)
@@ -35,3 +35,7 @@ $(BIN)/pip:
 .venv/installed-dev: pyproject.toml constraints.txt | $(BIN)/pip
 	$(BIN)/pip install --quiet -c constraints.txt -e '.[dev]'
 	touch $@ .venv/installed
+
+# Files in the repository that are written from the code. A test keeps them current.
+generated: .venv/installed-dev
+	$(BIN)/python -m tests.support.generated

@@ -44,8 +44,7 @@ def load(backend: Backend, source: Source, parcels: Iterable[Parcel]) -> Outcome
     columns = (TextColumn("{task.description}"), BarColumn(), TaskProgressColumn(), TimeRemainingColumn())
     with Progress(*columns, console=Console(stderr=True), transient=True, disable=not sys.stderr.isatty()) as bar:
         task = bar.add_task("Importing", total=1)
-        for parcel in parcels:
-            (receipt,) = backend.ingest([parcel])
+        for receipt in backend.load(parcels):
             outcome.accepted += receipt.accepted
             outcome.refused += len(receipt.refused)
             outcome.first_refusals += receipt.refused[: _SHOWN_REFUSALS - len(outcome.first_refusals)]

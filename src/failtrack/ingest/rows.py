@@ -1,7 +1,6 @@
 """Typed events as rows of the log, and back."""
 
 from collections.abc import Sequence
-from datetime import datetime
 from operator import attrgetter
 from typing import Any
 
@@ -56,12 +55,16 @@ def _table(name: str, events: Sequence[Any]) -> pa.Table:
 
 
 def _column(field: str, values: list[Any]) -> pa.Array:
+    if len(values) > 1 and values[0] is values[-1] and values.count(values[0]) == len(values):
+        # Most optional fields are the same default throughout.
+        return pa.repeat(_column(field, values[:1])[0], len(values))
     if field in _INSTANTS:
+        # Writing times out and having Arrow read them is twice as fast as asking each for its timestamp.
+        text = pa.array([msgspec.json.encode(values)[1:-1].replace(b'"', b"")], pa.string())
+        texts = pc.split_pattern(text, ",").flatten()
         if field in _NULLABLE:
-            seconds = np.array([np.nan if value is None else value.timestamp() for value in values])
-        else:
-            seconds = np.fromiter(map(datetime.timestamp, values), dtype=np.float64, count=len(values))
-        return pa.array(np.round(seconds * 1e6), from_pandas=True).cast(pa.int64())
+            texts = pc.if_else(pc.equal(texts, "null"), None, texts)
+        return texts.cast(pa.timestamp("us", "UTC")).cast(pa.int64())
     stored = EVENTS.field(_COLUMN.get(field, field))
     column = pa.array(values, pa.bool_()).cast(stored.type) if field == "down" else pa.array(values, stored.type)
     return column.fill_null(1 if field == "count" else _blank(stored)) if column.null_count else column

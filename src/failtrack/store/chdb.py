@@ -13,6 +13,10 @@ from failtrack.errors import InputError, StoreError
 
 _SETTINGS = {
     "async_insert": 0,
+    # Every read resolves copies anyway, and doing it on insert too costs a third of the insert.
+    "optimize_on_insert": 0,
+    "use_statistics": 0,
+    "compile_expressions": 0,
     "max_partitions_per_insert_block": 0,
     "max_query_size": 1 << 28,
     "max_ast_elements": 10_000_000,

@@ -15,7 +15,7 @@ _MODERN = {
     "label": "LowCardinality(String)",
     "ordered": "Int64 CODEC(Delta, LZ4)",
     "durable": "SETTINGS index_granularity = 2048, old_parts_lifetime = 30, fsync_after_insert = 1, "
-    "fsync_part_directory = 1, min_rows_to_fsync_after_merge = 1",
+    "fsync_part_directory = 1, min_rows_to_fsync_after_merge = 1, auto_statistics_types = ''",
 }
 _OLD = {"label": "String", "ordered": "Int64", "durable": "SETTINGS index_granularity = 2048"}
 

@@ -1,6 +1,6 @@
 """What the commands and the web server need from a running failtrack, wherever it runs."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from typing import Protocol
 
 from failtrack.events import DeadLetter
@@ -13,6 +13,9 @@ class Backend(Protocol):
 
     def ingest(self, parcels: Sequence[Parcel]) -> list[Receipt]:
         """Returns, with a receipt for each parcel, once no crash can lose the events or the dead letters."""
+
+    def load(self, parcels: Iterable[Parcel]) -> Iterator[Receipt]:
+        """`ingest` for a long run of parcels, which are stored in order."""
 
     def status(self, at: int | None = None) -> list[Status]:
         """The figures now, or as of a time in microseconds."""

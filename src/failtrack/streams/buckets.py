@@ -2,17 +2,16 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 
-import numpy as np
-
 from failtrack.analytics.arrays import Ints
 from failtrack.config import Config
 from failtrack.store.store import Store
-from failtrack.store.tables import Scope, Series, series_of
+from failtrack.store.tables import Scope, Series
 from failtrack.streams.engine.fold import fold
 from failtrack.streams.engine.pages import PageIndex, page_size, paginate, runs_in
 from failtrack.streams.engine.runs import Runs
+from failtrack.streams.overlap import one_behind
 
-SLICE_EVENTS = 250_000
+SLICE_EVENTS = 150_000
 """About the most events that are held in memory at once."""
 
 
@@ -35,19 +34,9 @@ class Buckets:
 
     def refold(self, scope: Scope) -> None:
         """Replace the stored buckets of the scope with those that the log now gives."""
-        resolution = self.config.system(scope.systems[0]).resolution
-        size, start, end = page_size(resolution), scope.start // resolution, scope.end // resolution
-        names, runs = self.compute(scope)
-        names = list(dict.fromkeys(names + self.index.series(scope.systems)))
-        stored = [self.index[series].number for series in names]
-        stored = [pages[(pages >= start // size) & (pages * size < end)] for pages in stored]
-        if any(map(len, stored)):
-            ends = self.store.pages.runs(scope.systems, {start // size, (end - 1) // size})
-            number = {series: n for n, series in enumerate(names)}
-            ends = ends.filter([series in number for series in series_of(ends)]) if ends.num_rows else ends
-            kept = runs_in(ends, np.array([number[series] for series in series_of(ends)], dtype=np.int64))
-            runs = Runs.join([kept.before(start), runs, kept.since(end)]).compact()
-        self._write(names, runs, resolution, stored)
+        computed = ((part, *self.compute(part)) for part in self.slices(scope))
+        for _ in one_behind(lambda part: self._splice(*part), computed):
+            pass
 
     def erase(self, systems: Sequence[str]) -> None:
         """Empty every page of the systems."""
@@ -77,6 +66,17 @@ class Buckets:
             weight += own
         if group:
             yield Scope(group, scope.start, scope.end)
+
+    def _splice(self, scope: Scope, names: list[Series], runs: Runs) -> None:
+        resolution = self.config.system(scope.systems[0]).resolution
+        size, start, end = page_size(resolution), scope.start // resolution, scope.end // resolution
+        names = list(dict.fromkeys(names + self.index.series(scope.systems)))
+        stored = [self.index[series].number for series in names]
+        stored = [pages[(pages >= start // size) & (pages * size < end)] for pages in stored]
+        if any(map(len, stored)):
+            kept = runs_in(self.store.pages.runs(scope.systems, {start // size, (end - 1) // size}), names)
+            runs = Runs.join([kept.before(start), runs, kept.since(end)]).compact()
+        self._write(names, runs, resolution, stored)
 
     def _count(self, scope: Scope) -> Mapping[str, int]:
         counts: dict[str, int] = {}

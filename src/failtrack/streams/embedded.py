@@ -1,20 +1,22 @@
 """failtrack in one process, on a data directory."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import ExitStack
+from itertools import chain
 from pathlib import Path
 from types import TracebackType
 from typing import Self
 
 from failtrack.config import Config
 from failtrack.events import DeadLetter
-from failtrack.ingest.decode import SeriesLimit, decode
+from failtrack.ingest.decode import Batch, SeriesLimit, decode
 from failtrack.ingest.parcel import Parcel, Receipt
 from failtrack.ingest.rows import to_json_lines
 from failtrack.status import HistoryRequest, Status
 from failtrack.store.chdb import ChdbConnection
 from failtrack.store.directory import hold
 from failtrack.store.store import Store
+from failtrack.streams.overlap import one_behind
 from failtrack.streams.tracker import Tracker
 from failtrack.times import Clock, system_clock
 
@@ -36,11 +38,11 @@ class Embedded:
         self._series = SeriesLimit(config.max_series, ((s, r) for s, r in known if r is not None))
 
     def ingest(self, parcels: Sequence[Parcel]) -> list[Receipt]:
-        now = self._clock()
-        batch = decode(parcels, now, self._series)
-        self._tracker.append(batch.events)
-        self.store.dead_letters.add(batch.dead_letters, now)
-        return batch.receipts
+        return self._keep(decode(parcels, self._clock(), self._series))
+
+    def load(self, parcels: Iterable[Parcel]) -> Iterator[Receipt]:
+        batches = (decode([parcel], self._clock(), self._series) for parcel in parcels)
+        return chain.from_iterable(one_behind(self._keep, batches))
 
     def status(self, at: int | None = None) -> list[Status]:
         return self._tracker.status(at)
@@ -63,6 +65,11 @@ class Embedded:
     def close(self) -> None:
         """Results that trail the log are left so; whoever opens the directory next catches up."""
         self._resources.close()
+
+    def _keep(self, batch: Batch) -> list[Receipt]:
+        self._tracker.append(batch.events)
+        self.store.dead_letters.add(batch.dead_letters, self._clock())
+        return batch.receipts
 
     def __enter__(self) -> Self:
         return self

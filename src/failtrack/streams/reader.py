@@ -7,7 +7,7 @@ import numpy as np
 
 from failtrack.analytics.arrays import NO_INTS, Ints
 from failtrack.status import Status, series_order
-from failtrack.store.tables import Scope, Series, series_of
+from failtrack.store.tables import Scope, Series
 from failtrack.streams.buckets import Buckets
 from failtrack.streams.engine import tally
 from failtrack.streams.engine.figures import figures
@@ -83,8 +83,7 @@ class Reader:
         unpaged = {}
         if ahead.start < ahead.end:
             names, runs = self.buckets.compute(ahead)
-            bounds = np.searchsorted(runs.series, np.arange(len(names) + 1))
-            unpaged = {series: runs[bounds[n] : bounds[n + 1]] for n, series in enumerate(names)}
+            unpaged = dict(zip(names, runs.by_series(len(names)), strict=True))
         timelines = {
             series: Timeline(index[series], self._config.system(series[0]), edges)
             for series in ([only] if only else {*index.series(systems), *unpaged})
@@ -99,14 +98,10 @@ class Reader:
 
     def _open(self, timelines: Mapping[Series, Timeline], wanted: Mapping[Series, Ints]) -> None:
         """Read the wanted pages, in one query for all series that want the same ones."""
-        groups: dict[tuple[int, ...], set[Series]] = defaultdict(set)
+        groups: dict[tuple[int, ...], list[Series]] = defaultdict(list)
         for series, pages in wanted.items():
-            groups[tuple(pages.tolist())].add(series)
+            groups[tuple(pages.tolist())].append(series)
         for numbers, members in groups.items():
-            rows = self.buckets.store.pages.runs({system for system, _ in members}, numbers)
-            number = {series: n for n, series in enumerate(members)}
-            runs = runs_in(rows, np.array([number.get(series, -1) for series in series_of(rows)], dtype=np.int64))
-            runs = runs[np.argsort(runs.series, kind="stable")]
-            bounds = np.searchsorted(runs.series, np.arange(len(members) + 1))
-            for series, n in number.items():
-                timelines[series].open(wanted[series], runs[bounds[n] : bounds[n + 1]])
+            runs = runs_in(self.buckets.store.pages.runs({system for system, _ in members}, numbers), members)
+            for series, own in zip(members, runs.by_series(len(members)), strict=True):
+                timelines[series].open(wanted[series], own)

@@ -73,8 +73,7 @@ class Settler:
         changed: set[str] = set()
         for scope in stale.scopes(self._config, lambda system: self._checkpoints[system].frontier):
             changed.update(scope.systems)
-            for part in self.buckets.slices(scope):
-                self.buckets.refold(part)
+            self.buckets.refold(scope)
         for system in self._unsaved:
             self._checkpoints[system].settled = self._settled
         self._store.checkpoints.save({system: self._checkpoints[system] for system in self._unsaved})

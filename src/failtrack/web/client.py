@@ -1,7 +1,7 @@
 """A `Backend` that is really a running server."""
 
 import time
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from typing import Any, TypeVar
 
@@ -31,7 +31,10 @@ class Client:
         )
 
     def ingest(self, parcels: Sequence[Parcel]) -> list[Receipt]:
-        return [self._send(parcel) for parcel in parcels]
+        return list(self.load(parcels))
+
+    def load(self, parcels: Iterable[Parcel]) -> Iterator[Receipt]:
+        return map(self._send, parcels)
 
     def status(self, at: int | None = None) -> list[Status]:
         return self._get("/status", list[Status], at=_instant(at))

@@ -53,8 +53,12 @@ class Grid:
 
     def touched(self, intervals: Intervals) -> Floats:
         """1 for each cell that an interval is in, else 0."""
-        ones = np.ones(len(intervals.long))
-        return np.minimum(self._add(intervals, np.ones(len(intervals.first)), ones, ones), 1)
+        first_cell, last_cell = self._cells[intervals]
+        size = len(self._edges)
+        covering = np.bincount(first_cell[intervals.long], minlength=size) - np.bincount(last_cell, minlength=size)
+        touched = np.minimum(np.cumsum(covering), 1).astype(float)
+        touched[first_cell] = touched[last_cell] = 1
+        return touched
 
     def spread(self, intervals: Intervals, amounts: Floats, lengths: Ints) -> Floats:
         """Per bucket of each cell, its share of amounts spread evenly over their uncut `lengths`."""
@@ -70,14 +74,16 @@ class Grid:
     def runs(self, fields: Sequence[Floats]) -> Runs:
         """The cells as runs with these BUCKET_FIELDS. Empty cells, as between two series, are dropped."""
         start = (self._edges & ((1 << _BUCKET_BITS) - 1)) - _MIDDLE
-        return Runs(self.series, start, np.roll(start, -1), np.stack(fields, axis=1)).compact()
+        return Runs(self.series, start, np.roll(start, -1), np.stack(fields).T).compact()
 
     def _add(self, intervals: Intervals, first: Floats, between: Floats, last: Floats) -> Floats:
         # One sum for all three parts: which part a bucket gets depends on where the interval was cut.
         first_cell, last_cell = self._cells[intervals]
+        wide = np.flatnonzero(intervals.last - intervals.first[intervals.long] > 1)
         return sum_over(
-            np.concatenate([first_cell, first_cell[intervals.long] + 1, last_cell]),
-            np.concatenate([first_cell + 1, last_cell, last_cell + 1]),
-            np.concatenate([first, between, last]),
+            first_cell[intervals.long[wide]] + 1,
+            last_cell[wide],
+            between[wide],
             len(self._edges),
+            points=(np.concatenate([first_cell, last_cell]), np.concatenate([first, last])),
         )

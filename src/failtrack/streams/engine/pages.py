@@ -26,11 +26,12 @@ def paginate(names: Sequence[Series], runs: Runs, resolution: int, also: Sequenc
     size = page_size(resolution)
     if len(runs):
         runs = runs.cut(np.arange(runs.start.min() // size, runs.end.max() // size + 1) * size)
+    begins = changes(runs.series, runs.start // size)
     listed = np.repeat(np.arange(len(also)), [len(pages) for pages in also])
-    series = np.concatenate([runs.series, listed])
-    page = np.concatenate([runs.start // size, *also])
+    series = np.concatenate([runs.series[begins], listed])
+    page = np.concatenate([runs.start[begins] // size, *also])
     _, where, row = np.unique((series << 32) + page, return_index=True, return_inverse=True)
-    row = row[: len(runs)]
+    row = row[np.cumsum(begins) - 1]
     offsets = np.searchsorted(row, np.arange(len(where) + 1))
     filled = offsets[1:] > offsets[:-1]
     first, last = np.zeros((2, len(where)), dtype=np.int64)
@@ -45,11 +46,14 @@ def paginate(names: Sequence[Series], runs: Runs, resolution: int, also: Sequenc
     )
 
 
-def runs_in(pages: pa.Table, series: Ints) -> Runs:
-    """The runs in rows of the `pages` table, given the number of each row's series."""
+def runs_in(pages: pa.Table, names: Sequence[Series]) -> Runs:
+    """The runs that these series have in rows of the `pages` table, numbered by their place in `names`."""
+    number = {series: n for n, series in enumerate(names)}
+    owners = np.array([number.get(series, -1) for series in series_of(pages)], dtype=np.int64)
+    series = np.repeat(owners, ints(pc.list_value_length(pages["run_start"])))
     start, length = (ints(pc.list_flatten(pages[name])) for name in ("run_start", "run_length"))
     values = np.stack([floats(pc.list_flatten(pages[f"run_{name}"])) for name in BUCKET_FIELDS], axis=1)
-    return Runs(np.repeat(series, ints(pc.list_value_length(pages["run_start"]))), start, start + length, values)
+    return Runs.join([Runs(series, start, start + length, values)[series >= 0]])
 
 
 @dataclass(frozen=True)

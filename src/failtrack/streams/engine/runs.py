@@ -1,7 +1,8 @@
 """Buckets, held as runs of equal ones: a fifty-year outage or a steady heartbeat is a single row."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from itertools import pairwise
 from typing import Self
 
 import numpy as np
@@ -32,19 +33,27 @@ class Runs:
     def none(cls) -> Self:
         return cls(NO_INTS, NO_INTS, NO_INTS, np.zeros((0, len(BUCKET_FIELDS))))
 
-    @classmethod
-    def join(cls, parts: Sequence["Runs"]) -> Self:
+    @staticmethod
+    def join(parts: Sequence["Runs"]) -> "Runs":
         """All the runs, ordered by series and time. They must not overlap."""
         columns = zip(*((part.series, part.start, part.end, part.values) for part in parts), strict=True)
-        series, start, end, values = (np.concatenate(column) for column in columns)
-        order = np.lexsort((start, series))
-        return cls(series[order], start[order], end[order], values[order])
+        runs = Runs(*(np.concatenate(column) for column in columns))
+        return runs[np.lexsort((runs.start, runs.series))]
 
     def __len__(self) -> int:
         return len(self.start)
 
     def __getitem__(self, rows: Ints | Flags | slice) -> "Runs":
-        return Runs(self.series[rows], self.start[rows], self.end[rows], self.values[rows])
+        if isinstance(rows, slice):
+            return Runs(self.series[rows], self.start[rows], self.end[rows], self.values[rows])
+        at = np.flatnonzero(rows) if rows.dtype == np.bool_ else rows
+        # Each field stays contiguous, which makes whole-column arithmetic several times faster.
+        return Runs(self.series[at], self.start[at], self.end[at], self.values.T.take(at, axis=1).T)
+
+    def by_series(self, count: int) -> list["Runs"]:
+        """The runs of each of `count` series."""
+        bounds = np.searchsorted(self.series, np.arange(count + 1)).tolist()
+        return [self[first:last] for first, last in pairwise(bounds)]
 
     def tallies(self) -> Floats:
         return tally.of_runs(self.start, self.end - self.start, self.values)
@@ -62,9 +71,7 @@ class Runs:
             return runs
         begins = changes(runs.series)
         begins[1:] |= (runs.start[1:] != runs.end[:-1]) | (runs.values[1:] != runs.values[:-1]).any(axis=1)
-        firsts = np.flatnonzero(begins)
-        lasts = np.append(firsts[1:], len(runs)) - 1
-        return Runs(runs.series[firsts], runs.start[firsts], runs.end[lasts], runs.values[firsts])
+        return runs if begins.all() else replace(runs[begins], end=runs.end[np.roll(begins, -1)])
 
     def cut(self, edges: Ints) -> "Runs":
         """The same buckets, with no run crossing one of the ordered, distinct `edges`."""

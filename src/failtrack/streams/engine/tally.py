@@ -34,8 +34,8 @@ _ORIGIN = float(1 << 36)
 
 def of_runs(start: Ints, length: Ints, values: Floats) -> Floats:
     """The tally of each run of `length` equal buckets."""
-    tallies = np.empty((len(start), WIDTH))
-    tallies[:, : len(BUCKET_FIELDS)] = values * length[:, None]
+    tallies = np.empty((len(start), WIDTH), order="F")
+    np.multiply(values, length[:, None], out=tallies[:, : len(BUCKET_FIELDS)])
     exposure = values[:, EXPOSURE]
     tallies[:, EXPOSED] = (exposure > 0) * length
     tallies[:, MOMENT] = tallies[:, FAILURES] * tallies[:, EXPOSURE] / 2

@@ -1,0 +1,16 @@
+"""Files in the repository that are written from the code: `make generated`."""
+
+import json
+
+from failtrack.events import json_schema
+from tests.support.needs import ROOT
+
+
+def generated_files():
+    return {ROOT / "docs" / "event.schema.json": json.dumps(json_schema(), indent=2) + "\n"}
+
+
+if __name__ == "__main__":
+    for path, text in generated_files().items():
+        path.parent.mkdir(parents=True, exist_ok=True)
+        path.write_text(text)

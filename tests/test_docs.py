@@ -1,0 +1,53 @@
+import doctest
+import importlib
+import pkgutil
+import re
+import shlex
+import shutil
+
+import pytest
+
+from failtrack import analytics
+from failtrack.config import parse_config
+from failtrack.status import Status
+from tests.support.generated import generated_files
+from tests.support.needs import ROOT
+
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+
+
+def blocks(page, language):
+    return re.findall(rf"```{language}\n(.*?)```", page.read_text(), re.DOTALL)
+
+
+def test_generated_files_are_current():
+    for path, text in generated_files().items():
+        assert path.read_text() == text, f"{path} is out of date; run `make generated`"
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_links_lead_somewhere_and_examples_work(page):
+    for target in re.findall(r"\]\(([^)#:]+)[^):]*\)", page.read_text()):
+        assert (page.parent / target).exists(), target
+    for settings in blocks(page, "toml"):
+        parse_config(settings)
+    assert not doctest.testfile(str(page), module_relative=False, encoding="utf-8").failed
+
+
+def test_docstring_examples():
+    names = [module.name for module in pkgutil.walk_packages(analytics.__path__, "failtrack.analytics.")]
+    results = [doctest.testmod(importlib.import_module(name)) for name in ["failtrack.analytics", *names]]
+    assert sum(result.failed for result in results) == 0 < sum(result.attempted for result in results)
+
+
+def test_every_figure_is_documented():
+    documented = set(re.findall(r"`(\w+)", (ROOT / "docs" / "figures.md").read_text()))
+    assert {re.sub("_(low|high)$", "", name) for name in Status.__struct_fields__} <= documented
+
+
+def test_the_readmes_first_steps(failtrack, tmp_path):
+    shutil.copytree(ROOT / "examples", tmp_path, dirs_exist_ok=True, ignore=shutil.ignore_patterns("failtrack-data"))
+    (steps,) = (block for block in blocks(PAGES[0], "sh") if block.startswith("cd examples"))
+    outputs = [failtrack(*shlex.split(line)[1:]).stdout for line in steps.splitlines()[1:]]
+    assert re.search(r"checkout +1 +240 h", outputs[-1])
+    assert re.search(r"shop +5 +2,925 h", outputs[-1])
