@@ -53,9 +53,9 @@ def format_instant(micros: int) -> str:
 
 def parse_instant(text: str) -> int:
     """Read an RFC 3339 time, or a bare date, which means its start in UTC."""
-    text = text.strip().upper()
+    text = text.strip()
     try:
-        moment = datetime.fromisoformat(text)
+        moment = datetime.fromisoformat(text.upper())
     except ValueError:
         raise InputError(f"{text!r} is not a time; write it like 2026-08-22T00:00:00Z") from None
     if moment.tzinfo is None:

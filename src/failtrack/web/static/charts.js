@@ -110,7 +110,8 @@ export function draw(container, [traces, layout], range) {
     showlegend: false,
     legend: { orientation: "h", x: 1, xanchor: "right", y: 1, yanchor: "bottom", font: { size: 11 } },
   };
-  const xaxis = { ...axis, type: "date", range, showgrid: false, linecolor: colour("line"), hoverformat: "%Y-%m-%d %H:%M UTC" };
+  const ticks = { tickangle: 0, nticks: Math.round(container.clientWidth / 110) };
+  const xaxis = { ...axis, type: "date", range, ...ticks, showgrid: false, linecolor: colour("line"), hoverformat: "%Y-%m-%d %H:%M UTC" };
   const yaxis = { ...axis, nticks: 6, ticklabelstandoff: 6, ...layout.yaxis };
   Plotly.react(container, traces, { ...base, ...layout, xaxis, yaxis }, { displayModeBar: false, responsive: true });
 }

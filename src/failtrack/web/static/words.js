@@ -48,6 +48,7 @@ export function verdict(status) {
 }
 
 export function headline(status) {
+  if (status.objective === null) return "Set one in failtrack.toml to see λ/λF.";
   if (status.ratio === null) return `λ/λF is not known: ${status.reasons.ratio}.`;
   const expected = number(status.recent_exposure * status.objective);
   const seen = plural(status.recent_failures, "failure");
