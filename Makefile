@@ -7,7 +7,7 @@ demo: .venv/installed
 	$(BIN)/failtrack demo $(ARGS)
 
 test: lint
-	$(BIN)/pytest -n 2 $(ARGS)
+	$(BIN)/pytest -n 2 --dist loadfile $(ARGS)
 
 lint: .venv/installed-dev
 	$(BIN)/ruff check .
@@ -16,6 +16,7 @@ lint: .venv/installed-dev
 
 bench: .venv/installed
 	$(BIN)/python -m benchmarks.import_speed
+	$(BIN)/python -m benchmarks.worker_speed
 
 # Pin the newest versions that pyproject.toml allows.
 constraints:

@@ -9,7 +9,20 @@ import pytest
 from tests.support.needs import ROOT
 
 PACKAGE = ROOT / "src" / "failtrack"
-LAYERS = ["cli", "web", "streams", "ingest", "store", "status", "events", "config", "times", "analytics"]
+LAYERS = [
+    "cli",
+    "web",
+    "streams",
+    "ingest",
+    "store",
+    "status",
+    "events",
+    "config",
+    "servers",
+    "sections",
+    "times",
+    "analytics",
+]
 BASE = ["limits", "errors"]
 
 
@@ -42,6 +55,8 @@ def test_the_engine_reaches_no_io():
     ("module", "unwanted"),
     [
         ("failtrack.analytics", {"chdb", "pyarrow", "msgspec", "fastapi", "typer"}),
+        ("failtrack; failtrack.Emitter", {"chdb", "pyarrow", "numpy", "msgspec", "kafka", "faust", "httpx", "ssl"}),
+        ("failtrack.ingest.emitter.kafka", {"chdb", "pyarrow", "numpy", "msgspec", "faust"}),
         ("failtrack.cli.main", {"chdb", "pyarrow", "numpy", "fastapi"}),
     ],
 )

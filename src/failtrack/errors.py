@@ -25,6 +25,14 @@ class StoreError(FailtrackError):
     """The store could not be opened, read or written."""
 
 
+class FencedError(StoreError):
+    """A later writer has claimed the partitions, so what this one writes no longer counts."""
+
+
+class BrokerError(FailtrackError):
+    """Kafka could not be reached, or refused a request."""
+
+
 class FieldError(ValueError):
     """One field of one event is wrong. The event becomes a dead letter, and the others go on."""
 

@@ -69,8 +69,8 @@ class DeadLetter(msgspec.Struct, frozen=True, kw_only=True):
     """A refused event: where it came from, why it was refused, and its text."""
 
     source: str
-    position: int
-    """The line or row of a file, or the line or array element of a body, counted from 1."""
+    position: Annotated[int, Meta(ge=0, le=(1 << 63) - 1)]
+    """The line or row of a file, the line or element of a body, or the offset of a Kafka record."""
     field: str
     """The field at fault, or "" when the whole event is."""
     reason: str

@@ -2,30 +2,44 @@
 
 import pyarrow as pa
 import pytest
+from msgspec.structs import replace
 
-from failtrack.errors import StoreError
+from failtrack.errors import FencedError, StoreError
 from failtrack.events import DeadLetter
 from failtrack.ingest.decode import decode
 from failtrack.ingest.parcel import split_body
+from failtrack.servers import ClickHouseSettings
 from failtrack.store.chdb import ChdbConnection
 from failtrack.store.checkpoints import Checkpoint
 from failtrack.store.schema import MIGRATIONS, migrate, schema_version
+from failtrack.store.server import ServerConnection
 from failtrack.store.store import Store
 from failtrack.store.tables import Scope
-from tests.support.events import failure, lines, micros, report
+from failtrack.streams.tracker import Tracker
+from tests.support.cluster import unique_name
+from tests.support.compare import assert_matches_reference
+from tests.support.events import RANDOM_CONFIG, Clock, failure, lines, micros, random_log, report, stamp
 
 AWKWARD = 'it\'s \\ "%(x)s" {y} \0 \n ü; DROP TABLE events --'
 
 
-@pytest.fixture
-def connection(tmp_path):
-    connection = ChdbConnection(tmp_path)
+@pytest.fixture(params=["chdb", "server"])
+def connection(request, tmp_path):
+    if request.param == "chdb":
+        connection = ChdbConnection(tmp_path)
+    else:
+        address = request.getfixturevalue("clickhouse").address
+        connection = ServerConnection(ClickHouseSettings(f"{address}/{unique_name()}"))
     yield connection
     connection.close()
 
 
+def to_rows(events):
+    return decode([split_body(lines(events), "test")], micros(100)).events
+
+
 def append(store, *events):
-    rows = decode([split_body(lines(events), "test")], micros(100)).events
+    rows = to_rows(events)
     store.events.append(store.versions.stamp(rows))
     return rows
 
@@ -52,7 +66,7 @@ def test_a_dead_letter_refused_twice_is_kept_once(connection):
     store = Store(connection)
     letter = DeadLetter(source="f", position=2, field="time", reason="is missing", payload=AWKWARD)
     for hours in (1, 2):
-        store.dead_letters.add([letter], micros(hours))
+        store.dead_letters.add([replace(letter, received_at=stamp(hours))])
     (kept,) = store.dead_letters.latest(10)
     assert (kept.payload, kept.received_at) == (AWKWARD, "2026-03-01T02:00:00Z")
 
@@ -76,3 +90,29 @@ def test_a_failed_statement_is_a_store_error_and_spoils_nothing(connection):
     with pytest.raises(StoreError):
         connection.insert("absent", pa.table({"x": [1]}))
     assert connection.query("SELECT 1 AS one").to_pylist() == [{"one": 1}]
+
+
+def test_a_deposed_writer_cannot_even_add_rows(connection):
+    deposed, neighbour, successor = Store(connection), Store(connection), Store(connection)
+    for store, partitions in ((deposed, [0, 1]), (neighbour, [2]), (successor, [1])):
+        store.versions.claim(partitions)
+    for name, store in {"deposed": deposed, "neighbour": neighbour, "successor": successor}.items():
+        store.checkpoints.save({name: Checkpoint()})
+    assert successor.checkpoints.load().keys() == {"neighbour", "successor"}
+    successor.versions.check()
+    with pytest.raises(FencedError):
+        deposed.versions.check()
+
+
+def test_the_whole_pipeline_gives_the_reference_figures(connection):
+    store = Store(connection)
+    store.versions.claim([0])
+    tracker, sent = Tracker(store, RANDOM_CONFIG, Clock(123.3)), []
+    # The second log has the same ids as the first, so it replaces much of it.
+    for events in ([*random_log(40, 80), report("r", 0, 90)], [*random_log(41, 80)[:40], report("r", 80, 90)]):
+        tracker.append(to_rows(events))
+        sent += events
+        statuses = tracker.publish()
+        assert_matches_reference(statuses, sent, RANDOM_CONFIG)
+        assert sorted(store.statuses.load(), key=repr) == sorted(statuses, key=repr)
+    assert_matches_reference(tracker.status(micros(50.1)), sent, RANDOM_CONFIG)

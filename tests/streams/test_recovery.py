@@ -19,10 +19,10 @@ def stop_at_write(backend, number):
     connection, writes = backend.store.connection, count()
     insert = connection.insert
 
-    def failing(table, rows):
+    def failing(*details):
         if next(writes) == number:
             raise Stop
-        insert(table, rows)
+        insert(*details)
 
     connection.insert = failing
 

@@ -9,6 +9,7 @@ import time
 
 import httpx
 import pytest
+from prometheus_client.parser import text_string_to_metric_families
 
 COMMAND = [sys.executable, "-m", "failtrack"]
 
@@ -71,6 +72,12 @@ class Running:
     def status(self, system="shop", release=None, **query):
         rows = self.http.get("/v1/status", params=query).raise_for_status().json()
         return next((row for row in rows if (row["system"], row["release"]) == (system, release)), None)
+
+    def metric(self, name, **labels):
+        """The sum of a metric's samples that have these labels."""
+        families = text_string_to_metric_families(self.http.get("/metrics").text)
+        samples = [sample for family in families for sample in family.samples if sample.name == name]
+        return sum(sample.value for sample in samples if labels.items() <= sample.labels.items())
 
     def kill(self):
         self.process.kill()

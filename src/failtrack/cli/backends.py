@@ -16,6 +16,10 @@ _PATIENCE_SECONDS = 60
 
 def open_own(data: Path, config: Config) -> Backend:
     """A backend in this process. Raises InUseError if another holds the directory."""
+    if config.clustered:
+        from failtrack.streams.cluster.gateway import Cluster
+
+        return Cluster(config)
     from failtrack.streams.embedded import Embedded
 
     backend = Embedded(data, config)
@@ -26,9 +30,9 @@ def open_own(data: Path, config: Config) -> Backend:
 
 @contextmanager
 def open_backend(data: Path, config_file: Path | None, *, create: bool = False) -> Iterator[Backend]:
-    """The store in `data`, or the server that holds it. Waits while another command does."""
+    """The cluster, the store in `data`, or the server that holds it. Waits while another command does."""
     config = load_config(config_file)
-    if not create and not data.exists():
+    if not create and not config.clustered and not data.exists():
         say(f"There was no store in {data}. `failtrack import` and `failtrack serve` fill one; --data names another.")
     with closing(_connect(data, config, config_file)) as backend:
         yield backend
@@ -37,7 +41,7 @@ def open_backend(data: Path, config_file: Path | None, *, create: bool = False) 
 def _connect(data: Path, config: Config, config_file: Path | None) -> Backend:
     deadline, told = time.monotonic() + _PATIENCE_SECONDS, False
     while True:
-        if is_held(data) and (address := find_server(data)):
+        if not config.clustered and is_held(data) and (address := find_server(data)):
             from failtrack.web.client import Client
 
             if config_file is not None:

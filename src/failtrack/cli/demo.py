@@ -9,7 +9,7 @@ from typing import Annotated
 import typer
 
 from failtrack.cli.options import DEFAULT_PORT, ConfigFile, Host
-from failtrack.errors import FailtrackError, InputError
+from failtrack.errors import InputError
 
 _TAIL_SECONDS = 2
 
@@ -38,18 +38,14 @@ def run(
     from failtrack.ingest.parcel import Parcel
     from failtrack.streams.embedded import Embedded
     from failtrack.times import system_clock
-    from failtrack.web.server import listen, local_url, run_server
+    from failtrack.web.server import run_server
+    from failtrack.web.sockets import listen_near, local_url
 
     if data is not None and (data / "store").exists():
         raise InputError(f"{data} already holds a store, and simulated events must not mix with real ones")
     settings = load_config(config, default=None)
     settings = replace(settings, systems={**parse_config(simulator.CONFIG).systems, **settings.systems})
-    try:
-        listener = listen(host, DEFAULT_PORT if port is None else port, settings.token)
-    except FailtrackError:
-        if port is not None:
-            raise
-        listener = listen(host, 0, settings.token)
+    listener = listen_near(host, port, DEFAULT_PORT, settings.token)
 
     with (
         listener,

@@ -51,7 +51,7 @@ def load(backend: Backend, source: Source, parcels: Iterable[Parcel]) -> Outcome
             bar.update(task, completed=source.progress, description=f"Imported {outcome.accepted:,}")
         bar.remove_task(task)
         bar.add_task("Computing the figures", total=None)
-        backend.refresh()
+        backend.catch_up()
     return outcome
 
 

@@ -8,12 +8,13 @@ from typing import Annotated
 import typer
 
 from failtrack import __version__
-from failtrack.cli import dead_letters, demo, export, history, import_, rebuild, serve, status
+from failtrack.cli import dead_letters, demo, export, history, import_, rebuild, serve, status, worker
 from failtrack.errors import FailtrackError, InputError
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
 app.command("demo")(demo.run)
 app.command("serve")(serve.run)
+app.command("worker")(worker.run)
 app.command("import")(import_.run)
 app.command("status")(status.run)
 app.command("history")(history.run)
@@ -39,6 +40,9 @@ def main() -> None:
     """Exit with 0 on success, 2 on bad usage or input, and 1 on any other failure."""
     logging.basicConfig(format="%(asctime)s %(levelname)s %(message)s", level=logging.WARNING)
     logging.getLogger("failtrack").setLevel(logging.INFO)
+    for chatty in ("kafka", "aiokafka", "faust", "mode", "clickhouse_driver"):
+        # They log each retry with a traceback. Their failures reach us as errors, and are told once.
+        logging.getLogger(chatty).setLevel(os.environ.get("FAILTRACK_CLIENT_LOG", "CRITICAL").upper())
     # Arrow's own allocator holds on to hundreds of megabytes between batches.
     os.environ.setdefault("ARROW_DEFAULT_MEMORY_POOL", "system")
     try:

@@ -12,9 +12,10 @@ def run(
     from failtrack.cli.backends import open_own
     from failtrack.cli.output import say
     from failtrack.config import load_config
-    from failtrack.web.server import listen, local_url, run_server
+    from failtrack.web.server import run_server
+    from failtrack.web.sockets import listen, local_url
 
     settings = load_config(config)
     with listen(host, port, settings.token) as listener, closing(open_own(data, settings)) as backend:
         message = f"Serving at {local_url(listener)} (Ctrl-C stops)"
-        run_server(backend, listener, settings.token, data, lambda: say(message))
+        run_server(backend, listener, settings.token, None if settings.clustered else data, lambda: say(message))

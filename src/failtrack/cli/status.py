@@ -18,8 +18,8 @@ def run(
     from failtrack.cli.backends import open_backend
     from failtrack.cli.figures import print_statuses
     from failtrack.cli.output import print_json
-    from failtrack.config import suggest
     from failtrack.errors import NotFoundError
+    from failtrack.sections import suggest
     from failtrack.times import optional_instant
 
     time = optional_instant("--at", at)

@@ -7,6 +7,7 @@ from itertools import accumulate, chain
 
 import pyarrow as pa
 import pyarrow.compute as pc
+from msgspec.structs import replace
 
 from failtrack import limits
 from failtrack.errors import FieldError
@@ -14,7 +15,7 @@ from failtrack.events import DeadLetter
 from failtrack.ingest.parcel import Parcel, Receipt, Refusal
 from failtrack.ingest.parse import parse_all
 from failtrack.ingest.rows import to_rows
-from failtrack.times import HOUR, parse_instant
+from failtrack.times import HOUR, format_instant, parse_instant
 
 _EARLIEST = parse_instant(f"{limits.EARLIEST_YEAR}-01-01")
 
@@ -24,6 +25,9 @@ class Batch:
     events: pa.Table
     dead_letters: list[DeadLetter]
     receipts: list[Receipt]
+    items: Sequence[bytes]
+    item_of_event: pa.ChunkedArray
+    """For each row of `events`, the index of its text in `items`."""
 
 
 class SeriesLimit:
@@ -81,7 +85,9 @@ def decode(parcels: Sequence[Parcel], now: int, series: SeriesLimit | None = Non
         )
         for parcel, refused in zip(parcels, letters, strict=True)
     ]
-    return Batch(rows.drop_columns("item"), list(chain.from_iterable(letters)), receipts)
+    received = format_instant(now)
+    dead_letters = [replace(letter, received_at=received) for letter in chain.from_iterable(letters)]
+    return Batch(rows.drop_columns("item"), dead_letters, receipts, items, rows["item"])
 
 
 def _except(rows: pa.Table, errors: dict[int, FieldError]) -> pa.Table:

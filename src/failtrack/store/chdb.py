@@ -10,25 +10,13 @@ import chdb
 import pyarrow as pa
 
 from failtrack.errors import InputError, StoreError
+from failtrack.store.connection import SETTINGS
 
-_SETTINGS = {
-    "async_insert": 0,
-    # Every read resolves copies anyway, and doing it on insert too costs a third of the insert.
-    "optimize_on_insert": 0,
-    "use_statistics": 0,
-    "compile_expressions": 0,
-    "max_partitions_per_insert_block": 0,
-    "max_query_size": 1 << 28,
-    "max_ast_elements": 10_000_000,
-    "output_format_arrow_compression_method": "'none'",
-    "do_not_merge_across_partitions_select_final": 1,
-}
+_SETTINGS = {**SETTINGS, "output_format_arrow_compression_method": "'none'"}
 
 
 class ChdbConnection:
     """A `Connection` to the database in a directory. chDB allows a process one directory at a time."""
-
-    modern = True
 
     def __init__(self, directory: Path) -> None:
         self._directory = directory.resolve()
@@ -58,9 +46,13 @@ class ChdbConnection:
             for piece in pieces:
                 yield _table(piece.bytes())
 
-    def insert(self, table: str, rows: pa.Table) -> None:
-        with self._session() as session:
-            _insert(session, table, rows)
+    def insert(self, table: str, rows: pa.Table, fence: str | None = None) -> None:
+        if fence is None or self.query(f"SELECT {fence} AS held")["held"][0].as_py():
+            with self._session() as session:
+                _insert(session, table, rows)
+
+    def await_fenced_inserts(self) -> None:
+        """No other process can have the directory open."""
 
     def close(self) -> None:
         while self._sessions:

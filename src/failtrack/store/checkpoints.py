@@ -13,6 +13,8 @@ from failtrack.store.versions import VersionedTable
 class Checkpoint:
     layout: str = ""
     """The settings that the pages were built with; "" while the pages are not to be trusted."""
+    settings: str = ""
+    """The system's configuration as JSON, or "" if it has none, for readers in other processes."""
     frontier: int = 0
     """The pages hold every bucket that ends by this time, and no later one."""
     settled: int = 0
@@ -34,7 +36,11 @@ class Checkpoints(VersionedTable):
         rows = self._connection.query(
             f"SELECT system, {', '.join(_FIELDS)} FROM checkpoints FINAL WHERE {among(systems)}"
         )
-        return {row["system"]: Checkpoint(*(row[name] for name in _FIELDS)) for row in rows.to_pylist()}
+        trusted = self._versions.trusted_from()
+        return {
+            row["system"]: Checkpoint(*(row[name] for name in _FIELDS)) if row["version"] >= trusted else Checkpoint()
+            for row in rows.to_pylist()
+        }
 
     def save(self, checkpoints: Mapping[str, Checkpoint]) -> None:
         rows = [{"system": system, **vars(checkpoint)} for system, checkpoint in checkpoints.items()]

@@ -9,9 +9,6 @@ import pyarrow as pa
 class Connection(Protocol):
     """Safe to share between threads. Every method blocks, and raises StoreError when ClickHouse fails."""
 
-    modern: bool
-    """Whether ClickHouse has LowCardinality, codecs and the fsync settings. Version 18.16 does not."""
-
     def execute(self, sql: str) -> None: ...
 
     def query(self, sql: str, keys: pa.Table | None = None) -> pa.Table:
@@ -20,11 +17,29 @@ class Connection(Protocol):
     def stream(self, sql: str) -> Iterator[pa.Table]:
         """The result in pieces of bounded size. Other calls may be made between them."""
 
-    def insert(self, table: str, rows: pa.Table) -> None:
-        """Returns once the rows are stored."""
+    def insert(self, table: str, rows: pa.Table, fence: str | None = None) -> None:
+        """Returns once the rows are stored. If the SQL condition `fence` is false by then, none is."""
+
+    def await_fenced_inserts(self) -> None:
+        """Wait for other processes' inserts that may have passed their fence but not yet landed."""
 
     def close(self) -> None: ...
 
+
+SETTINGS = {
+    "async_insert": 0,
+    "max_partitions_per_insert_block": 0,
+    "max_query_size": 1 << 28,
+    "max_ast_elements": 10_000_000,
+    "max_expanded_ast_elements": 10_000_000,
+    "max_bytes_before_external_sort": 1 << 29,
+    "do_not_merge_across_partitions_select_final": 1,
+    # Every read resolves copies anyway, and doing it on insert too costs a third of the insert.
+    "optimize_on_insert": 0,
+    "use_statistics": 0,
+    "compile_expressions": 0,
+}
+"""For each session, where the server has them."""
 
 _PLAIN = frozenset(b"abcdefghijklmnopqrstuvwxyzABCDEFGHIJKLMNOPQRSTUVWXYZ0123456789-_.")
 _ESCAPES = [chr(byte) if byte in _PLAIN else f"\\x{byte:02x}" for byte in range(256)]

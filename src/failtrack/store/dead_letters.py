@@ -8,7 +8,7 @@ import pyarrow as pa
 
 from failtrack.events import DeadLetter
 from failtrack.store.connection import Connection
-from failtrack.times import format_instant
+from failtrack.times import format_instant, parse_instant
 
 
 class DeadLetters:
@@ -17,8 +17,12 @@ class DeadLetters:
     def __init__(self, connection: Connection) -> None:
         self._connection = connection
 
-    def add(self, letters: Sequence[DeadLetter], now: int) -> None:
-        rows = [msgspec.structs.asdict(letter) | {"received_at": now, "digest": _digest(letter)} for letter in letters]
+    def add(self, letters: Sequence[DeadLetter]) -> None:
+        rows = [
+            msgspec.structs.asdict(letter)
+            | {"received_at": parse_instant(letter.received_at), "digest": _digest(letter)}
+            for letter in letters
+        ]
         if rows:
             self._connection.insert("dead_letters", pa.Table.from_pylist(rows))
 

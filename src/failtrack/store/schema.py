@@ -11,13 +11,13 @@ import pyarrow as pa
 from failtrack.errors import StoreError
 from failtrack.store.connection import Connection
 
-_MODERN = {
-    "label": "LowCardinality(String)",
-    "ordered": "Int64 CODEC(Delta, LZ4)",
-    "durable": "SETTINGS index_granularity = 2048, old_parts_lifetime = 30, fsync_after_insert = 1, "
-    "fsync_part_directory = 1, min_rows_to_fsync_after_merge = 1, auto_statistics_types = ''",
+_TABLE_SETTINGS = {
+    "old_parts_lifetime": 30,
+    "fsync_after_insert": 1,
+    "fsync_part_directory": 1,
+    "min_rows_to_fsync_after_merge": 1,
+    "auto_statistics_types": "''",
 }
-_OLD = {"label": "String", "ordered": "Int64", "durable": "SETTINGS index_granularity = 2048"}
 
 _VERSION_1 = (
     # The key is the identity and then whatever says where an event acts. Copies collapse, but a replaced
@@ -34,8 +34,11 @@ _VERSION_1 = (
         digest String, received_at Int64, source String, position Int64, field String, reason String,
         payload String
     ) ENGINE = ReplacingMergeTree(received_at) ORDER BY digest {durable}""",
-    """CREATE TABLE IF NOT EXISTS epochs (epoch Int64)
-    ENGINE = ReplacingMergeTree() ORDER BY epoch {durable}""",
+    """CREATE TABLE IF NOT EXISTS epochs (part Int64, epoch Int64)
+    ENGINE = ReplacingMergeTree(epoch) ORDER BY part {durable}""",
+    """CREATE TABLE IF NOT EXISTS progress (
+        topic String, part Int64, position Int64, lag Int64, worker String, as_of Int64, version Int64
+    ) ENGINE = ReplacingMergeTree(version) ORDER BY (topic, part) {durable}""",
     """CREATE TABLE IF NOT EXISTS links (
         system {label}, target String, id String, type {label}, time Int64, version Int64
     ) ENGINE = ReplacingMergeTree(version) ORDER BY (system, target, id) {durable}""",
@@ -56,7 +59,7 @@ _VERSION_1 = (
         run_before_since Array(Float64), version Int64
     ) ENGINE = ReplacingMergeTree(version) ORDER BY (system, page, whole, release) {paged}""",
     """CREATE TABLE IF NOT EXISTS checkpoints (
-        system String, layout String, frontier Int64, settled Int64, longest_report Int64,
+        system String, layout String, settings String, frontier Int64, settled Int64, longest_report Int64,
         longest_outage Int64, version Int64
     ) ENGINE = ReplacingMergeTree(version) ORDER BY system {durable}""",
     """CREATE TABLE IF NOT EXISTS status (
@@ -80,9 +83,7 @@ MIGRATIONS: tuple[Sequence[str], ...] = (_VERSION_1,)
 
 def migrate(connection: Connection, migrations: Sequence[Sequence[str]] = MIGRATIONS) -> None:
     """Bring the database to the last schema version. Raises StoreError if it is already past that."""
-    dialect = dict(_MODERN if connection.modern else _OLD, figure="Nullable(Float64)")
-    # A page is a wide row, and is read alone.
-    dialect["paged"] = dialect["durable"].replace("2048", "32")
+    dialect = _dialect(connection)
     connection.execute(
         "CREATE TABLE IF NOT EXISTS schema_versions (version Int64) "
         f"ENGINE = ReplacingMergeTree() ORDER BY version {dialect['durable']}"
@@ -101,3 +102,19 @@ def migrate(connection: Connection, migrations: Sequence[Sequence[str]] = MIGRAT
 
 def schema_version(connection: Connection) -> int:
     return max(connection.query("SELECT version FROM schema_versions")["version"].to_pylist(), default=0)
+
+
+def _dialect(connection: Connection) -> dict[str, str]:
+    """The parts of a table's definition that depend on what the server can do."""
+    known = set(connection.query("SELECT name FROM system.merge_tree_settings")["name"].to_pylist())
+    settings = "".join(f", {name} = {value}" for name, value in _TABLE_SETTINGS.items() if name in known)
+    # Any version with the fsync settings also has LowCardinality and codecs.
+    modern = "fsync_after_insert" in known
+    return {
+        "label": "LowCardinality(String)" if modern else "String",
+        "ordered": "Int64 CODEC(Delta, LZ4)" if modern else "Int64",
+        "figure": "Nullable(Float64)",
+        "durable": f"SETTINGS index_granularity = 2048{settings}",
+        # A page is a wide row, and is read alone.
+        "paged": f"SETTINGS index_granularity = 32{settings}",
+    }

@@ -6,6 +6,7 @@ from failtrack.store.dead_letters import DeadLetters
 from failtrack.store.failures import Failures, Links
 from failtrack.store.log import EventLog
 from failtrack.store.pages import Pages
+from failtrack.store.progress import Progress
 from failtrack.store.schema import migrate
 from failtrack.store.statuses import Statuses
 from failtrack.store.versions import Versions
@@ -24,10 +25,15 @@ class Store:
         self.failures = Failures(connection, self.versions)
         self.pages = Pages(connection, self.versions)
         self.checkpoints = Checkpoints(connection, self.versions)
+        self.progress = Progress(connection, self.versions)
         self.statuses = Statuses(connection, self.versions)
 
     def discard_results(self) -> None:
         """Empty every table that is derived from the log."""
-        # Checkpoints go first: without them, a crash part way leaves nothing that would be trusted.
-        for table in (self.checkpoints, self.statuses, self.pages, self.failures, self.links):
+        # Before, in case this is cut short; and after, since a worker may have started again meanwhile.
+        self.versions.distrust_results()
+        # Without any events, the workers' progress is wrong too: they must read the topics from the start.
+        progress = [] if self.events.latest_versions() else [self.progress]
+        for table in (self.checkpoints, self.statuses, self.pages, self.failures, self.links, *progress):
             self.connection.execute(f"TRUNCATE TABLE {table.name}")
+        self.versions.distrust_results()

@@ -1,13 +1,17 @@
 """Row versions. Of two rows with one key, the higher version holds."""
 
 import threading
+from collections.abc import Collection
 
 import numpy as np
 import pyarrow as pa
 
+from failtrack.errors import FencedError
 from failtrack.store.connection import Connection
 
 _EPOCH_BITS = 36
+_REBUILD = -1
+"""The partition that a rebuild claims. It fences every writer."""
 
 
 class Versions:
@@ -20,12 +24,37 @@ class Versions:
         self._connection = connection
         self._lock = threading.Lock()
         self._next = self._end = 0
+        self.fence: str | None = None
+        """After `claim`, the SQL condition that no later writer has claimed any of the partitions."""
+
+    def claim(self, partitions: Collection[int]) -> None:
+        """Become the one writer of the results for some Kafka partitions."""
+        epoch = self._new_epoch(partitions)
+        listed = ", ".join(map(str, [_REBUILD, *partitions]))
+        self.fence = f"(SELECT max(epoch) FROM epochs WHERE part IN ({listed})) = {epoch}"
+        self._connection.await_fenced_inserts()
+
+    def check(self) -> None:
+        """Raises FencedError if results have been, or will be, turned away."""
+        if self.fence and not self._connection.query(f"SELECT {self.fence} AS held")["held"][0].as_py():
+            raise FencedError("another worker or a rebuild has claimed these partitions")
+
+    def distrust_results(self) -> None:
+        """Fence every writer, and make all checkpoints so far count for nothing."""
+        with self._lock:
+            self._new_epoch([_REBUILD])
+
+    def trusted_from(self) -> int:
+        """The first version since the last rebuild."""
+        return self._latest(f"part = {_REBUILD}") << _EPOCH_BITS
 
     def take(self, count: int = 1) -> int:
         """The first of `count` consecutive versions."""
         with self._lock:
             if self._next + count > self._end:
-                self._claim()
+                if self.fence:
+                    raise FencedError("this claim has used up its versions")
+                self._new_epoch([0])
             self._next += count
             return self._next - count
 
@@ -33,15 +62,18 @@ class Versions:
         """The rows with a `version` that increases from each to the next."""
         return rows.append_column("version", [self.take(rows.num_rows) + np.arange(rows.num_rows)])
 
-    def _claim(self) -> None:
-        latest = self._connection.query("SELECT epoch FROM epochs ORDER BY epoch DESC LIMIT 1")
-        epoch = max(latest["epoch"].to_pylist(), default=0) + 1
-        self._connection.insert("epochs", pa.table({"epoch": [epoch]}))
+    def _new_epoch(self, partitions: Collection[int]) -> int:
+        epoch = self._latest("1") + 1
+        self._connection.insert("epochs", pa.table({"part": list(partitions), "epoch": [epoch] * len(partitions)}))
         self._next, self._end = epoch << _EPOCH_BITS, (epoch + 1) << _EPOCH_BITS
+        return epoch
+
+    def _latest(self, where: str) -> int:
+        return max(self._connection.query(f"SELECT epoch FROM epochs WHERE {where}")["epoch"].to_pylist(), default=0)
 
 
 class VersionedTable:
-    """A table whose rows replace each other."""
+    """A table of results, whose rows replace each other."""
 
     name: str
 
@@ -51,5 +83,6 @@ class VersionedTable:
 
     def write(self, rows: pa.Table) -> None:
         """Store the rows durably. Each replaces any earlier row with its key, in `rows` or in the table."""
+        # Low versions alone would not stop a deposed writer from adding keys that its successor never writes.
         if rows.num_rows:
-            self._connection.insert(self.name, self._versions.stamp(rows))
+            self._connection.insert(self.name, self._versions.stamp(rows), self._versions.fence)

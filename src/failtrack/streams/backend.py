@@ -33,4 +33,7 @@ class Backend(Protocol):
     def refresh(self) -> list[Status]:
         """Bring the stored results up to the present, and return the figures."""
 
+    def catch_up(self) -> None:
+        """Wait until the stored results include what was ingested, as far as that is in anyone's hands."""
+
     def close(self) -> None: ...

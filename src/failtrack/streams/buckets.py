@@ -18,9 +18,12 @@ SLICE_EVENTS = 150_000
 class Buckets:
     """The pages of some systems, with the checkpoints that say how far they reach."""
 
-    def __init__(self, store: Store, config: Config, systems: Sequence[str] | None = None) -> None:
+    def __init__(
+        self, store: Store, config: Config, systems: Sequence[str] | None = None, slice_events: int = SLICE_EVENTS
+    ) -> None:
         self.store = store
         self.config = config
+        self.slice_events = slice_events
         self.checkpoints = store.checkpoints.load(systems)
         self.index = PageIndex()
         self.index.update(store.pages.tallies(systems))
@@ -51,7 +54,7 @@ class Buckets:
         group: list[str] = []
         weight = 0
         for system in sorted(scope.systems):
-            parts = min(-(-events.get(system, 0) // SLICE_EVENTS), buckets)
+            parts = min(-(-events.get(system, 0) // self.slice_events), buckets)
             if parts > 1:
                 step = -(-buckets // parts) * resolution
                 for start in range(scope.start, scope.end, step):
@@ -59,7 +62,7 @@ class Buckets:
                 continue
             # Even one event can fill every page in the scope.
             own = events.get(system, 0) + 2 * buckets // page_size(resolution)
-            if group and weight + own > SLICE_EVENTS:
+            if group and weight + own > self.slice_events:
                 yield Scope(group, scope.start, scope.end)
                 group, weight = [], 0
             group.append(system)

@@ -62,13 +62,16 @@ class Embedded:
     def refresh(self) -> list[Status]:
         return self._tracker.publish()
 
+    def catch_up(self) -> None:
+        self.refresh()
+
     def close(self) -> None:
         """Results that trail the log are left so; whoever opens the directory next catches up."""
         self._resources.close()
 
     def _keep(self, batch: Batch) -> list[Receipt]:
         self._tracker.append(batch.events)
-        self.store.dead_letters.add(batch.dead_letters, self._clock())
+        self.store.dead_letters.add(batch.dead_letters)
         return batch.receipts
 
     def __enter__(self) -> Self:

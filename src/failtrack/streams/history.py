@@ -3,8 +3,8 @@
 import numpy as np
 
 from failtrack import limits
-from failtrack.config import suggest
 from failtrack.errors import InputError, NotFoundError
+from failtrack.sections import suggest
 from failtrack.status import HistoryRequest, Status
 from failtrack.streams.buckets import Buckets
 from failtrack.streams.engine import tally

@@ -2,12 +2,13 @@
 
 from collections.abc import Callable, Mapping, Sequence
 
+import msgspec
 import pyarrow as pa
 
 from failtrack.config import Config, SystemConfig
 from failtrack.store.checkpoints import Checkpoint
 from failtrack.store.store import Store
-from failtrack.streams.buckets import SLICE_EVENTS, Buckets
+from failtrack.streams.buckets import Buckets
 from failtrack.streams.engine.backlog import Backlog
 from failtrack.streams.engine.incidents import IDENTITY, identities
 from failtrack.streams.engine.marks import Marks
@@ -26,7 +27,9 @@ class Settler:
     has past the checkpoints; after any error, discard this one and make another. Not thread-safe.
     """
 
-    def __init__(self, store: Store, config: Config, latest: Mapping[str, int], owns: Callable[[str], bool]) -> None:
+    def __init__(
+        self, store: Store, config: Config, latest: Mapping[str, int], owns: Callable[[str], bool], slice_events: int
+    ) -> None:
         """`latest` is the version of each system's last event. Later ones must come in a backlog."""
         self._store = store
         self._config = config
@@ -34,12 +37,16 @@ class Settler:
         self._unsaved: set[str] = set()
         latest = {system: version for system, version in latest.items() if owns(system)}
         systems = sorted(filter(owns, {*latest, *config.systems, *store.checkpoints.load()}))
-        self.buckets = Buckets(store, config, systems)
+        self.buckets = Buckets(store, config, systems, slice_events)
         self._checkpoints = self.buckets.checkpoints
         self._settled = max(latest.values(), default=0)
         self._start_afresh(
             [s for s in systems if self._checkpoints.get(s, Checkpoint()).layout != layout(config.system(s))]
         )
+        for system, checkpoint in self._checkpoints.items():
+            if checkpoint.settings != (settings := self._blank(system).settings):
+                checkpoint.settings = settings
+                self._unsaved.add(system)
         behind = [system for system, version in latest.items() if version > self._checkpoints[system].settled]
         for fresh in (True, False):
             self._recover([system for system in behind if (self._checkpoints[system].settled == 0) == fresh])
@@ -50,8 +57,8 @@ class Settler:
             return
         # In the order of the log's key, each slice reads its own part of the log.
         keys = identities(pa.concat_tables(incidents)).sort_by([(name, "ascending") for name in IDENTITY])
-        for start in range(0, keys.num_rows, SLICE_EVENTS):
-            part = keys.slice(start, SLICE_EVENTS)
+        for start in range(0, keys.num_rows, self.buckets.slice_events):
+            part = keys.slice(start, self.buckets.slice_events)
             resolve_incidents(self._store, part, self._longest_outage, self._outages, self._reports)
 
     def settle(self, backlog: Backlog, now: int) -> set[str]:
@@ -59,7 +66,7 @@ class Settler:
         self._unsaved |= backlog.systems
         self._settled = max(self._settled, backlog.version)
         for system in backlog.systems - self._checkpoints.keys():
-            self._checkpoints[system] = Checkpoint(layout(self._config.system(system)))
+            self._checkpoints[system] = self._blank(system)
         self.resolve(backlog.incidents)
         self._reports.absorb(backlog.reports)
         self._void_replaced_reports()
@@ -80,11 +87,17 @@ class Settler:
         self._outages, self._reports, self._unsaved = Marks(), Marks(), set()
         return changed
 
+    def _blank(self, system: str) -> Checkpoint:
+        settings = self._config.systems.get(system)
+        return Checkpoint(
+            layout(self._config.system(system)), msgspec.json.encode(settings).decode() if settings else ""
+        )
+
     def _start_afresh(self, systems: Sequence[str]) -> None:
         # The empty layout is stored first, so half-built pages are never taken for those of either layout.
         self._store.checkpoints.save({system: Checkpoint() for system in systems if system in self._checkpoints})
         self.buckets.erase(systems)
-        self._checkpoints.update((system, Checkpoint(layout(self._config.system(system)))) for system in systems)
+        self._checkpoints.update((system, self._blank(system)) for system in systems)
         self._unsaved.update(systems)
 
     def _recover(self, systems: Sequence[str]) -> None:
@@ -99,7 +112,7 @@ class Settler:
         waiting = Backlog()
         for keys in self._store.events.incidents_after(systems, settled):
             waiting.incidents.append(keys)
-            if waiting.incident_count >= SLICE_EVENTS:
+            if waiting.incident_count >= self.buckets.slice_events:
                 self.resolve(waiting.incidents)
                 waiting = Backlog()
         self.resolve(waiting.incidents)

@@ -23,12 +23,18 @@ class Tracker:
     """The one writer of the systems it `owns`. Thread-safe; appending does not wait for reading."""
 
     def __init__(
-        self, store: Store, config: Config, clock: Clock, owns: Callable[[str], bool] = lambda _: True
+        self,
+        store: Store,
+        config: Config,
+        clock: Clock,
+        owns: Callable[[str], bool] = lambda _: True,
+        slice_events: int = SLICE_EVENTS,
     ) -> None:
         self._store = store
         self._config = config
         self._clock = clock
         self._owns = owns
+        self._slice_events = slice_events
         self._appending = threading.Lock()
         self._backlog = Backlog()
         self._settling = threading.RLock()
@@ -44,7 +50,7 @@ class Tracker:
             # Noted first: an insert that fails may still have stored some of its rows.
             self._backlog.note(events, rows["version"][-1].as_py())
             self._store.events.append(rows)
-            crowded = self._backlog.incident_count >= SLICE_EVENTS
+            crowded = self._backlog.incident_count >= self._slice_events
         if crowded:
             with self._working() as (settler, _):
                 with self._appending:
@@ -86,7 +92,7 @@ class Tracker:
                 with self._appending:
                     self._backlog = Backlog()
                     latest = self._store.events.latest_versions()
-                settler = Settler(self._store, self._config, latest, self._owns)
+                settler = Settler(self._store, self._config, latest, self._owns, self._slice_events)
                 self._state = settler, Reader(settler.buckets)
             try:
                 yield self._state

@@ -1,6 +1,5 @@
 """Who may use the server."""
 
-import ipaddress
 import secrets
 from collections.abc import Sequence
 from typing import Annotated
@@ -9,16 +8,10 @@ from urllib.parse import urlsplit
 from fastapi import Depends, HTTPException, Request
 from fastapi.security import HTTPAuthorizationCredentials, HTTPBearer
 
-from failtrack.config import TOKEN_VARIABLE
+from failtrack.servers import TOKEN_VARIABLE
+from failtrack.web.sockets import is_loopback
 
 _BEARER = HTTPBearer(auto_error=False, description=f"The server's {TOKEN_VARIABLE}, if it has one.")
-
-
-def is_loopback(host: str) -> bool:
-    try:
-        return ipaddress.ip_address(host).is_loopback
-    except ValueError:
-        return host.lower() == "localhost"
 
 
 class Guard:

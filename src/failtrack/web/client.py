@@ -58,6 +58,9 @@ class Client:
     def refresh(self) -> list[Status]:
         return self.status()
 
+    def catch_up(self) -> None:
+        self.status()
+
     def close(self) -> None:
         self._http.close()
 

@@ -7,8 +7,8 @@ from zoneinfo import ZoneInfo, ZoneInfoNotFoundError, available_timezones
 
 from dateutil import parser
 
-from failtrack.config import suggest
 from failtrack.errors import InputError
+from failtrack.sections import suggest
 
 DateOrder = Literal["dmy", "mdy", "ymd"]
 

@@ -3,8 +3,8 @@
 import re
 from collections.abc import Mapping, Sequence
 
-from failtrack.config import suggest
 from failtrack.errors import InputError
+from failtrack.sections import suggest
 from failtrack.times import TIME_UNITS
 
 # Each field's usual headers, the likeliest first, in lower case and without spaces or punctuation.

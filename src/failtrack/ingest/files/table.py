@@ -7,12 +7,12 @@ from functools import partial
 from itertools import islice
 from typing import Any
 
-from failtrack.config import suggest
 from failtrack.errors import InputError
 from failtrack.ingest.files import delimited
 from failtrack.ingest.files.json_records import is_json, json_records
 from failtrack.ingest.files.source import Source
 from failtrack.ingest.files.workbook import cell_text, sheet_names, sheet_rows
+from failtrack.sections import suggest
 
 Rows = Callable[[], Iterator[tuple[int, list[str]]]]
 Score = Callable[[Sequence[str]], int]

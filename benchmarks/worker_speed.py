@@ -1,0 +1,101 @@
+"""One worker, from Kafka to stored results, beside a plain Faust agent. Kafka and ClickHouse run here too.
+
+The topics are filled first. The worker is timed from when it has its partitions until the stored results
+include the last record, and its count of failures is checked. Start-up is left out for the agent as well.
+"""
+
+import argparse
+import os
+import subprocess
+import sys
+import tempfile
+import time
+from contextlib import chdir, closing
+from itertools import islice
+from pathlib import Path
+
+from benchmarks.workload import measure, objectives, simulated_lines, verdict
+from deploy.local_stack import ClickHouse, Kafka, program
+from failtrack.config import parse_config
+from failtrack.ingest.kafka.topics import Topics
+from failtrack.ingest.parcel import Parcel
+from failtrack.streams.cluster.gateway import Cluster
+from failtrack.streams.cluster.waiting import await_results
+
+AGENT_EVENTS = 100_000
+
+
+def send_singly(settings, topic, lines):
+    """One event a record, keyed by its system."""
+    keyed = b"".join(line.split(b'"system":"')[1].partition(b'"')[0] + b"\t" + line for line in lines)
+    flags = ["-P", "-b", settings.servers, "-t", topic, "-K", "\t", "-X", "partitioner=murmur2_random"]
+    subprocess.run([program("kcat"), *flags], input=keyed, check=True)
+
+
+def fill_singly(config, lines):
+    send_singly(config.kafka, config.kafka.in_service_topic, (x for x in lines if b'"in_service"' in x))
+    send_singly(config.kafka, config.kafka.failures_topic, (x for x in lines if b'"in_service"' not in x))
+
+
+def fill_in_batches(config, lines):
+    with closing(Cluster(config)) as cluster:
+        for first in range(0, len(lines), 20_000):
+            items = lines[first : first + 20_000]
+            cluster.ingest([Parcel("benchmark", items, range(len(items)))])
+
+
+def run_worker(environment, fill, lines):
+    """Events per second, and peak megabytes."""
+    config = parse_config("", environment)
+    with closing(Topics(config.kafka)) as topics, closing(Cluster(config)) as cluster:
+        fill(config, lines)
+        command = [sys.executable, "-m", "failtrack", "worker", "--port", "0"]
+        with subprocess.Popen(command, env=os.environ | environment, stderr=subprocess.PIPE) as worker:
+            try:
+                next(line for line in worker.stderr if b"following partitions" in line)
+                started = time.perf_counter()
+                assert await_results(topics, cluster.store, lambda: worker.poll() is None, 120)
+                seconds = time.perf_counter() - started
+                peak = Path(f"/proc/{worker.pid}/status").read_text().split("VmHWM:")[1].split()[0]
+            finally:
+                worker.terminate()
+        failures = sum(status.failures for status in cluster.status() if status.release is None)
+    assert failures == sum(line.startswith(b'{"type":"failure"') for line in lines)
+    return len(lines) / seconds, int(peak) * 1024 / 1e6
+
+
+def run_agent(environment, lines):
+    settings = parse_config("", environment).kafka
+    with closing(Topics(settings)):
+        send_singly(settings, settings.failures_topic, islice(lines, AGENT_EVENTS))
+    agent = Path(__file__).with_name("plain_agent.py")
+    words = (settings.servers, settings.failures_topic, settings.partitions, min(AGENT_EVENTS, len(lines)))
+    return float(measure(sys.executable, agent, *words).output)
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--events", type=int, default=1_000_000)
+    lines = [line.encode() for line in simulated_lines(parser.parse_args().events)]
+    with (
+        tempfile.TemporaryDirectory() as name,
+        chdir(name),
+        Kafka(Path(name) / "kafka") as kafka,
+        ClickHouse(Path(name) / "clickhouse") as clickhouse,
+    ):
+        Path("failtrack.toml").write_text(objectives())
+
+        def environment(run):
+            servers = {"FAILTRACK_KAFKA": kafka.address, "FAILTRACK_CLICKHOUSE": f"{clickhouse.address}/{run}"}
+            return servers | {"FAILTRACK_KAFKA_PREFIX": run}
+
+        agent = run_agent(environment("plain"), lines)
+        print(f"plain Faust agent: {agent:,.0f} events/s")
+        for run, fill, target in (("batched", fill_in_batches, 10), ("single", fill_singly, 3)):
+            rate, megabytes = run_worker(environment(run), fill, lines)
+            verdict(f"worker, {run} records ({rate:,.0f} events/s)", rate / agent, "times the agent", at_least=target)
+            verdict("peak memory", megabytes, "MB", at_most=500)
+
+
+if __name__ == "__main__":
+    main()

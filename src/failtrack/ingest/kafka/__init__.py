@@ -1,0 +1,1 @@
+"""The Kafka side of ingestion: topics, producing, and reading records."""

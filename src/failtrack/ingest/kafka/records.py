@@ -1,0 +1,108 @@
+"""Between Kafka's records and batches of events."""
+
+import codecs
+from collections.abc import Iterable, Iterator, Sequence
+from typing import Protocol
+
+import msgspec
+import numpy as np
+import pyarrow.compute as pc
+from numpy.typing import NDArray
+
+from failtrack import limits
+from failtrack.errors import TooLargeError
+from failtrack.events import DeadLetter
+from failtrack.ingest.decode import Batch
+from failtrack.ingest.kafka.producer import RECORD_BYTES, Record, packed, partition_of
+from failtrack.ingest.parcel import Parcel, split_body
+from failtrack.ingest.rows import to_json_lines
+from failtrack.servers import KafkaSettings
+from failtrack.times import format_instant, parse_instant
+
+_LETTER_CHARACTERS = 100_000
+"""Even when every character needs escaping, this fits a broker's default limit."""
+
+
+class Fetched(Protocol):
+    offset: int
+    value: bytes | None
+
+
+def to_parcels(source: str, records: Iterable[Fetched]) -> Iterator[Parcel]:
+    """The records' events, in order. A record with no value holds none."""
+    items: list[bytes] = []
+    offsets: list[int] = []
+    for record in records:
+        value = record.value
+        if not value:
+            continue
+        # Field systems send one event a record, and these need no splitting.
+        if value[0] == 123 and value.find(10, 0, -1) < 0:
+            items.append(value)
+            offsets.append(record.offset)
+            continue
+        if items:
+            yield Parcel(source, items, offsets)
+            items, offsets = [], []
+        try:
+            yield split_body(value, f"{source}@{record.offset}")
+        except TooLargeError as error:
+            text = value[: limits.RECORD_BYTES].decode(errors="backslashreplace")
+            letter = DeadLetter(source=source, position=record.offset, field="", reason=str(error), payload=text)
+            yield Parcel(source, [], [], [letter])
+    if items:
+        yield Parcel(source, items, offsets)
+
+
+def home_partitions(batch: Batch, partitions: int) -> NDArray[np.int64]:
+    """The partition that each event's system belongs to."""
+    systems = batch.events["system"].combine_chunks().dictionary_encode()
+    homes = np.array([partition_of(name, partitions) for name in systems.dictionary.to_pylist()], dtype=np.int64)
+    return homes.take(np.asarray(systems.indices, dtype=np.int64))
+
+
+def event_records(
+    batch: Batch, rows: NDArray[np.int64], homes: NDArray[np.int64], settings: KafkaSettings
+) -> Iterator[Record]:
+    """These rows of the batch, in the text they came in, each for its system's partition."""
+    is_report = np.asarray(pc.equal(batch.events["type"], "in_service"))
+    items = np.asarray(batch.item_of_event)
+
+    def line(row: int, item: int) -> bytes:
+        text = batch.items[item]
+        if len(text) > RECORD_BYTES:
+            # Only unknown fields make an event this long.
+            return to_json_lines(batch.events.slice(row, 1)).rstrip()
+        return text.removeprefix(codecs.BOM_UTF8).replace(b"\n", b" ").replace(b"\r", b" ")
+
+    for topic, chosen in ((settings.failures_topic, ~is_report), (settings.in_service_topic, is_report)):
+        own = rows[chosen[rows]]
+        for partition in np.unique(homes[own]).tolist():
+            here = own[homes[own] == partition]
+            lines = map(line, here.tolist(), items[here].tolist())
+            yield from (Record(topic, value, partition) for value in packed(lines))
+
+
+def letter_records(letters: Sequence[DeadLetter], settings: KafkaSettings) -> Iterator[Record]:
+    for letter in letters:
+        short = msgspec.structs.replace(letter, payload=letter.payload[:_LETTER_CHARACTERS])
+        yield Record(settings.dead_letters_topic, msgspec.json.encode(short))
+
+
+def read_letters(source: str, records: Iterable[Fetched], now: int) -> Iterator[DeadLetter]:
+    """The letters in records of the dead-letter topic. Anything else there becomes a letter itself."""
+    for record in records:
+        if record.value:
+            try:
+                letter = msgspec.json.decode(record.value, type=DeadLetter)
+                parse_instant(letter.received_at)
+            except (msgspec.DecodeError, ValueError, RecursionError):
+                letter = DeadLetter(
+                    source=source,
+                    position=record.offset,
+                    field="",
+                    reason="was sent to the topic for dead letters",
+                    payload=record.value[:_LETTER_CHARACTERS].decode(errors="backslashreplace"),
+                    received_at=format_instant(now),
+                )
+            yield letter

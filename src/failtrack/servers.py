@@ -1,0 +1,179 @@
+"""Where Kafka and ClickHouse are, and how to sign in (docs/cluster.md). Light enough for the emitter."""
+
+import re
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Any
+from urllib.parse import unquote, urlsplit
+
+from failtrack.errors import InputError
+from failtrack.sections import Section, count, duration, one_of, text
+from failtrack.times import SECOND
+
+if TYPE_CHECKING:
+    import ssl
+
+TOKEN_VARIABLE = "FAILTRACK_TOKEN"
+
+
+@dataclass(frozen=True)
+class KafkaSettings:
+    servers: str
+    prefix: str = "failtrack"
+    """Starts each topic's name, and is the workers' consumer group."""
+    partitions: int = 12
+    replication_factor: int | None = None
+    """Of the topics we create. By default three, or the number of brokers if that is lower."""
+    session_timeout: int = 20 * SECOND
+    security_protocol: str = "PLAINTEXT"
+    sasl_mechanism: str = "SCRAM-SHA-512"
+    username: str | None = None
+    password: str | None = field(default=None, repr=False)
+    ca_file: str | None = None
+    cert_file: str | None = None
+    key_file: str | None = None
+    key_password: str | None = field(default=None, repr=False)
+
+    @property
+    def failures_topic(self) -> str:
+        return f"{self.prefix}.failures"
+
+    @property
+    def in_service_topic(self) -> str:
+        return f"{self.prefix}.in-service"
+
+    @property
+    def dead_letters_topic(self) -> str:
+        return f"{self.prefix}.dead-letters"
+
+    def topic_of(self, event_type: str) -> str:
+        return self.in_service_topic if event_type == "in_service" else self.failures_topic
+
+    def client_options(self) -> dict[str, Any]:
+        """The arguments that kafka-python and aiokafka share."""
+        options: dict[str, Any] = {
+            "bootstrap_servers": [server.strip() for server in self.servers.split(",")],
+            "client_id": "failtrack",
+            "security_protocol": self.security_protocol,
+        }
+        if self.security_protocol.startswith("SASL"):
+            options.update(
+                sasl_mechanism=self.sasl_mechanism, sasl_plain_username=self.username, sasl_plain_password=self.password
+            )
+        if self.security_protocol.endswith("SSL"):
+            options["ssl_context"] = self._tls()
+        return options
+
+    def _tls(self) -> "ssl.SSLContext":
+        import ssl
+
+        try:
+            context = ssl.create_default_context(cafile=self.ca_file)
+            if self.cert_file:
+                context.load_cert_chain(self.cert_file, self.key_file, self.key_password or "")
+        except OSError as error:
+            raise InputError(f"kafka: cannot load ca_file, cert_file or key_file: {error}") from None
+        return context
+
+
+@dataclass(frozen=True)
+class ClickHouseSettings:
+    url: str = field(repr=False)
+    username: str | None = None
+    password: str | None = field(default=None, repr=False)
+    ca_file: str | None = None
+
+    @property
+    def database(self) -> str:
+        return unquote(urlsplit(self.url).path.strip("/")) or "failtrack"
+
+    @property
+    def place(self) -> str:
+        """The host and port, without any credentials, for messages."""
+        return urlsplit(self.url).netloc.rpartition("@")[2]
+
+
+def _whole(value: object) -> int:
+    return count(int(value) if isinstance(value, str) and value.isdecimal() else value)
+
+
+def _servers(value: object) -> str:
+    if not re.fullmatch(
+        r"([\w.\-]+|\[[\da-fA-F:]+\])(:\d{1,5})?(\s*,\s*([\w.\-]+|\[[\da-fA-F:]+\])(:\d{1,5})?)*", text(value)
+    ):
+        raise InputError("expected host:port, or several with commas between")
+    return text(value)
+
+
+def _prefix(value: object) -> str:
+    if not re.fullmatch(r"[A-Za-z0-9._-]{1,200}", text(value)):
+        raise InputError(f"found {value!r}; a topic's name has only letters, digits, dots, dashes and underscores")
+    return text(value)
+
+
+def _url(value: object) -> str:
+    # The message never repeats the value, which may hold a password.
+    try:
+        parts = urlsplit(text(value))
+        valid = parts.scheme in ("clickhouse", "clickhouses") and parts.hostname and parts.port != 0
+    except ValueError:
+        valid = False
+    if not valid or not re.fullmatch(r"/?[\w-]*/?", parts.path, re.ASCII):
+        raise InputError("expected clickhouse://host:9000/database, or clickhouses:// for TLS")
+    return text(value)
+
+
+_KAFKA_KEYS: dict[str, Callable[[Any], Any]] = {
+    "servers": _servers,
+    "prefix": _prefix,
+    "partitions": _whole,
+    "replication_factor": _whole,
+    "session_timeout": duration,
+    "security_protocol": one_of("PLAINTEXT", "SSL", "SASL_PLAINTEXT", "SASL_SSL"),
+    "sasl_mechanism": one_of("PLAIN", "SCRAM-SHA-256", "SCRAM-SHA-512"),
+    **dict.fromkeys(("username", "ca_file", "cert_file", "key_file"), text),
+}
+_CLICKHOUSE_KEYS = {"url": _url, "username": text, "ca_file": text}
+
+
+def kafka_settings(table: object, environment: Mapping[str, str]) -> KafkaSettings | None:
+    values = _values("kafka", table, environment, _KAFKA_KEYS, ("password", "key_password"))
+    if "servers" not in values:
+        return None
+    settings = KafkaSettings(**values)
+    if settings.security_protocol.startswith("SASL") != bool(settings.username and settings.password):
+        raise InputError(
+            "kafka: a username, FAILTRACK_KAFKA_PASSWORD and a security_protocol of SASL_SSL or SASL_PLAINTEXT "
+            "go together; set all three or none"
+        )
+    return settings
+
+
+def clickhouse_settings(table: object, environment: Mapping[str, str]) -> ClickHouseSettings | None:
+    written = _values("clickhouse", table, {}, _CLICKHOUSE_KEYS, ("password",))
+    if urlsplit(written.get("url", "")).password:
+        raise InputError("clickhouse.url: a secret does not belong in this file; set FAILTRACK_CLICKHOUSE_PASSWORD")
+    values = _values("clickhouse", table, environment, _CLICKHOUSE_KEYS, ("password",))
+    return ClickHouseSettings(**values) if "url" in values else None
+
+
+def _values(
+    name: str,
+    table: object,
+    environment: Mapping[str, str],
+    readers: Mapping[str, Callable[[Any], Any]],
+    secrets: tuple[str, ...],
+) -> dict[str, Any]:
+    """The table's values, under those of FAILTRACK_NAME (its first key) and FAILTRACK_NAME_KEY."""
+    first, stem = next(iter(readers)), f"FAILTRACK_{name.upper()}"
+    for secret in secrets:
+        if isinstance(table, dict) and secret in table:
+            raise InputError(f"{name}.{secret}: a secret does not belong in this file; set {stem}_{secret.upper()}")
+    section = Section(name, {first: table} if isinstance(table, str) else table, readers)
+    variables = Section("", dict(environment), None)
+    values = {key: section.require(key, readers[key]) for key in section.values}
+    for key in (*readers, *secrets):
+        variable = stem if key == first else f"{stem}_{key.upper()}"
+        if environment.get(variable):
+            values[key] = variables.require(variable, readers.get(key, str))
+    return values

@@ -1,0 +1,131 @@
+"""The cluster as the commands and the web server see it: events go to Kafka, figures come from ClickHouse."""
+
+import logging
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import ExitStack, closing
+from functools import cached_property
+from itertools import chain
+
+import msgspec
+import numpy as np
+
+from failtrack.config import Config, SystemConfig
+from failtrack.errors import FailtrackError
+from failtrack.events import DeadLetter
+from failtrack.ingest.decode import Batch, decode
+from failtrack.ingest.kafka.producer import Producer
+from failtrack.ingest.kafka.records import event_records, home_partitions, letter_records
+from failtrack.ingest.kafka.topics import Topics
+from failtrack.ingest.parcel import Parcel, Receipt
+from failtrack.ingest.rows import to_json_lines
+from failtrack.status import HistoryRequest, Status, series_order
+from failtrack.store.server import ServerConnection
+from failtrack.store.store import Store
+from failtrack.streams.buckets import Buckets
+from failtrack.streams.cluster.waiting import await_rebuild, await_results
+from failtrack.streams.history import history
+from failtrack.streams.overlap import one_behind
+from failtrack.streams.reader import Reader
+from failtrack.times import MINUTE, Clock, format_instant, parse_instant, system_clock
+
+_log = logging.getLogger(__name__)
+
+_STALE = MINUTE
+_STALLED_SECONDS = 60
+
+
+class Cluster:
+    """A `Backend` that reaches each server only when it needs to, so either may be down for the other's work."""
+
+    def __init__(self, config: Config, clock: Clock = system_clock) -> None:
+        self._config = config
+        self._kafka, self._clickhouse = config.servers()
+        self._clock = clock
+        self._resources = ExitStack()
+        self._warned: set[str] = set()
+
+    def ingest(self, parcels: Sequence[Parcel]) -> list[Receipt]:
+        return self._send(decode(parcels, self._clock()))
+
+    def load(self, parcels: Iterable[Parcel]) -> Iterator[Receipt]:
+        return chain.from_iterable(one_behind(self._send, (decode([parcel], self._clock()) for parcel in parcels)))
+
+    def status(self, at: int | None = None) -> list[Status]:
+        if at is not None:
+            return Reader(self._buckets()).status(at)
+        return sorted(map(self._flag_if_stale, self.store.statuses.load()), key=series_order)
+
+    def history(self, request: HistoryRequest) -> list[Status]:
+        return history(self._buckets([request.system]), request, self._clock())
+
+    def export(self) -> Iterator[bytes]:
+        return map(to_json_lines, self.store.events.export())
+
+    def dead_letters(self, limit: int) -> list[DeadLetter]:
+        return self.store.dead_letters.latest(limit)
+
+    def rebuild(self) -> list[Status]:
+        topics = self._topics
+        self.store.discard_results()
+        await_rebuild(topics, self.store, self._config)
+        return self.status()
+
+    def refresh(self) -> list[Status]:
+        return self.status()
+
+    def catch_up(self) -> None:
+        try:
+            if not await_results(self._topics, self.store, self._topics.has_workers, _STALLED_SECONDS):
+                _log.warning("the events are in Kafka, and will count once a `failtrack worker` takes them up")
+        except FailtrackError as error:
+            _log.warning("the events are in Kafka, but their figures cannot be confirmed: %s", error)
+
+    def close(self) -> None:
+        self._resources.close()
+
+    @cached_property
+    def store(self) -> Store:
+        return Store(self._resources.enter_context(closing(ServerConnection(self._clickhouse))))
+
+    @cached_property
+    def _topics(self) -> Topics:
+        return self._resources.enter_context(closing(Topics(self._kafka)))
+
+    @cached_property
+    def _outlet(self) -> tuple[Producer, int]:
+        """If partitions are added later, the workers pass on what lands in the wrong one."""
+        count = self._topics.partition_count()
+        return self._resources.enter_context(closing(Producer(self._kafka))), count
+
+    def _send(self, batch: Batch) -> list[Receipt]:
+        producer, count = self._outlet
+        events = event_records(batch, np.arange(batch.events.num_rows), home_partitions(batch, count), self._kafka)
+        producer.send(chain(events, letter_records(batch.dead_letters, self._kafka)))
+        return batch.receipts
+
+    def _buckets(self, systems: Sequence[str] | None = None) -> Buckets:
+        """The stored buckets, read under the settings that the workers made them with."""
+        buckets = Buckets(self.store, self._config, systems)
+        buckets.checkpoints = {name: point for name, point in buckets.checkpoints.items() if point.layout}
+        settings = {
+            name: msgspec.json.decode(point.settings, type=SystemConfig)
+            for name, point in buckets.checkpoints.items()
+            if point.settings
+        }
+        buckets.config = Config(settings)
+        for name, point in buckets.checkpoints.items():
+            if self._config.systems.get(name) not in (None, settings.get(name)) and name not in self._warned:
+                _log.warning("the workers have other settings for %r, and theirs apply", name)
+                self._warned.add(name)
+            # A worker may have written the next bucket since its checkpoint was read.
+            for series in buckets.index.series([name]):
+                paged = int(buckets.index[series].end[-1]) * buckets.config.system(name).resolution
+                point.frontier = max(point.frontier, paged)
+        return buckets
+
+    def _flag_if_stale(self, status: Status) -> Status:
+        as_of = parse_instant(status.as_of)
+        if self._clock() - as_of < _STALE:
+            return status
+        warning = f"no worker has updated these figures since {format_instant(as_of - as_of % MINUTE)}"
+        return msgspec.structs.replace(status, warnings=[warning, *status.warnings])

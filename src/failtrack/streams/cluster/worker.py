@@ -1,0 +1,233 @@
+"""A worker: fetch, store, commit; and on a timer, bring the results up to date."""
+
+import asyncio
+import logging
+import os
+import socket
+import threading
+import time
+from collections.abc import Mapping, Sequence
+from contextlib import ExitStack, closing, suppress
+from dataclasses import dataclass, field
+
+from failtrack.config import Config
+from failtrack.errors import BrokerError, FailtrackError, InputError
+from failtrack.ingest.kafka.producer import Producer
+from failtrack.ingest.kafka.records import Fetched
+from failtrack.ingest.kafka.topics import Topics
+from failtrack.limits import MIB
+from failtrack.store.progress import Partition
+from failtrack.store.server import ServerConnection
+from failtrack.store.store import Store
+from failtrack.streams.cluster.group import GroupApp
+from failtrack.streams.cluster.health import Health
+from failtrack.streams.cluster.share import Share
+from failtrack.times import Clock, system_clock
+
+_log = logging.getLogger(__name__)
+
+_BATCH_BYTES = 6 * MIB
+_BATCH_RECORDS = 40_000
+_BATCH_SECONDS = 0.2
+_TICK_SECONDS = 0.25
+_IDLE_SECONDS = 2.0
+_RETRY_SECONDS = 1.0
+_HANDOVER_SECONDS = 10.0
+
+
+@dataclass
+class _Term:
+    """One unbroken run on one assignment."""
+
+    assigned: Sequence[Partition]
+    share: Share | None = None
+    positions: dict[Partition, int] = field(default_factory=dict)
+    """Every record before these is kept."""
+    published: Mapping[Partition, int] | None = None
+    next_publish: float = 0
+    over: bool = False
+
+
+class Worker:
+    """After any error it starts afresh from what is stored, so it never holds more than one batch."""
+
+    def __init__(self, config: Config, health: Health, clock: Clock = system_clock) -> None:
+        self._config = config
+        self._kafka, self._clickhouse = config.servers()
+        self._health = health
+        self._clock = clock
+        self._name = f"{socket.gethostname()}-{os.getpid()}"
+        self._assigned: list[Partition] | None = None
+        self._term = _Term([], over=True)
+        self._working = asyncio.Lock()
+        self._publishing = asyncio.Lock()
+        self._record_bytes = float(MIB)
+
+    def run(self, stop: threading.Event) -> None:
+        """Work until `stop` is set. Waits for servers that are down."""
+        while not stop.is_set():
+            try:
+                with closing(Topics(self._kafka)) as self._topics, closing(Producer(self._kafka)) as self._producer:
+                    self._topics.partition_count()
+                    asyncio.run(self._run(stop))
+                    return
+            except BrokerError as error:
+                self._health.failed(error)
+                stop.wait(_RETRY_SECONDS)
+
+    async def _run(self, stop: threading.Event) -> None:
+        app = self._app = GroupApp(self._kafka, self._rebalance)
+        app.task(self._follow, traced=False)
+        app.timer(_TICK_SECONDS, traced=False)(self._tick)
+        app.timer(_IDLE_SECONDS, traced=False)(self._measure_lag)
+        await app.start()
+        try:
+            await app.consumer.subscribe(self._topics.names)
+            while not stop.is_set():
+                if app.should_stop or app.crash_reason:
+                    raise FailtrackError(f"the worker stopped: {app.crash_reason}")
+                await asyncio.sleep(0.1)
+            await self._rebalance(None)
+        finally:
+            await app.stop()
+
+    async def _rebalance(self, assigned: list[Partition] | None) -> None:
+        """End the term. Letting its batch finish only saves the successor work; the fence keeps it safe."""
+        self._assigned, self._term.over = assigned, True
+        if assigned is None:
+            with suppress(TimeoutError):
+                async with asyncio.timeout(_HANDOVER_SECONDS), self._working:
+                    pass
+
+    async def _follow(self) -> None:
+        while True:
+            if not self._assigned:
+                if self._assigned is not None:
+                    # There are more workers than partitions, and this one is a spare.
+                    self._health.problem = None
+                await asyncio.sleep(0.05)
+                continue
+            term = self._term = _Term(self._assigned)
+            try:
+                async with self._working:
+                    await self._serve(term)
+            except InputError:
+                raise
+            except Exception as error:
+                if not term.over:
+                    self._health.failed(error)
+                    await asyncio.sleep(_RETRY_SECONDS)
+
+    async def _serve(self, term: _Term) -> None:
+        with ExitStack() as resources:
+            count = await asyncio.to_thread(self._topics.partition_count)
+            connection = resources.enter_context(closing(await asyncio.to_thread(ServerConnection, self._clickhouse)))
+            store = await asyncio.to_thread(Store, connection)
+            share = await asyncio.to_thread(
+                Share, store, self._producer, self._config, self._clock, term.assigned, count
+            )
+            routed = await self._resume(term, share, count)
+            if term.over:
+                return
+            _log.info("following partitions %s", ", ".join(map(str, sorted({part for _, part in term.assigned}))))
+            term.share = share
+            try:
+                while not term.over:
+                    await self._step(term, share, routed, count)
+            finally:
+                term.share = None
+                # The next term must not claim while this one's results are still being written.
+                async with self._publishing:
+                    pass
+
+    async def _resume(self, term: _Term, share: Share, count: int) -> dict[Partition, range]:
+        """Go to where the stored results end. Returns the offsets already routed among `count` partitions."""
+        committed = await self._app.committed(term.assigned)
+        stored = await asyncio.to_thread(share.store.progress.positions)
+        routed = {}
+        for partition in term.assigned:
+            offset, note = committed.get(partition, (0, ""))
+            then, _, since = note.partition(" partitions from ")
+            routed[partition] = range(int(since) if then == str(count) and since.isdecimal() else offset, offset)
+            # An empty or restored ClickHouse is behind the committed offset, and so fills itself again.
+            term.positions[partition] = min(offset, stored.get(partition, 0))
+        # Kafka takes this only from the present member. So our claim was made before any successor's can be.
+        await self._commit(term.positions, routed, count)
+        await self._app.seek(term.positions)
+        return routed
+
+    async def _step(self, term: _Term, share: Share, routed: Mapping[Partition, range], count: int) -> None:
+        fetched = await self._fetch(term)
+        positions = await self._app.positions(term.assigned) if not term.over else None
+        if term.over or positions is None or positions == term.positions:
+            return
+        # The order is the promise: store, then commit. A crash between them only repeats records, and a
+        # repeated event changes nothing.
+        self._health.count(await asyncio.to_thread(share.take, fetched, routed))
+        term.positions = positions
+        if self._assigned is None or not term.over:
+            await self._commit(positions, routed, count)
+
+    async def _commit(self, positions: Mapping[Partition, int], routed: Mapping[Partition, range], count: int) -> None:
+        await self._app.commit_offsets(
+            {
+                partition: (max(offset, routed[partition].stop), f"{count} partitions from {routed[partition].start}")
+                for partition, offset in positions.items()
+            }
+        )
+
+    async def _fetch(self, term: _Term) -> dict[Partition, list[Fetched]]:
+        """Gather records for a moment, since a few large inserts cost far less than many small ones."""
+        batch: dict[Partition, list[Fetched]] = {}
+        size = count = 0
+        deadline = time.monotonic() + _BATCH_SECONDS
+        while not term.over and size < _BATCH_BYTES and count < _BATCH_RECORDS:
+            # A fetch is limited in records, not bytes, so the limit follows the size of the last ones.
+            most = min(int(_BATCH_BYTES / 4 / self._record_bytes) + 1, 4 * count + 64)
+            wait = deadline - time.monotonic()
+            fetched = await self._app.fetch(most, max(int(wait * 1000), 0))
+            if not fetched or (wait < 0 and sum(map(len, fetched.values())) < most):
+                deadline = 0
+            for partition, records in fetched.items():
+                batch.setdefault(partition, []).extend(records)
+                added = sum(len(record.value or b"") for record in records)
+                size, count = size + added, count + len(records)
+                self._record_bytes = max(added / len(records), self._record_bytes / 2, 100)
+            if not deadline:
+                break
+        return batch
+
+    async def _tick(self) -> None:
+        term, now = self._term, time.monotonic()
+        share, positions = term.share, term.positions
+        if (
+            share is None
+            or term.over
+            or now < term.next_publish + (_IDLE_SECONDS if positions == term.published else 0)
+        ):
+            return
+        try:
+            async with self._publishing:
+                with self._health.settling.time():
+                    await asyncio.to_thread(share.publish, positions, self._health.lags, self._name)
+        except Exception as error:
+            term.over = True
+            self._health.failed(error)
+        else:
+            # Resting as long as it worked leaves at least half of the time for storing.
+            term.published, term.next_publish = positions, 2 * time.monotonic() - now
+            self._health.problem = None
+
+    async def _measure_lag(self) -> None:
+        """Goes on while ClickHouse is down, which is when the lag matters most."""
+        assigned = self._assigned or []
+        try:
+            async with asyncio.timeout(_HANDOVER_SECONDS):
+                ends, committed = await self._app.ends(assigned), await self._app.committed(assigned)
+        except Exception as error:
+            if assigned == self._assigned:
+                self._health.failed(BrokerError(f"Kafka at {self._kafka.servers} does not answer ({error!r})"))
+        else:
+            kept = {partition: mark[0] for partition, mark in committed.items()}
+            kept |= self._term.positions if self._term.share else {}
+            self._health.set_lags({p: max(ends[p] - kept.get(p, 0), 0) for p in assigned})

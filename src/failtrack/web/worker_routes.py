@@ -1,0 +1,55 @@
+"""A worker's /healthz, /readyz and /metrics, on a small server of their own."""
+
+import secrets
+import socket
+import threading
+from collections.abc import Iterator
+from contextlib import contextmanager
+from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
+from typing import Any
+
+from prometheus_client import CONTENT_TYPE_LATEST, generate_latest
+
+from failtrack.streams.cluster.health import Health
+
+
+@contextmanager
+def serve_health(listener: socket.socket, health: Health, token: str | None) -> Iterator[None]:
+    """With a token, /metrics needs it."""
+
+    class Handler(BaseHTTPRequestHandler):
+        timeout = 10
+
+        def do_GET(self) -> None:
+            path, given = self.path.partition("?")[0], self.headers.get("Authorization", "").encode("latin-1")
+            if path == "/healthz":
+                self._answer(200, b'{"status":"ok"}')
+            elif path == "/readyz" and health.problem is None:
+                self._answer(200, b'{"status":"ready"}')
+            elif path == "/readyz":
+                self._answer(503, b'{"detail":"not ready: starting, or a server failed; see the log"}')
+            elif path != "/metrics":
+                self._answer(404, b'{"detail":"Not Found"}')
+            elif token and not secrets.compare_digest(given, f"Bearer {token}".encode()):
+                self._answer(401, b'{"detail":"send the token as Authorization: Bearer TOKEN"}')
+            else:
+                self._answer(200, generate_latest(health.registry), CONTENT_TYPE_LATEST)
+
+        def log_message(self, format: str, *args: Any) -> None:
+            """Probes come every few seconds, and would fill the log."""
+
+        def _answer(self, status: int, body: bytes, media_type: str = "application/json") -> None:
+            self.send_response(status)
+            self.send_header("Content-Type", media_type)
+            self.send_header("Content-Length", str(len(body)))
+            self.end_headers()
+            self.wfile.write(body)
+
+    with ThreadingHTTPServer(("", 0), Handler, bind_and_activate=False) as server:
+        server.socket.close()
+        server.socket = listener
+        threading.Thread(target=server.serve_forever, daemon=True).start()
+        try:
+            yield
+        finally:
+            server.shutdown()
