@@ -23,9 +23,9 @@ async def count(stream):
         if seen == 1:
             started = time.perf_counter()
         elif seen == int(events):
-            os.write(1, f"{seen / (time.perf_counter() - started)}".encode())
+            os.write(1, f"\n{seen / (time.perf_counter() - started)}".encode())
             os._exit(0)
 
 
 if __name__ == "__main__":
-    faust.Worker(app, quiet=True, loglevel="error").execute_from_commandline()
+    faust.Worker(app, quiet=True, loglevel="critical").execute_from_commandline()

@@ -22,7 +22,7 @@ from failtrack.ingest.parcel import Parcel
 from failtrack.streams.cluster.gateway import Cluster
 from failtrack.streams.cluster.waiting import await_results
 
-AGENT_EVENTS = 100_000
+AGENT_EVENTS = 50_000
 
 
 def send_singly(settings, topic, lines):
@@ -70,7 +70,7 @@ def run_agent(environment, lines):
         send_singly(settings, settings.failures_topic, islice(lines, AGENT_EVENTS))
     agent = Path(__file__).with_name("plain_agent.py")
     words = (settings.servers, settings.failures_topic, settings.partitions, min(AGENT_EVENTS, len(lines)))
-    return float(measure(sys.executable, agent, *words).output)
+    return float(measure(sys.executable, agent, *words).output.split()[-1])
 
 
 def main():

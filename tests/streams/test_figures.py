@@ -155,7 +155,7 @@ def test_events_dated_1970_do_not_cost_millions_of_buckets(shop):
     tracked = shop().send(failure("f", 0, down=True) | {"time": epoch}, report("r", 0, 99) | {"start": epoch})
     status = tracked.status()
     assert (status.up_hours, status.down_hours) == (approx(99), approx(micros(100) / 3.6e9))
-    runs = tracked.backend.store.connection.query("SELECT sum(length(run_start)) AS n FROM pages FINAL")
+    runs = tracked.backend.store.connection.query("SELECT intDiv(sum(length(runs)), 80) AS n FROM pages FINAL")
     assert runs["n"][0].as_py() < 50_000
 
 

@@ -9,6 +9,7 @@ import typer
 
 from failtrack import __version__
 from failtrack.cli import dead_letters, demo, export, history, import_, rebuild, serve, status, worker
+from failtrack.cli.memory import keep_memory_flat
 from failtrack.errors import FailtrackError, InputError
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
@@ -43,8 +44,7 @@ def main() -> None:
     for chatty in ("kafka", "aiokafka", "faust", "mode", "clickhouse_driver"):
         # They log each retry with a traceback. Their failures reach us as errors, and are told once.
         logging.getLogger(chatty).setLevel(os.environ.get("FAILTRACK_CLIENT_LOG", "CRITICAL").upper())
-    # Arrow's own allocator holds on to hundreds of megabytes between batches.
-    os.environ.setdefault("ARROW_DEFAULT_MEMORY_POOL", "system")
+    keep_memory_flat()
     try:
         app(prog_name="failtrack")
     except (FailtrackError, OSError) as error:

@@ -5,15 +5,18 @@ from collections.abc import Collection, Iterable
 import pyarrow as pa
 
 from failtrack.store.connection import among
-from failtrack.store.tables import BUCKET_FIELDS, TALLY_FIELDS
+from failtrack.store.tables import TALLY_FIELDS
 from failtrack.store.versions import VersionedTable
 
 _KEY = "system, whole, release, page"
-_RUNS = ", ".join(f"run_{name}" for name in ("start", "length", *BUCKET_FIELDS))
 
 
 class Pages(VersionedTable):
-    """A page holds runs of equal buckets, from bucket `first` up to `last`. An emptied page has none."""
+    """A page holds runs of equal buckets, from bucket `first` up to `last`. An emptied page has none.
+
+    `runs` has, for each run, its start, its end and its BUCKET_FIELDS as little-endian doubles. As arrays they
+    would cost the server's driver a Python object for each number.
+    """
 
     name = "pages"
 
@@ -27,5 +30,5 @@ class Pages(VersionedTable):
     def runs(self, systems: Iterable[str], pages: Collection[int]) -> pa.Table:
         """The runs in these pages of the systems."""
         return self._connection.query(
-            f"SELECT {_KEY}, {_RUNS} FROM pages FINAL WHERE {among(systems)} AND page IN ({', '.join(map(str, pages))})"
+            f"SELECT {_KEY}, runs FROM pages FINAL WHERE {among(systems)} AND page IN ({', '.join(map(str, pages))})"
         )

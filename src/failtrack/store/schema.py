@@ -53,10 +53,7 @@ _VERSION_1 = (
         failures Float64, up_hours Float64, exposure Float64, down_hours Float64, outages Float64,
         reported Float64, early_restores Float64, before_since Float64, exposed Float64, moment Float64,
         cubes Float64, reported_until Float64,
-        run_start Array(Int64), run_length Array(Int64), run_failures Array(Float64),
-        run_up_hours Array(Float64), run_exposure Array(Float64), run_down_hours Array(Float64),
-        run_outages Array(Float64), run_reported Array(Float64), run_early_restores Array(Float64),
-        run_before_since Array(Float64), version Int64
+        runs String, version Int64
     ) ENGINE = ReplacingMergeTree(version) ORDER BY (system, page, whole, release) {paged}""",
     """CREATE TABLE IF NOT EXISTS checkpoints (
         system String, layout String, settings String, frontier Int64, settled Int64, longest_report Int64,

@@ -4,7 +4,7 @@ import queue
 import time
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
-from itertools import islice, pairwise
+from itertools import islice
 from typing import Any
 
 import pyarrow as pa
@@ -27,9 +27,8 @@ _TYPES = {
     "UInt8": pa.uint8(),
     "Float64": pa.float64(),
     "Array(Int64)": pa.list_(pa.int64()),
-    "Array(Float64)": pa.list_(pa.float64()),
 }
-_NAMES = {kind: name for name, kind in _TYPES.items()}
+_NAMES = {kind: name for name, kind in _TYPES.items()} | {pa.binary(): "String"}
 
 
 class ServerConnection:
@@ -117,7 +116,10 @@ def _table(columns: Sequence[Sequence[Any]], types: Sequence[tuple[str, str]]) -
     for column, (name, kind) in zip(columns, types, strict=True):
         while kind.startswith(("Nullable(", "LowCardinality(")):
             kind = kind.partition("(")[2][:-1]
-        arrays[name] = pa.array(column, _TYPES.get(kind))
+        # The driver gives bytes for a String that is not UTF-8, as the runs of a page are.
+        arrays[name] = (
+            pa.array(column, pa.binary()).view(pa.string()) if kind == "String" else pa.array(column, _TYPES.get(kind))
+        )
     return pa.table(arrays)
 
 
@@ -138,8 +140,5 @@ def _is_default(column: pa.ChunkedArray) -> bool:
 def _values(column: pa.ChunkedArray) -> list[Any]:
     """As `to_pylist`, which is many times slower."""
     array = column.combine_chunks()
-    if pa.types.is_list(array.type):
-        items, offsets = array.values.to_numpy().tolist(), array.offsets.to_numpy().tolist()
-        return [items[first:last] for first, last in pairwise(offsets)]
     values: list[Any] = array.to_pylist() if array.null_count else array.to_numpy(zero_copy_only=False).tolist()
     return values

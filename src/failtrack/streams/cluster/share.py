@@ -22,7 +22,7 @@ from failtrack.store.store import Store
 from failtrack.streams.tracker import Tracker
 from failtrack.times import Clock
 
-_SLICE_EVENTS = 60_000
+_SLICE_EVENTS = 40_000
 """Lower than embedded: the driver makes a Python object of every value."""
 
 

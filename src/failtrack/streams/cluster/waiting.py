@@ -26,7 +26,7 @@ def await_results(
                 last, moved = positions, time.monotonic()
             if not worth_waiting() or time.monotonic() - moved > patience_seconds:
                 return False
-            time.sleep(0.1)
+            time.sleep(0.25)
     return True
 
 

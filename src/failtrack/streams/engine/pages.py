@@ -15,6 +15,8 @@ from failtrack.streams.engine.columns import codes, floats, ints
 from failtrack.streams.engine.runs import Runs
 from failtrack.times import DAY
 
+_RUN_NUMBERS = 2 + len(BUCKET_FIELDS)
+
 
 def page_size(resolution: int) -> int:
     """The buckets in a page. Page p starts at bucket p × this."""
@@ -36,13 +38,14 @@ def paginate(names: Sequence[Series], runs: Runs, resolution: int, also: Sequenc
     filled = offsets[1:] > offsets[:-1]
     first, last = np.zeros((2, len(where)), dtype=np.int64)
     first[filled], last[filled] = runs.start[offsets[:-1][filled]], runs.end[offsets[1:][filled] - 1]
-    lists = {"start": runs.start, "length": runs.end - runs.start}
-    lists |= dict(zip(BUCKET_FIELDS, runs.values.T, strict=True))
+    packed = np.empty((len(runs), _RUN_NUMBERS), dtype="<f8")
+    packed[:, 0], packed[:, 1], packed[:, 2:] = runs.start, runs.end, runs.values
+    buffers = [None, pa.py_buffer((offsets * _RUN_NUMBERS * 8).astype(np.int32)), pa.py_buffer(packed)]
     return pa.table(
         {name: column.take(series[where]) for name, column in series_columns(names).items()}
         | {"page": page[where], "width": np.full(len(where), resolution), "first": first, "last": last}
         | dict(zip(TALLY_FIELDS, tally.merge_groups(runs.tallies(), row, len(where)).T, strict=True))
-        | {f"run_{name}": pa.ListArray.from_arrays(offsets.astype(np.int32), x) for name, x in lists.items()}
+        | {"runs": pa.Array.from_buffers(pa.binary(), len(where), buffers)}
     )
 
 
@@ -50,10 +53,11 @@ def runs_in(pages: pa.Table, names: Sequence[Series]) -> Runs:
     """The runs that these series have in rows of the `pages` table, numbered by their place in `names`."""
     number = {series: n for n, series in enumerate(names)}
     owners = np.array([number.get(series, -1) for series in series_of(pages)], dtype=np.int64)
-    series = np.repeat(owners, ints(pc.list_value_length(pages["run_start"])))
-    start, length = (ints(pc.list_flatten(pages[name])) for name in ("run_start", "run_length"))
-    values = np.stack([floats(pc.list_flatten(pages[f"run_{name}"])) for name in BUCKET_FIELDS], axis=1)
-    return Runs.join([Runs(series, start, start + length, values)[series >= 0]])
+    blobs = pages["runs"].cast(pa.binary())
+    series = np.repeat(owners, ints(pc.binary_length(blobs)) // (_RUN_NUMBERS * 8))
+    packed = np.frombuffer(b"".join(blobs.to_pylist()), dtype="<f8").reshape(-1, _RUN_NUMBERS)
+    start, end = packed[:, :2].T.astype(np.int64)
+    return Runs.join([Runs(series, start, end, packed[:, 2:])[series >= 0]])
 
 
 @dataclass(frozen=True)
