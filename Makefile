@@ -17,6 +17,8 @@ lint: .venv/installed-dev
 bench: .venv/installed
 	$(BIN)/python -m benchmarks.import_speed
 	$(BIN)/python -m benchmarks.worker_speed
+	$(BIN)/python -m benchmarks.alert_quality
+	$(BIN)/python -m benchmarks.alert_latency
 
 # Pin the newest versions that pyproject.toml allows.
 constraints:

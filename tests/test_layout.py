@@ -12,12 +12,18 @@ PACKAGE = ROOT / "src" / "failtrack"
 LAYERS = [
     "cli",
     "web",
+    "grafana",
+    "alerts",
     "streams",
     "ingest",
     "store",
+    "details",
     "status",
     "events",
     "config",
+    "alert",
+    "objective_forms",
+    "receivers",
     "servers",
     "sections",
     "times",
@@ -44,7 +50,7 @@ def test_imports_point_down():
 
 
 def test_the_engine_reaches_no_io():
-    for path in (PACKAGE / "streams" / "engine").glob("*.py"):
+    for path in (PACKAGE / "streams" / "engine").rglob("*.py"):
         for name in imports(path):
             assert name.split(".")[0] not in ("os", "pathlib", "socket", "time", "chdb"), f"{path} imports {name}"
             if name.startswith(("failtrack.store", "failtrack.streams")):

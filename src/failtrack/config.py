@@ -2,20 +2,22 @@
 
 import codecs
 import os
-import re
 import tomllib
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from datetime import date
+from functools import cached_property
 from pathlib import Path
 from typing import Literal
 
 from failtrack import limits
-from failtrack.analytics.objectives import objective_from_availability, objective_from_reliability
+from failtrack.alert import RULES
 from failtrack.errors import InputError
+from failtrack.objective_forms import read_objective
+from failtrack.receivers import AlertSettings, alert_settings
 from failtrack.sections import Section, count, duration, flag, one_of, positive, probability
 from failtrack.servers import TOKEN_VARIABLE, ClickHouseSettings, KafkaSettings, clickhouse_settings, kafka_settings
-from failtrack.times import DAY, HOUR, MINUTE, SECOND, TIME_UNITS, parse_instant
+from failtrack.times import DAY, MINUTE, SECOND, WEEK, parse_instant
 
 DEFAULT_FILE = Path("failtrack.toml")
 EXPECTED_FAILURES = 20
@@ -36,6 +38,12 @@ class SystemConfig:
     fleet_size: int | None = None
     since: int | None = None
     simulated: bool = False
+    false_alarms_per_year: float = 1.0
+    severity_objectives: tuple[tuple[str, float], ...] = ()
+    availability_window: int = WEEK
+    no_data_after: int | None = None
+    ratio_threshold: float | None = None
+    disable_alerts: tuple[str, ...] = ()
 
     @property
     def window_buckets(self) -> int:
@@ -48,9 +56,6 @@ class SystemConfig:
         return EXPECTED_FAILURES / self.objective if self.objective and self.window is None else 0.0
 
 
-_UNCONFIGURED = SystemConfig()
-
-
 @dataclass(frozen=True)
 class Config:
     systems: Mapping[str, SystemConfig] = field(default_factory=dict)
@@ -59,6 +64,11 @@ class Config:
     token: str | None = field(default=None, repr=False)
     kafka: KafkaSettings | None = None
     clickhouse: ClickHouseSettings | None = None
+    alerts: AlertSettings = field(default_factory=AlertSettings)
+
+    @cached_property
+    def _unconfigured(self) -> SystemConfig:
+        return SystemConfig(false_alarms_per_year=self.alerts.false_alarms_per_year)
 
     @property
     def clustered(self) -> bool:
@@ -71,7 +81,7 @@ class Config:
         return self.kafka, self.clickhouse
 
     def system(self, name: str) -> SystemConfig:
-        return self.systems.get(name, _UNCONFIGURED)
+        return self.systems.get(name, self._unconfigured)
 
 
 def load_config(path: Path | None = None, default: Path | None = DEFAULT_FILE) -> Config:
@@ -95,11 +105,13 @@ def parse_config(text: str, environment: Mapping[str, str] | None = None) -> Con
         document = tomllib.loads(text)
     except (tomllib.TOMLDecodeError, RecursionError) as error:
         raise InputError(f"not valid TOML: {error}") from None
-    top = Section("", document, ("systems", "max_series", "kafka", "clickhouse"))
+    top = Section("", document, ("systems", "max_series", "kafka", "clickhouse", "alerts"))
+    alerts = alert_settings(document.get("alerts", {}), environment)
     systems = Section("systems", document.get("systems", {}), None)
     return Config(
-        systems={name: _system(name, table) for name, table in systems.values.items()},
+        systems={name: _system(name, table, alerts) for name, table in systems.values.items()},
         max_series=top.get("max_series", count) or Config.max_series,
+        alerts=alerts,
         token=environment.get(TOKEN_VARIABLE, "").strip() or None,
         kafka=kafka_settings(document.get("kafka", {}), environment),
         clickhouse=clickhouse_settings(document.get("clickhouse", {}), environment),
@@ -124,15 +136,22 @@ _SYSTEM_KEYS = (
     "fleet_size",
     "since",
     "simulated",
+    "false_alarms_per_year",
+    "severity_objectives",
+    "availability_window",
+    "no_data_after",
+    "ratio_threshold",
+    "disable_alerts",
 )
 
 
-def _system(name: str, table: object) -> SystemConfig:
+def _system(name: str, table: object, alerts: AlertSettings) -> SystemConfig:
     section = Section(f"systems.{name}", table, _SYSTEM_KEYS)
     if not 0 < len(name) <= limits.NAME_LENGTH:
         raise InputError(f"systems.{name}: a name has 1 to {limits.NAME_LENGTH} characters")
     exposure: Literal["hours", "volume"] = section.get("exposure", one_of("hours", "volume")) or "hours"
-    objective, unit = _objective(section, exposure)
+    objective, unit = read_objective(section, "objective", exposure)
+    classes = Section(f"{section.prefix}severity_objectives", section.values.get("severity_objectives", {}), None)
     system = SystemConfig(
         objective=objective,
         availability_objective=section.get("availability_objective", probability),
@@ -143,56 +162,27 @@ def _system(name: str, table: object) -> SystemConfig:
         fleet_size=section.get("fleet_size", count),
         since=section.get("since", _instant),
         simulated=section.get("simulated", flag) or False,
+        false_alarms_per_year=section.get("false_alarms_per_year", positive) or alerts.false_alarms_per_year,
+        severity_objectives=tuple(
+            (key.strip().casefold(), read_objective(classes, key, exposure)[0] or 0) for key in classes.values
+        ),
+        availability_window=section.get("availability_window", duration) or SystemConfig.availability_window,
+        no_data_after=section.get("no_data_after", duration),
+        ratio_threshold=section.get("ratio_threshold", positive),
+        disable_alerts=section.get("disable_alerts", _rule_names) or (),
     )
     if (system.fleet_size is None) != (system.since is None):
         missing = "since" if system.since is None else "fleet_size"
         raise section.error(missing, "is missing; fleet_size and since go together")
     if system.window is not None and system.window < system.resolution:
         raise section.error("window", "is shorter than the resolution; lower the resolution too")
+    if system.ratio_threshold and not system.objective:
+        raise section.error("ratio_threshold", "needs an objective")
     return system
 
 
-def _objective(section: Section, exposure: str) -> tuple[float | None, str]:
-    """λF, and the name of the unit it is counted in."""
-    unit = "hours" if exposure == "hours" else "units"
-    value = section.values.get("objective")
-    if isinstance(value, str):
-        return section.require("objective", lambda text: parse_objective(text, exposure))
-    if not isinstance(value, dict):
-        return section.get("objective", positive), unit
-    path = f"{section.prefix}objective"
-    if exposure == "hours" and ("availability" in value or "downtime" in value):
-        form = Section(path, value, ("availability", "downtime"))
-        share, down = form.require("availability", probability), form.require("downtime", duration)
-        return objective_from_availability(share, down / HOUR), unit
-    form = Section(path, value, ("reliability", exposure))
-    chance, mission = form.require("reliability", probability), form.require(exposure, positive)
-    return objective_from_reliability(chance, mission), unit
-
-
-_NUMBER = r"(?:[1-9]\d{0,2}(?:,\d{3})+|\d[\d_]*)(?:\.\d+)?(?:e[-+]?\d+)?"
-_RATE = re.compile(
-    rf"({_NUMBER})\s*(?:failures?\s*)?(?:per\s|/)\s*({_NUMBER})?\s*(?:(thousand|million|billion)\s+)?([^\W\d].*)",
-    re.IGNORECASE,
-)
-_SCALES = {"": 1.0, "thousand": 1e3, "million": 1e6, "billion": 1e9}
-
-
-def parse_objective(text: str, exposure: str) -> tuple[float, str]:
-    """Read "3 per 100 hours" or "1 per 10000 pages" as failures per hour or page, and name the unit."""
-    match = _RATE.fullmatch(text.strip())
-    if not match:
-        raise InputError(f'found {text!r}; write it like "3 per 100 hours" or "1 per 10000 pages"')
-    failures, amount = (positive(float((n or "1").replace(",", ""))) for n in match.group(1, 2))
-    rate = positive(failures / amount / _SCALES[(match[3] or "").lower()])
-    length = TIME_UNITS.get(match[4].lower())
-    if exposure == "volume":
-        if length:
-            raise InputError(f'{text!r} is per time, but exposure is "volume"; name the natural unit')
-        return rate, match[4]
-    if not length:
-        raise InputError(f'{match[4]!r} is not a unit of time; for natural units set exposure = "volume"')
-    return rate * (HOUR / length), "hours"
+def _rule_names(value: object) -> tuple[str, ...]:
+    return tuple(map(one_of(*RULES), value if isinstance(value, list) else [value]))
 
 
 def _resolution(value: object) -> int:

@@ -2,7 +2,7 @@
 
 import difflib
 import math
-from collections.abc import Callable, Collection
+from collections.abc import Callable, Collection, Mapping
 from typing import Any, TypeVar
 
 from failtrack.errors import InputError
@@ -94,3 +94,26 @@ def one_of(*choices: str) -> Callable[[object], Any]:
         raise InputError(f"found {value!r}; {suggest(str(value), choices)}")
 
     return read
+
+
+def table_with_environment(
+    name: str,
+    table: object,
+    environment: Mapping[str, str],
+    readers: Mapping[str, Callable[[Any], Any]],
+    secrets: tuple[str, ...],
+    main: str | None = None,
+) -> dict[str, Any]:
+    """The table's values, under those of FAILTRACK_NAME (for its `main` key) and FAILTRACK_NAME_KEY."""
+    stem = f"FAILTRACK_{name.upper()}"
+    for secret in secrets:
+        if isinstance(table, dict) and secret in table:
+            raise InputError(f"{name}.{secret}: a secret does not belong in this file; set {stem}_{secret.upper()}")
+    section = Section(name, {main: table} if main and isinstance(table, str) else table, readers)
+    variables = Section("", dict(environment), None)
+    values = {key: section.require(key, readers[key]) for key in section.values}
+    for key in (*readers, *secrets):
+        variable = stem if key == main else f"{stem}_{key.upper()}"
+        if environment.get(variable):
+            values[key] = variables.require(variable, readers.get(key, str))
+    return values

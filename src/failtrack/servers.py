@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 from urllib.parse import unquote, urlsplit
 
 from failtrack.errors import InputError
-from failtrack.sections import Section, count, duration, one_of, text
+from failtrack.sections import count, duration, one_of, table_with_environment, text
 from failtrack.times import SECOND
 
 if TYPE_CHECKING:
@@ -105,7 +105,7 @@ def _servers(value: object) -> str:
     return text(value)
 
 
-def _prefix(value: object) -> str:
+def topic_name(value: object) -> str:
     if not re.fullmatch(r"[A-Za-z0-9._-]{1,200}", text(value)):
         raise InputError(f"found {value!r}; a topic's name has only letters, digits, dots, dashes and underscores")
     return text(value)
@@ -125,7 +125,7 @@ def _url(value: object) -> str:
 
 _KAFKA_KEYS: dict[str, Callable[[Any], Any]] = {
     "servers": _servers,
-    "prefix": _prefix,
+    "prefix": topic_name,
     "partitions": _whole,
     "replication_factor": _whole,
     "session_timeout": duration,
@@ -137,7 +137,7 @@ _CLICKHOUSE_KEYS = {"url": _url, "username": text, "ca_file": text}
 
 
 def kafka_settings(table: object, environment: Mapping[str, str]) -> KafkaSettings | None:
-    values = _values("kafka", table, environment, _KAFKA_KEYS, ("password", "key_password"))
+    values = table_with_environment("kafka", table, environment, _KAFKA_KEYS, ("password", "key_password"), "servers")
     if "servers" not in values:
         return None
     settings = KafkaSettings(**values)
@@ -150,30 +150,8 @@ def kafka_settings(table: object, environment: Mapping[str, str]) -> KafkaSettin
 
 
 def clickhouse_settings(table: object, environment: Mapping[str, str]) -> ClickHouseSettings | None:
-    written = _values("clickhouse", table, {}, _CLICKHOUSE_KEYS, ("password",))
+    written = table_with_environment("clickhouse", table, {}, _CLICKHOUSE_KEYS, ("password",), "url")
     if urlsplit(written.get("url", "")).password:
         raise InputError("clickhouse.url: a secret does not belong in this file; set FAILTRACK_CLICKHOUSE_PASSWORD")
-    values = _values("clickhouse", table, environment, _CLICKHOUSE_KEYS, ("password",))
+    values = table_with_environment("clickhouse", table, environment, _CLICKHOUSE_KEYS, ("password",), "url")
     return ClickHouseSettings(**values) if "url" in values else None
-
-
-def _values(
-    name: str,
-    table: object,
-    environment: Mapping[str, str],
-    readers: Mapping[str, Callable[[Any], Any]],
-    secrets: tuple[str, ...],
-) -> dict[str, Any]:
-    """The table's values, under those of FAILTRACK_NAME (its first key) and FAILTRACK_NAME_KEY."""
-    first, stem = next(iter(readers)), f"FAILTRACK_{name.upper()}"
-    for secret in secrets:
-        if isinstance(table, dict) and secret in table:
-            raise InputError(f"{name}.{secret}: a secret does not belong in this file; set {stem}_{secret.upper()}")
-    section = Section(name, {first: table} if isinstance(table, str) else table, readers)
-    variables = Section("", dict(environment), None)
-    values = {key: section.require(key, readers[key]) for key in section.values}
-    for key in (*readers, *secrets):
-        variable = stem if key == first else f"{stem}_{key.upper()}"
-        if environment.get(variable):
-            values[key] = variables.require(variable, readers.get(key, str))
-    return values

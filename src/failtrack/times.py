@@ -51,6 +51,11 @@ def format_instant(micros: int) -> str:
     return to_datetime(micros).isoformat().replace("+00:00", "Z")
 
 
+def format_minute(micros: int) -> str:
+    """For people: 2026-08-22 10:05 UTC."""
+    return f"{to_datetime(micros):%Y-%m-%d %H:%M} UTC"
+
+
 def parse_instant(text: str) -> int:
     """Read an RFC 3339 time, or a bare date, which means its start in UTC."""
     text = text.strip()

@@ -1,9 +1,10 @@
 """What can be checked of the Docker files without running them."""
 
+import json
 import re
-import subprocess
-import sys
+from importlib.resources import files
 
+import jsonschema
 import pytest
 import typer
 import yaml
@@ -49,6 +50,5 @@ def test_the_image_is_built_from_files_that_exist_and_are_not_ignored():
 
 
 def test_the_file_fits_the_compose_specifications_schema():
-    check = [sys.executable, "-m", "check_jsonschema", "--builtin-schema", "vendor.compose-spec"]
-    done = subprocess.run([*check, DEPLOY / "compose.yaml"], capture_output=True, text=True, check=False)
-    assert done.returncode == 0, done.stdout
+    schema = files("check_jsonschema.builtin_schemas") / "vendor" / "compose-spec.json"
+    jsonschema.validate(COMPOSE, json.loads(schema.read_text()))

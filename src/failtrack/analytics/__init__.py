@@ -6,6 +6,8 @@
 """
 
 from failtrack.analytics.availability import Availability, Downtime, downtime, estimate_availability
+from failtrack.analytics.comparison import Comparison, compare_rates
+from failtrack.analytics.demonstration import Demonstration, demonstrate
 from failtrack.analytics.estimate import Estimate
 from failtrack.analytics.intensity import estimate_intensity, intensity_ratio, series_intensity
 from failtrack.analytics.objectives import (
@@ -18,10 +20,14 @@ from failtrack.analytics.trend import Trend, laplace_counts, laplace_times
 
 __all__ = [
     "Availability",
+    "Comparison",
+    "Demonstration",
     "Downtime",
     "Estimate",
     "Trend",
     "availability_at",
+    "compare_rates",
+    "demonstrate",
     "downtime",
     "estimate_availability",
     "estimate_intensity",

@@ -14,15 +14,25 @@ from failtrack.web.address import find_server, withdraw
 _PATIENCE_SECONDS = 60
 
 
-def open_own(data: Path, config: Config) -> Backend:
-    """A backend in this process. Raises InUseError if another holds the directory."""
+def open_own(data: Path, config: Config, *, notify: bool = False) -> Backend:
+    """A backend in this process; with `notify`, one that delivers alerts, unless workers do.
+
+    Raises InUseError if another process holds the directory.
+    """
     if config.clustered:
         from failtrack.streams.cluster.gateway import Cluster
 
         return Cluster(config)
     from failtrack.streams.embedded import Embedded
 
+    listen = None
+    if notify:
+        from failtrack.alerts.notifier import notifiers
+
+        listen = notifiers(config)
     backend = Embedded(data, config)
+    if listen is not None:
+        backend.watch(listen)
     # A server that was killed leaves its address behind.
     withdraw(data)
     return backend

@@ -32,10 +32,12 @@ def run(
 
     import msgspec
 
+    from failtrack.alerts.notifier import notifiers
     from failtrack.cli.output import print_line, say
     from failtrack.config import load_config, parse_config
     from failtrack.ingest import simulator
     from failtrack.ingest.parcel import Parcel
+    from failtrack.receivers import AlertSettings
     from failtrack.streams.embedded import Embedded
     from failtrack.times import system_clock
     from failtrack.web.server import run_server
@@ -66,6 +68,10 @@ def run(
         say(f"Simulating {simulator.HISTORY_DAYS} days of three systems ...")
         send(launch)
         backend.refresh()
+        backend.alerts()
+        # Simulated trouble reaches real receivers only if a configuration is given for that.
+        told = settings.alerts if config else AlertSettings()
+        backend.watch(notifiers(replace(settings, alerts=replace(told, link=local_url(listener)))))
         thread = threading.Thread(target=tail)
         thread.start()
         message = f"The simulated fleet is live. Open {local_url(listener)} (Ctrl-C stops)"

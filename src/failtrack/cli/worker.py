@@ -21,6 +21,7 @@ def run(
     config: ConfigFile = None,
 ) -> None:
     """Follow Kafka, and keep the figures in ClickHouse. Workers share the partitions."""
+    from failtrack.alerts.notifier import notifiers
     from failtrack.cli.output import say
     from failtrack.config import load_config
     from failtrack.streams.cluster.health import Health
@@ -29,7 +30,7 @@ def run(
     from failtrack.web.worker_routes import serve_health
 
     settings, health, stop = load_config(config), Health(), threading.Event()
-    worker = Worker(settings, health)
+    worker = Worker(settings, health, notifiers(settings))
     for number in (signal.SIGINT, signal.SIGTERM):
         signal.signal(number, lambda *_: stop.set())
     with (

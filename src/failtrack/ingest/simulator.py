@@ -10,6 +10,7 @@ from failtrack.events import Event, Failure, InService, Restore
 from failtrack.times import DAY, HOUR, MINUTE, SECOND, to_datetime
 
 HISTORY_DAYS = 120
+_INCIDENT_DAYS = (HISTORY_DAYS + 10 * SECOND / DAY, HISTORY_DAYS + 70 * SECOND / DAY)
 
 CONFIG = """
 [systems.checkout]
@@ -65,12 +66,13 @@ _SYSTEMS = (
         components=("indexer", "query parser", "ranker", "cache"),
         causes=("out of memory", "timeout", "corrupt segment", "bad configuration"),
     ),
-    # Steady, and measured in pages, of which most are printed by day.
+    # Steady, and measured in pages, of which most are printed by day. Ten seconds after the launch it has
+    # an incident, for a minute.
     _System(
         "print-service",
         units=lambda day: 12,
         release=lambda day: "7.1",
-        intensity=lambda day: 0.00004,
+        intensity=lambda day: 3 if _INCIDENT_DAYS[0] <= day < _INCIDENT_DAYS[1] else 0.00004,
         components=("spooler", "rasteriser", "driver", "accounting"),
         causes=("malformed document", "missing font", "timeout", "disk full"),
         pages_per_hour=lambda day: 400 * (1.1 - math.cos(2 * math.pi * day)),
@@ -103,7 +105,7 @@ class Simulator:
         day, random = (start - self._origin) / DAY, self._random
         units, release = system.units(day), system.release(day)
         hours = units * (end - start) / HOUR
-        pages = round(hours * system.pages_per_hour(day)) if system.pages_per_hour else None
+        pages = hours * system.pages_per_hour(day) if system.pages_per_hour else None
         for _ in range(random.poisson(system.intensity(day) * (hours if pages is None else pages))):
             time = int(random.integers(start, end))
             failure = Failure(

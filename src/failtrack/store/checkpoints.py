@@ -22,6 +22,8 @@ class Checkpoint:
     longest_report: int = 0
     longest_outage: int = 0
     """These two bound how far from a time to look for the intervals that cover it."""
+    reported_until: int = 0
+    """The end of the latest report."""
     version: int = 0
     """The version that this checkpoint was stored with."""
 

@@ -1,10 +1,10 @@
 """The `links` and `failures` tables: the log's incidents, indexed by their target and by time."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 
 import pyarrow as pa
 
-from failtrack.store.connection import IN_KEYS, among
+from failtrack.store.connection import IN_KEYS, among, literal
 from failtrack.store.tables import Scope
 from failtrack.store.versions import VersionedTable
 from failtrack.times import NEVER
@@ -45,6 +45,58 @@ class Failures(VersionedTable):
             keys,
         )
 
+    def per_bucket(self, scope: Scope, longest: int, resolution: int, split: Collection[int]) -> pa.Table:
+        """Failures by system, release, severity and bucket; in the buckets `split`, by instant instead."""
+        bucket = f"intDiv(time - if(time < 0, {resolution - 1}, 0), {resolution})"
+        return self._connection.query(
+            "SELECT system, release, severity, min(time) AS first, max(time) AS last, sum(count) AS n, "
+            f"max(count) AS most FROM failures FINAL WHERE {_within(scope, longest)} GROUP BY system, release, "
+            f"severity, {bucket}, if({bucket} IN ({', '.join(map(str, split))}), time, 0)"
+        )
+
+    def ranking(
+        self,
+        scope: Scope,
+        longest: int,
+        release: str | None,
+        fields: Sequence[str],
+        most: int,
+        severity: str | None = None,
+    ) -> dict[str, list[tuple[str, int]]]:
+        """For each field, its commonest values among the scope's failures, with their counts."""
+        of_class = "1" if severity is None else f"lowerUTF8(severity) = {literal(severity)}"
+        rows = self._connection.query(
+            f"SELECT field, value, sum(count) AS n FROM (SELECT count, [{', '.join(fields)}] AS labels "
+            f"FROM failures FINAL WHERE {_within(scope, longest, release)} AND {of_class}) "
+            f"ARRAY JOIN [{', '.join(map(literal, fields))}] AS field, labels AS value "
+            f"GROUP BY field, value ORDER BY n DESC, value LIMIT {most} BY field"
+        ).to_pylist()
+        return {name: [(row["value"], row["n"]) for row in rows if row["field"] == name] for name in fields}
+
+    def latest(self, scope: Scope, longest: int, release: str | None, most: int) -> pa.Table:
+        return self._connection.query(
+            "SELECT id, time, until, outage, release, unit, count, severity, component, cause, "
+            "substringUTF8(message, 1, 300) AS message FROM failures FINAL "
+            f"WHERE {_within(scope, longest, release)} ORDER BY time DESC, id LIMIT {most}"
+        )
+
+    def outage_steps(self, scope: Scope, longest: int, release: str | None, step: int) -> tuple[list[int], list[int]]:
+        """The outages that began, and that ended, by each step of the scope. Step 0 has those open at its start."""
+
+        def number(column: str) -> str:
+            return f"intDiv(least(greatest({column}, {scope.start}), {scope.end}) - {scope.start - step + 1}, {step})"
+
+        rows = self._connection.query(
+            f"SELECT {number('time')} AS began, if(until < {scope.end}, {number('until')}, -1) AS ended, "
+            f"toInt64(count()) AS n FROM failures FINAL WHERE {_touching(scope, longest)} AND {_of(release)} "
+            "AND outage = 1 GROUP BY began, ended"
+        )
+        began, ended = ([0] * (-(-(scope.end - scope.start) // step) + 1) for _ in range(2))
+        for row in rows.to_pylist():
+            began[row["began"]] += row["n"]
+            ended[row["ended"]] += row["n"] * (row["ended"] >= 0)
+        return began, ended
+
     def counts(self, scope: Scope) -> pa.Table:
         """About how many failures end in the scope, as `system` and `n`."""
         return self._connection.query(
@@ -66,3 +118,11 @@ def _touching(scope: Scope, longest: int) -> str:
         f"{among(scope.systems)} AND until >= {scope.start} AND time < {scope.end} "
         f"AND (until < {scope.end + longest} OR until = {NEVER}) AND live = 1"
     )
+
+
+def _within(scope: Scope, longest: int, release: str | None = None) -> str:
+    return f"{_touching(scope, longest)} AND time >= {scope.start} AND {_of(release)}"
+
+
+def _of(release: str | None) -> str:
+    return "1" if release is None else f"release = {literal(release)}"

@@ -23,7 +23,7 @@ class Pages(VersionedTable):
     def tallies(self, systems: Iterable[str] | None) -> pa.Table:
         """Every page of the systems, without its runs."""
         return self._connection.query(
-            f"SELECT {_KEY}, first, last, {', '.join(TALLY_FIELDS)} FROM pages FINAL "
+            f"SELECT {_KEY}, first, last, version, {', '.join(TALLY_FIELDS)} FROM pages FINAL "
             f"WHERE {among(systems)} AND last > first"
         )
 
@@ -32,3 +32,6 @@ class Pages(VersionedTable):
         return self._connection.query(
             f"SELECT {_KEY}, runs FROM pages FINAL WHERE {among(systems)} AND page IN ({', '.join(map(str, pages))})"
         )
+
+    def runs_from(self, systems: Iterable[str], page: int) -> pa.Table:
+        return self._connection.query(f"SELECT {_KEY}, runs FROM pages FINAL WHERE {among(systems)} AND page >= {page}")

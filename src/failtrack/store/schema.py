@@ -10,6 +10,7 @@ import pyarrow as pa
 
 from failtrack.errors import StoreError
 from failtrack.store.connection import Connection
+from failtrack.store.views import VIEWS_1
 
 _TABLE_SETTINGS = {
     "old_parts_lifetime": 30,
@@ -57,7 +58,7 @@ _VERSION_1 = (
     ) ENGINE = ReplacingMergeTree(version) ORDER BY (system, page, whole, release) {paged}""",
     """CREATE TABLE IF NOT EXISTS checkpoints (
         system String, layout String, settings String, frontier Int64, settled Int64, longest_report Int64,
-        longest_outage Int64, version Int64
+        longest_outage Int64, reported_until Int64, version Int64
     ) ENGINE = ReplacingMergeTree(version) ORDER BY system {durable}""",
     """CREATE TABLE IF NOT EXISTS status (
         system {label}, whole UInt8, release {label}, as_of Int64, failures Int64, up_hours Float64,
@@ -73,6 +74,28 @@ _VERSION_1 = (
         failures_before_since Int64, simulated UInt8, silent UInt8, reasons String, warnings String, live UInt8,
         version Int64
     ) ENGINE = ReplacingMergeTree(version) ORDER BY (system, whole, release) {durable}""",
+    """CREATE TABLE IF NOT EXISTS history (
+        system {label}, whole UInt8, release {label}, step Int64, slot Int64, as_of Int64, expires Int64,
+        failures Float64, exposure Float64, up_hours Float64, down_hours Float64, recent_failures Float64,
+        recent_exposure Float64, recent_intensity {figure}, objective {figure}, ratio {figure}, ratio_low {figure},
+        ratio_high {figure}, laplace {figure}, recent_laplace {figure}, mttf_hours {figure}, mttr_hours {figure},
+        availability {figure}, recent_availability {figure}, live UInt8, version Int64
+    ) ENGINE = ReplacingMergeTree(version) ORDER BY (system, whole, release, step, slot) {durable}""",
+    """CREATE TABLE IF NOT EXISTS samples (
+        part Int64, slot Int64, as_of Int64, worker String, events_per_second Float64, lag Int64, version Int64
+    ) ENGINE = ReplacingMergeTree(version) ORDER BY (part, slot) {durable}""",
+    """CREATE TABLE IF NOT EXISTS alerts (
+        system {label}, id String, name {label}, severity {label}, release String, severity_class String,
+        starts_at Int64, ends_at Int64, summary String, alert String, live UInt8, version Int64
+    ) ENGINE = ReplacingMergeTree(version) ORDER BY (system, id) {durable}""",
+    """CREATE TABLE IF NOT EXISTS notifications (
+        system String, id String, notification String, done UInt8, version Int64
+    ) ENGINE = ReplacingMergeTree(version) ORDER BY (system, id) {durable}""",
+    """CREATE TABLE IF NOT EXISTS bookmarks (
+        kind String, system String, page Int64, stamp String, saved_at Int64, state String, dispersion Float64,
+        version Int64
+    ) ENGINE = ReplacingMergeTree(version) ORDER BY (kind, system) {durable}""",
+    *VIEWS_1,
 )
 
 MIGRATIONS: tuple[Sequence[str], ...] = (_VERSION_1,)

@@ -1,5 +1,7 @@
 """All the tables behind one connection."""
 
+from failtrack.store.alerts import Alerts, Notifications
+from failtrack.store.bookmarks import Bookmarks
 from failtrack.store.checkpoints import Checkpoints
 from failtrack.store.connection import Connection
 from failtrack.store.dead_letters import DeadLetters
@@ -9,6 +11,7 @@ from failtrack.store.pages import Pages
 from failtrack.store.progress import Progress
 from failtrack.store.schema import migrate
 from failtrack.store.statuses import Statuses
+from failtrack.store.trends import History, Samples
 from failtrack.store.versions import Versions
 
 
@@ -25,6 +28,11 @@ class Store:
         self.failures = Failures(connection, self.versions)
         self.pages = Pages(connection, self.versions)
         self.checkpoints = Checkpoints(connection, self.versions)
+        self.alerts = Alerts(connection, self.versions)
+        self.notifications = Notifications(connection, self.versions)
+        self.bookmarks = Bookmarks(connection, self.versions)
+        self.history = History(connection, self.versions)
+        self.samples = Samples(connection, self.versions)
         self.progress = Progress(connection, self.versions)
         self.statuses = Statuses(connection, self.versions)
 
@@ -34,6 +42,7 @@ class Store:
         self.versions.distrust_results()
         # Without any events, the workers' progress is wrong too: they must read the topics from the start.
         progress = [] if self.events.latest_versions() else [self.progress]
-        for table in (self.checkpoints, self.statuses, self.pages, self.failures, self.links, *progress):
+        trailing = (self.bookmarks, self.alerts, self.history)
+        for table in (self.checkpoints, self.statuses, self.pages, self.failures, self.links, *trailing, *progress):
             self.connection.execute(f"TRUNCATE TABLE {table.name}")
         self.versions.distrust_results()

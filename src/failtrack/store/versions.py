@@ -81,8 +81,13 @@ class VersionedTable:
         self._connection = connection
         self._versions = versions
 
-    def write(self, rows: pa.Table) -> None:
-        """Store the rows durably. Each replaces any earlier row with its key, in `rows` or in the table."""
-        # Low versions alone would not stop a deposed writer from adding keys that its successor never writes.
+    def write(self, rows: pa.Table) -> pa.Table:
+        """Store the rows durably, and return them with their `version`.
+
+        Each replaces any earlier row with its key, in `rows` or in the table.
+        """
         if rows.num_rows:
-            self._connection.insert(self.name, self._versions.stamp(rows), self._versions.fence)
+            rows = self._versions.stamp(rows)
+            # Low versions alone would not stop a deposed writer from adding keys that its successor never writes.
+            self._connection.insert(self.name, rows, self._versions.fence)
+        return rows

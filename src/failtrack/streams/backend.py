@@ -3,9 +3,12 @@
 from collections.abc import Iterable, Iterator, Sequence
 from typing import Protocol
 
+from failtrack.alert import Alert
+from failtrack.details import Details
 from failtrack.events import DeadLetter
 from failtrack.ingest.parcel import Parcel, Receipt
 from failtrack.status import HistoryRequest, Status
+from failtrack.times import NEVER
 
 
 class Backend(Protocol):
@@ -21,6 +24,11 @@ class Backend(Protocol):
         """The figures now, or as of a time in microseconds."""
 
     def history(self, request: HistoryRequest) -> list[Status]: ...
+
+    def details(self, request: HistoryRequest) -> Details: ...
+
+    def alerts(self, system: str | None = None, since: int = -NEVER) -> list[Alert]:
+        """The episodes that had not ended before `since`, in the order they started."""
 
     def export(self) -> Iterator[bytes]:
         """The log as JSON lines, in pieces."""

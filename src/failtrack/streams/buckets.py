@@ -1,5 +1,6 @@
 """Compute buckets from the log, and keep the stored pages equal to them."""
 
+import hashlib
 from collections.abc import Iterator, Mapping, Sequence
 
 from failtrack.analytics.arrays import Ints
@@ -46,6 +47,12 @@ class Buckets:
         names = self.index.series(systems)
         self._write(names, Runs.none(), 1, [self.index[series].number for series in names])
 
+    def stamp(self, system: str, page: int, *more: int) -> str:
+        """Changes whenever the system's settings do, or any of its pages before `page`."""
+        pages = self.index[system, None]
+        versions = pages.version[pages.number < page].tobytes()
+        return hashlib.blake2b(repr((self.config.system(system), more)).encode() + versions, digest_size=12).hexdigest()
+
     def slices(self, scope: Scope) -> Iterator[Scope]:
         """Cut a scope into parts that fit in memory: by system first, and a busy system by time."""
         resolution = self.config.system(scope.systems[0]).resolution
@@ -89,6 +96,4 @@ class Buckets:
         return counts
 
     def _write(self, names: list[Series], runs: Runs, resolution: int, also: list[Ints]) -> None:
-        pages = paginate(names, runs, resolution, also)
-        self.store.pages.write(pages)
-        self.index.update(pages)
+        self.index.update(self.store.pages.write(paginate(names, runs, resolution, also)))

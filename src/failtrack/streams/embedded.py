@@ -7,7 +7,9 @@ from pathlib import Path
 from types import TracebackType
 from typing import Self
 
+from failtrack.alert import Alert
 from failtrack.config import Config
+from failtrack.details import Details
 from failtrack.events import DeadLetter
 from failtrack.ingest.decode import Batch, SeriesLimit, decode
 from failtrack.ingest.parcel import Parcel, Receipt
@@ -16,9 +18,12 @@ from failtrack.status import HistoryRequest, Status
 from failtrack.store.chdb import ChdbConnection
 from failtrack.store.directory import hold
 from failtrack.store.store import Store
+from failtrack.streams.details import details
+from failtrack.streams.history import history
 from failtrack.streams.overlap import one_behind
 from failtrack.streams.tracker import Tracker
-from failtrack.times import Clock, system_clock
+from failtrack.streams.watch import ListenerFactory, Watch
+from failtrack.times import NEVER, Clock, system_clock
 
 
 class Embedded:
@@ -34,7 +39,8 @@ class Embedded:
             known = self.store.statuses.series()
             self._resources = resources.pop_all()
         self._clock = clock
-        self._tracker = Tracker(self.store, config, clock)
+        self._watch: Watch | None = None
+        self.tracker = Tracker(self.store, config, clock)
         self._series = SeriesLimit(config.max_series, ((s, r) for s, r in known if r is not None))
 
     def ingest(self, parcels: Sequence[Parcel]) -> list[Receipt]:
@@ -45,10 +51,25 @@ class Embedded:
         return chain.from_iterable(one_behind(self._keep, batches))
 
     def status(self, at: int | None = None) -> list[Status]:
-        return self._tracker.status(at)
+        return self.tracker.status(at)
 
     def history(self, request: HistoryRequest) -> list[Status]:
-        return self._tracker.history(request)
+        return self.tracker.read(lambda buckets, now: history(buckets, request, now))
+
+    def details(self, request: HistoryRequest) -> Details:
+        return self.tracker.read(lambda buckets, now: details(buckets, request, now))
+
+    def alerts(self, system: str | None = None, since: int = -NEVER) -> list[Alert]:
+        """While `watch` runs, these may trail the events by a moment."""
+        if self._watch is None:
+            for _ in self.tracker.judge():
+                pass
+        return self.store.alerts.load(None if system is None else [system], since)
+
+    def watch(self, listen: ListenerFactory) -> None:
+        """Judge the alert rules as events arrive, and tell a listener, until closed."""
+        self._watch = Watch(self.tracker, listen(self.store, lambda _: True))
+        self._resources.callback(self._watch.close)
 
     def export(self) -> Iterator[bytes]:
         return map(to_json_lines, self.store.events.export())
@@ -57,10 +78,10 @@ class Embedded:
         return self.store.dead_letters.latest(limit)
 
     def rebuild(self) -> list[Status]:
-        return self._tracker.rebuild()
+        return self.tracker.rebuild()
 
     def refresh(self) -> list[Status]:
-        return self._tracker.publish()
+        return self.tracker.publish()
 
     def catch_up(self) -> None:
         self.refresh()
@@ -70,7 +91,7 @@ class Embedded:
         self._resources.close()
 
     def _keep(self, batch: Batch) -> list[Receipt]:
-        self._tracker.append(batch.events)
+        self.tracker.append(batch.events)
         self.store.dead_letters.add(batch.dead_letters)
         return batch.receipts
 

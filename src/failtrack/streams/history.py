@@ -21,6 +21,20 @@ _ROUND_STEPS = [
 
 def history(buckets: Buckets, request: HistoryRequest, now: int) -> list[Status]:
     """A status at each multiple of the step from the start of the range, and one at its end."""
+    start, end, last = resolve_range(buckets, request, now)
+    resolution = buckets.config.system(request.system).resolution
+    step = request.step or _automatic_step(end - start, resolution)
+    if step % resolution:
+        raise InputError(f"the step must be a multiple of the resolution, {format_duration(resolution)}")
+    if (end - start) // step > limits.HISTORY_POINTS:
+        raise InputError(f"that is over {limits.HISTORY_POINTS:,} points; take a longer step or a shorter range")
+    edges = np.arange(-(-start // step), -(-end // step)) * (step // resolution)
+    points = Reader(buckets).history((request.system, request.release), edges) if len(edges) else []
+    return [*points, last] if last else points
+
+
+def resolve_range(buckets: Buckets, request: HistoryRequest, now: int) -> tuple[int, int, Status | None]:
+    """The request's start and end, and the series' status then if it had begun. Raises InputError."""
     series, reader = (request.system, request.release), Reader(buckets)
     end = now if request.end is None else min(request.end, now)
     present = reader.status(now, [request.system])
@@ -41,15 +55,8 @@ def history(buckets: Buckets, request: HistoryRequest, now: int) -> list[Status]
         # A stray failure long before any service, as from an unset clock, must not squeeze the rest.
         served = pages.start[pages.tallies[:, tally.REPORTED] > 0]
         start = min([*(served if len(served) else pages.start)[:1].tolist(), end // resolution]) * resolution
-    step = request.step or _automatic_step(end - start, resolution)
-    if step % resolution:
-        raise InputError(f"the step must be a multiple of the resolution, {format_duration(resolution)}")
-    if (end - start) // step > limits.HISTORY_POINTS:
-        raise InputError(f"that is over {limits.HISTORY_POINTS:,} points; take a longer step or a shorter range")
-    edges = np.arange(-(-start // step), -(-end // step)) * (step // resolution)
     last = present if end == now else reader.status(end, [request.system])
-    points = reader.history(series, edges) if len(edges) else []
-    return points + [status for status in last if status.release == request.release]
+    return start, end, next((status for status in last if status.release == request.release), None)
 
 
 def _automatic_step(span: int, resolution: int) -> int:

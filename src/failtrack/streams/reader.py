@@ -44,6 +44,10 @@ class Reader:
         as_of = edges * self._config.system(series[0]).resolution
         return figures([series] * len(edges), as_of, timeline.standing(), self._config)
 
+    def standings(self, system: str, edges: Ints) -> dict[Series, Standing]:
+        """Each of the system's series at these ordered bucket numbers."""
+        return {series: timeline.standing() for series, timeline in self._timelines([system], edges).items()}
+
     def _status(self, systems: list[str], at: int) -> list[Status]:
         resolution = self._config.system(systems[0]).resolution
         edge = at // resolution

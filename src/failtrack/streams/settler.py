@@ -61,8 +61,8 @@ class Settler:
             part = keys.slice(start, self.buckets.slice_events)
             resolve_incidents(self._store, part, self._longest_outage, self._outages, self._reports)
 
-    def settle(self, backlog: Backlog, now: int) -> set[str]:
-        """Make the pages right for every bucket that has ended. Returns the systems whose pages changed."""
+    def settle(self, backlog: Backlog, now: int) -> dict[str, int]:
+        """Make the pages right for every bucket that has ended. Returns from when each system's have changed."""
         self._unsaved |= backlog.systems
         self._settled = max(self._settled, backlog.version)
         for system in backlog.systems - self._checkpoints.keys():
@@ -73,13 +73,15 @@ class Settler:
         stale = self._advance(now)
         for system, length in self._reports.longest.items():
             self._checkpoints[system].longest_report = max(self._checkpoints[system].longest_report, length)
+        for system, end in self._reports.ends().items():
+            self._checkpoints[system].reported_until = max(self._checkpoints[system].reported_until, end)
         for system in self._outages.longest:
             self._checkpoints[system].longest_outage = self._longest_outage([system])
         stale.absorb(self._reports)
         stale.absorb(self._outages)
-        changed: set[str] = set()
+        changed: dict[str, int] = {}
         for scope in stale.scopes(self._config, lambda system: self._checkpoints[system].frontier):
-            changed.update(scope.systems)
+            changed.update((system, min(changed.get(system, scope.start), scope.start)) for system in scope.systems)
             self.buckets.refold(scope)
         for system in self._unsaved:
             self._checkpoints[system].settled = self._settled

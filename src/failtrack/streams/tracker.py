@@ -1,22 +1,46 @@
 """The engine joined to a store: append events, and read figures that include them."""
 
 import threading
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
+from functools import cached_property
+from typing import TypeVar
 
 import pyarrow as pa
 
 from failtrack.config import Config
 from failtrack.errors import InputError
-from failtrack.status import HistoryRequest, Status
+from failtrack.status import Status
 from failtrack.store.store import Store
 from failtrack.store.tables import Series
-from failtrack.streams.buckets import SLICE_EVENTS
+from failtrack.streams.buckets import SLICE_EVENTS, Buckets
+from failtrack.streams.chronicle import Chronicle
 from failtrack.streams.engine.backlog import Backlog
-from failtrack.streams.history import history
+from failtrack.streams.monitor import Monitor, Verdict
 from failtrack.streams.reader import Reader
 from failtrack.streams.settler import Settler
-from failtrack.times import Clock
+from failtrack.times import MINUTE, Clock
+
+T = TypeVar("T")
+_JUDGE_EVERY = MINUTE
+
+
+class _State:
+    """All that is held in memory. It is dropped after any error, and read again from the store."""
+
+    def __init__(self, settler: Settler) -> None:
+        self.settler = settler
+        self.reader = Reader(settler.buckets)
+        self.judge_at: dict[str, int] = {}
+        self.unchronicled = dict.fromkeys(settler.buckets.checkpoints, 0)
+
+    @cached_property
+    def monitor(self) -> Monitor:
+        return Monitor(self.settler.buckets)
+
+    @cached_property
+    def chronicle(self) -> Chronicle:
+        return Chronicle(self.reader)
 
 
 class Tracker:
@@ -38,7 +62,8 @@ class Tracker:
         self._appending = threading.Lock()
         self._backlog = Backlog()
         self._settling = threading.RLock()
-        self._state: tuple[Settler, Reader] | None = None
+        self._state: _State | None = None
+        self.appends = 0
         self._published: set[Series] | None = None
 
     def append(self, events: pa.Table) -> None:
@@ -50,20 +75,44 @@ class Tracker:
             # Noted first: an insert that fails may still have stored some of its rows.
             self._backlog.note(events, rows["version"][-1].as_py())
             self._store.events.append(rows)
+            self.appends += 1
             crowded = self._backlog.incident_count >= self._slice_events
         if crowded:
-            with self._working() as (settler, _):
+            with self._working() as state:
                 with self._appending:
                     incidents, self._backlog.incidents = self._backlog.incidents, []
-                settler.resolve(incidents)
+                state.settler.resolve(incidents)
 
-    def status(self, at: int | None = None) -> list[Status]:
-        with self._settled() as (_, reader, now):
-            return reader.status(now) if at is None else Reader(reader.buckets).status(at)
+    def status(self, at: int | None = None, systems: Sequence[str] | None = None) -> list[Status]:
+        with self._settled() as (state, now):
+            return state.reader.status(now, systems) if at is None else Reader(state.reader.buckets).status(at, systems)
 
-    def history(self, request: HistoryRequest) -> list[Status]:
-        with self._settled() as (settler, _, now):
-            return history(settler.buckets, request, now)
+    def read(self, ask: Callable[[Buckets, int], T]) -> T:
+        """Ask something of the buckets, settled up to the time that is given with them."""
+        with self._settled() as (state, now):
+            return ask(state.settler.buckets, now)
+
+    def judge(self) -> Iterator[list[Verdict]]:
+        """Judge the systems that have new events, then those not judged for a while. Reads go on between groups."""
+        with self._settled() as (state, now):
+            overdue = [s for s in state.settler.buckets.checkpoints if state.judge_at.get(s, 0) <= now]
+            groups = list(state.monitor.groups(sorted(overdue, key=lambda system: state.judge_at.get(system, 0))))
+        for group in groups:
+            with self._settled() as (state, now):
+                verdicts = state.monitor.judge(group, now)
+                for verdict in verdicts:
+                    state.judge_at[verdict.system] = now + min(_JUDGE_EVERY, verdict.timeout // 4)
+            yield verdicts
+
+    def chronicle(self) -> bool:
+        """Bring one system's rows in the `history` table up to date. Returns False if none needed it."""
+        with self._settling:
+            if self._state is not None and not self._state.unchronicled:
+                return False
+            with self._settled() as (state, now):
+                for system in list(state.unchronicled)[:1]:
+                    state.chronicle.update(system, state.unchronicled.pop(system), now)
+                return True
 
     def publish(self) -> list[Status]:
         """Write the present figures to the `status` table, and return them."""
@@ -85,7 +134,7 @@ class Tracker:
             return self.publish()
 
     @contextmanager
-    def _working(self) -> Iterator[tuple[Settler, Reader]]:
+    def _working(self) -> Iterator[_State]:
         with self._settling:
             if self._state is None:
                 # No insert may be half done while the settler looks at how far the log has come.
@@ -93,7 +142,7 @@ class Tracker:
                     self._backlog = Backlog()
                     latest = self._store.events.latest_versions()
                 settler = Settler(self._store, self._config, latest, self._owns, self._slice_events)
-                self._state = settler, Reader(settler.buckets)
+                self._state = _State(settler)
             try:
                 yield self._state
             except InputError:
@@ -104,10 +153,14 @@ class Tracker:
                 raise
 
     @contextmanager
-    def _settled(self) -> Iterator[tuple[Settler, Reader, int]]:
-        with self._working() as (settler, reader):
+    def _settled(self) -> Iterator[tuple[_State, int]]:
+        with self._working() as state:
             with self._appending:
                 backlog, self._backlog = self._backlog, Backlog()
             now = self._clock()
-            reader.forget(settler.settle(backlog, now))
-            yield settler, reader, now
+            changed = state.settler.settle(backlog, now)
+            state.reader.forget(changed)
+            state.judge_at.update(dict.fromkeys(backlog.systems, 0))
+            for system, start in changed.items():
+                state.unchronicled[system] = min(state.unchronicled.get(system, start), start)
+            yield state, now

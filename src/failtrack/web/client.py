@@ -9,11 +9,13 @@ import httpx
 import msgspec
 
 from failtrack import limits
+from failtrack.alert import Alert
+from failtrack.details import Details
 from failtrack.errors import BusyError, FailtrackError, InputError
 from failtrack.events import DeadLetter
 from failtrack.ingest.parcel import Parcel, Receipt
 from failtrack.status import HistoryRequest, Status
-from failtrack.times import format_duration, format_instant
+from failtrack.times import NEVER, format_duration, format_instant
 from failtrack.web.address import Address
 
 T = TypeVar("T")
@@ -40,9 +42,20 @@ class Client:
         return self._get("/status", list[Status], at=_instant(at))
 
     def history(self, request: HistoryRequest) -> list[Status]:
+        return self._get_range("/history", list[Status], request)
+
+    def details(self, request: HistoryRequest) -> Details:
+        return self._get_range("/details", Details, request)
+
+    def alerts(self, system: str | None = None, since: int = -NEVER) -> list[Alert]:
+        return self._get(
+            "/alerts", list[Alert], system=system, **{"from": None if since == -NEVER else _instant(since)}
+        )
+
+    def _get_range(self, path: str, kind: type[T], request: HistoryRequest) -> T:
         step = request.step and format_duration(request.step)
         span = {"from": _instant(request.start), "to": _instant(request.end), "step": step}
-        return self._get("/history", list[Status], system=request.system, release=request.release, **span)
+        return self._get(path, kind, system=request.system, release=request.release, **span)
 
     def export(self) -> Iterator[bytes]:
         with self._request("GET", "/export") as response:

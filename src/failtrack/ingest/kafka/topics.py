@@ -1,7 +1,7 @@
 """The topics: creating them, checking their settings, and asking how far they reach."""
 
 import logging
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
 
 from kafka import KafkaAdminClient, TopicPartition
@@ -28,10 +28,10 @@ def broker_errors(settings: KafkaSettings) -> Iterator[None]:
 class Topics:
     """Making one creates the topics that are missing. Every method raises BrokerError."""
 
-    def __init__(self, settings: KafkaSettings) -> None:
+    def __init__(self, settings: KafkaSettings, also: Sequence[str] = ()) -> None:
         self._settings = settings
         self._event_topics = [settings.failures_topic, settings.in_service_topic]
-        self.names = [*self._event_topics, settings.dead_letters_topic]
+        self.names = [*self._event_topics, settings.dead_letters_topic, *also]
         with broker_errors(settings):
             self._admin = KafkaAdminClient(
                 **settings.client_options(), bootstrap_timeout_ms=PATIENCE_MS, request_timeout_ms=PATIENCE_MS

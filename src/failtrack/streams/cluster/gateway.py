@@ -9,7 +9,9 @@ from itertools import chain
 import msgspec
 import numpy as np
 
+from failtrack.alert import Alert
 from failtrack.config import Config, SystemConfig
+from failtrack.details import Details
 from failtrack.errors import FailtrackError
 from failtrack.events import DeadLetter
 from failtrack.ingest.decode import Batch, decode
@@ -23,10 +25,11 @@ from failtrack.store.server import ServerConnection
 from failtrack.store.store import Store
 from failtrack.streams.buckets import Buckets
 from failtrack.streams.cluster.waiting import await_rebuild, await_results
+from failtrack.streams.details import details
 from failtrack.streams.history import history
 from failtrack.streams.overlap import one_behind
 from failtrack.streams.reader import Reader
-from failtrack.times import MINUTE, Clock, format_instant, parse_instant, system_clock
+from failtrack.times import MINUTE, NEVER, Clock, format_instant, parse_instant, system_clock
 
 _log = logging.getLogger(__name__)
 
@@ -57,6 +60,12 @@ class Cluster:
 
     def history(self, request: HistoryRequest) -> list[Status]:
         return history(self._buckets([request.system]), request, self._clock())
+
+    def details(self, request: HistoryRequest) -> Details:
+        return details(self._buckets([request.system]), request, self._clock())
+
+    def alerts(self, system: str | None = None, since: int = -NEVER) -> list[Alert]:
+        return self.store.alerts.load(None if system is None else [system], since)
 
     def export(self) -> Iterator[bytes]:
         return map(to_json_lines, self.store.events.export())

@@ -19,8 +19,9 @@ from failtrack.ingest.kafka.records import (
 from failtrack.ingest.parcel import Parcel
 from failtrack.store.progress import Partition
 from failtrack.store.store import Store
+from failtrack.store.trends import SAMPLE_STEP
 from failtrack.streams.tracker import Tracker
-from failtrack.times import Clock
+from failtrack.times import SECOND, Clock
 
 _SLICE_EVENTS = 40_000
 """Lower than embedded: the driver makes a Python object of every value."""
@@ -45,9 +46,10 @@ class Share:
         self._kafka = config.servers()[0]
         self._clock = clock
         self._count = count
+        self._stored, self._sampled = 0, (clock(), 0)
         self._own = {part for topic, part in assigned if topic == self._kafka.failures_topic}
         store.versions.claim(self._own)
-        self.tracker = Tracker(store, config, clock, self._owns, _SLICE_EVENTS)
+        self.tracker = Tracker(store, config, clock, self.owns, _SLICE_EVENTS)
         self._series = SeriesLimit(config.max_series, ((s, r) for s, r in store.statuses.series() if r is not None))
 
     def take(self, fetched: Mapping[Partition, Sequence[Fetched]], routed: Mapping[Partition, range]) -> Counts:
@@ -77,6 +79,11 @@ class Share:
         """Bring the results up to date, and record that they reach `positions`. Raises FencedError if deposed."""
         self.tracker.publish()
         self.store.progress.save(positions, lags, worker, self._clock())
+        now, (then, stored) = self._clock(), self._sampled
+        if now - then >= SAMPLE_STEP and self._own:
+            self._sampled = now, self._stored
+            rate = (self._stored - stored) * SECOND / (now - then)
+            self.store.samples.add(worker, min(self._own), now, rate, sum(lags.values()))
         self.store.versions.check()
 
     def _keep(self, parcels: Sequence[Parcel], pass_on: bool, counts: Counts) -> None:
@@ -85,6 +92,7 @@ class Share:
         own = np.isin(homes, list(self._own))
         self.tracker.append(batch.events if own.all() else batch.events.filter(own))
         counts.stored += int(own.sum())
+        self._stored += int(own.sum())
         if pass_on and (batch.dead_letters or not own.all()):
             # Kafka knows no fence, and an old event passed on late could replace a newer one.
             self.store.versions.check()
@@ -93,5 +101,5 @@ class Share:
             counts.forwarded += int((~own).sum())
             counts.refused += len(batch.dead_letters)
 
-    def _owns(self, system: str) -> bool:
+    def owns(self, system: str) -> bool:
         return partition_of(system, self._count) in self._own

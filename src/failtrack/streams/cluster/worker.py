@@ -22,6 +22,7 @@ from failtrack.store.store import Store
 from failtrack.streams.cluster.group import GroupApp
 from failtrack.streams.cluster.health import Health
 from failtrack.streams.cluster.share import Share
+from failtrack.streams.watch import ListenerFactory, Watch
 from failtrack.times import Clock, system_clock
 
 _log = logging.getLogger(__name__)
@@ -45,16 +46,21 @@ class _Term:
     """Every record before these is kept."""
     published: Mapping[Partition, int] | None = None
     next_publish: float = 0
+    behind: bool = True
+    """Whether the last fetch left records waiting."""
     over: bool = False
 
 
 class Worker:
     """After any error it starts afresh from what is stored, so it never holds more than one batch."""
 
-    def __init__(self, config: Config, health: Health, clock: Clock = system_clock) -> None:
+    def __init__(
+        self, config: Config, health: Health, listen: ListenerFactory | None = None, clock: Clock = system_clock
+    ) -> None:
         self._config = config
         self._kafka, self._clickhouse = config.servers()
         self._health = health
+        self._listen = listen
         self._clock = clock
         self._name = f"{socket.gethostname()}-{os.getpid()}"
         self._assigned: list[Partition] | None = None
@@ -130,12 +136,15 @@ class Worker:
             if term.over:
                 return
             _log.info("following partitions %s", ", ".join(map(str, sorted({part for _, part in term.assigned}))))
+            listener = await asyncio.to_thread(self._listen, store, share.owns) if self._listen else None
+            watch = Watch(share.tracker, listener, history=True, behind=lambda: term.behind)
             term.share = share
             try:
                 while not term.over:
                     await self._step(term, share, routed, count)
             finally:
                 term.share = None
+                await asyncio.to_thread(watch.close)
                 # The next term must not claim while this one's results are still being written.
                 async with self._publishing:
                     pass
@@ -195,6 +204,9 @@ class Worker:
                 self._record_bytes = max(added / len(records), self._record_bytes / 2, 100)
             if not deadline:
                 break
+        term.behind = (
+            size >= _BATCH_BYTES or count >= _BATCH_RECORDS or sum(self._health.lags.values()) > _BATCH_RECORDS
+        )
         return batch
 
     async def _tick(self) -> None:

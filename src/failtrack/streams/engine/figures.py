@@ -25,7 +25,7 @@ def figures(series: Sequence[Series], as_of: Ints, standing: Standing, config: C
     """One status for each row of the standing."""
     settings = [config.system(system) for system, _ in series]
     objective = np.array([system.objective or np.nan for system in settings])
-    columns = _columns(standing.total, standing.recent, objective)
+    columns = figure_columns(standing, objective)
     matrix = _tidy(np.stack(list(columns.values()), axis=1))
     values = np.where(np.isnan(matrix), None, matrix).tolist()  # type: ignore[call-overload]
     known = (standing.total[:, tally.REPORTED] > 0).tolist()
@@ -58,7 +58,9 @@ def figures(series: Sequence[Series], as_of: Ints, standing: Standing, config: C
     return statuses
 
 
-def _columns(total: Floats, recent: Floats, objective: Floats) -> dict[str, Floats]:
+def figure_columns(standing: Standing, objective: Floats) -> dict[str, Floats]:
+    """The numbers of a status for each row, NaN where undefined."""
+    total, recent = standing.total, standing.recent
     failures, down, outages = (total[:, i] for i in (tally.FAILURES, tally.DOWN_HOURS, tally.OUTAGES))
     seen, exposure = recent[:, tally.FAILURES], recent[:, tally.EXPOSURE]
     up = _known_up_hours(total)

@@ -44,6 +44,14 @@ class Marks:
         np.maximum.at(longest, code, np.where(end == NEVER, 0, end - start) if lengths is None else ints(lengths))
         self._take(names, longest.tolist(), [(code, start, end + 1)])
 
+    def ends(self) -> dict[str, int]:
+        """Where each system's last mark ends."""
+        if not self._parts:
+            return {}
+        number, _, end = self._compact()
+        names = list(self._numbers)
+        return {names[n]: time - 1 for n, time in zip(number.tolist(), end.tolist(), strict=True)}
+
     def absorb(self, other: "Marks") -> None:
         self._take(list(other._numbers), [other.longest[name] for name in other._numbers], other._parts)
 

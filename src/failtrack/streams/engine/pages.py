@@ -67,10 +67,11 @@ class PageTallies:
     number: Ints
     start: Ints
     end: Ints
+    version: Ints
     tallies: Floats
 
 
-NO_PAGES = PageTallies(NO_INTS, NO_INTS, NO_INTS, np.zeros((0, tally.WIDTH)))
+NO_PAGES = PageTallies(NO_INTS, NO_INTS, NO_INTS, NO_INTS, np.zeros((0, tally.WIDTH)))
 
 
 class PageIndex:
@@ -93,17 +94,17 @@ class PageIndex:
         order = np.lexsort(keys)
         firsts = np.flatnonzero(changes(*(key[order] for key in keys)))
         tallies = np.stack([floats(pages[name]) for name in TALLY_FIELDS], axis=1)
-        columns = (*(ints(pages[name]) for name in ("page", "first", "last")), tallies)
+        columns = (*(ints(pages[name]) for name in ("page", "first", "last", "version")), tallies)
         names = series_of(pages.select(["system", "whole", "release"]).take(order[firsts]))
         for series, rows in zip(names, np.split(order, firsts[1:]), strict=True):
             self._replace(series, [column[rows] for column in columns])
 
     def _replace(self, series: Series, new: list[Any]) -> None:
         old = vars(self[series]).values()
-        number, start, end, tallies = (np.concatenate(pair) for pair in zip(new, old, strict=True))
+        number, start, end, version, tallies = (np.concatenate(pair) for pair in zip(new, old, strict=True))
         rows = np.unique(number, return_index=True)[1]
         rows = rows[end[rows] > start[rows]]
         releases = self._systems.setdefault(series[0], {})
-        releases[series[1]] = PageTallies(number[rows], start[rows], end[rows], tallies[rows])
+        releases[series[1]] = PageTallies(number[rows], start[rows], end[rows], version[rows], tallies[rows])
         if not len(rows):
             del releases[series[1]]

@@ -1,0 +1,83 @@
+"""A notification in the form that each kind of receiver takes."""
+
+from dataclasses import dataclass
+from typing import Any
+from urllib.parse import urlencode
+
+import msgspec
+
+from failtrack.alert import Alert
+from failtrack.times import MINUTE, format_instant, format_minute, parse_instant
+
+LAPSE = 5 * MINUTE
+"""Alertmanager resolves an alert by itself this long after it was last sent."""
+_SLACK_CHARACTERS = 2900
+
+
+@dataclass(frozen=True)
+class Message:
+    alert: Alert
+    status: str
+    """Either "firing" or "resolved"."""
+    present: str
+    dashboard: str
+
+    @property
+    def title(self) -> str:
+        state = "RESOLVED" if self.status == "resolved" else self.alert.severity.upper()
+        return f"[{state}] {self.alert.name}: {self.alert.subject}"
+
+    @property
+    def text(self) -> str:
+        ended = self.alert.ends_at if self.status == "resolved" else None
+        start = f"Ended {format_minute(parse_instant(ended))}. " if ended else ""
+        return f"{start}{self.alert.summary} {self.present}".strip()
+
+    @property
+    def link(self) -> str:
+        place = {"system": self.alert.system} | ({"release": self.alert.release} if self.alert.release else {})
+        return f"{self.dashboard.rstrip('/')}/#{urlencode(place)}"
+
+
+def as_json(message: Message) -> bytes:
+    """For the webhook and the Kafka topic."""
+    fields = msgspec.to_builtins(message.alert) | ({} if message.status == "resolved" else {"ends_at": None})
+    return msgspec.json.encode(
+        {"status": message.status, **fields, "title": message.title, "text": message.text, "link": message.link}
+    )
+
+
+def for_alertmanager(message: Message, now: int) -> list[dict[str, Any]]:
+    """The labels are the alert's identity there, so everything that changes is an annotation."""
+    alert = message.alert
+    labels = {"alertname": alert.name, "severity": alert.severity, "system": alert.system, "release": alert.release}
+    labels |= {"severity_class": alert.severity_class, "simulated": "true" if alert.simulated else None}
+    return [
+        {
+            "labels": {name: value for name, value in labels.items() if value},
+            "annotations": {"summary": message.title, "description": message.text, "id": alert.id},
+            "startsAt": alert.starts_at,
+            "endsAt": alert.ends_at if message.status == "resolved" else format_instant(now + LAPSE),
+            "generatorURL": message.link,
+        }
+    ]
+
+
+def for_slack(message: Message) -> dict[str, Any]:
+    """Users' text goes in plain blocks, and is escaped in the fallback, so it cannot mention or link."""
+
+    def escaped(text: str) -> str:
+        return text.replace("&", "&amp;").replace("<", "&lt;").replace(">", "&gt;")
+
+    def plain(text: str) -> dict[str, Any]:
+        return {
+            "type": "section",
+            "text": {"type": "plain_text", "text": escaped(text)[:_SLACK_CHARACTERS], "emoji": False},
+        }
+
+    link = {"type": "mrkdwn", "text": f"<{escaped(message.link)}|Open the dashboard> · {message.alert.id}"}
+    return {
+        "text": escaped(f"{message.title}\n{message.text}"),
+        "mrkdwn": False,
+        "blocks": [plain(message.title), plain(message.text), {"type": "context", "elements": [link]}],
+    }

@@ -1,0 +1,111 @@
+"""Poisson CUSUM tests (Page 1954): has the failure rate risen above a reference, and has it come back?
+
+All amounts of exposure here are in expected failures at the reference rate.
+"""
+
+import math
+from dataclasses import dataclass, field
+
+RATIOS = (1.5, 3.0, 10.0)
+"""One chart looks for each of these multiples of the reference."""
+
+_SHARES = (0.2, 0.6, 0.2)
+_LOGS = tuple(map(math.log, RATIOS))
+_ALARM_RATES = tuple((g - 1 - math.log(g)) ** 2 / (g * math.log(g) - g + 1) for g in RATIOS)
+_LEAST_THRESHOLD = math.log(20)
+_MIDDLE = 1
+
+
+def thresholds(expected_per_year: float, false_alarms_per_year: float, dispersion: float = 1.0) -> list[float]:
+    """For each of RATIOS, the height at which its chart alarms, so that together they keep the budget.
+
+    At the reference rate a chart alarms (I₀² / I₁) e^(−h) times per expected failure, where I₀ = γ − 1 − ln γ and
+    I₁ = γ ln γ − γ + 1 are its drifts before and after the change. Bursts act as fewer, larger failures. They are
+    given half as much weight again as their variance says, since uneven sizes make the tail heavier still.
+    """
+    weight = 1 + 1.5 * (dispersion - 1)
+    chances = max(expected_per_year / weight / false_alarms_per_year, 1e-9)
+    return [
+        weight * max(math.log(chances * rate / share), _LEAST_THRESHOLD)
+        for rate, share in zip(_ALARM_RATES, _SHARES, strict=True)
+    ]
+
+
+@dataclass
+class Chart:
+    """S = max(0, S + n ln γ − (γ − 1) e), with what happened since it last left zero, at time `since`."""
+
+    height: float = 0
+    since: int = 0
+    failures: float = 0
+    expected: float = 0
+
+
+@dataclass
+class Rise:
+    charts: list[Chart] = field(default_factory=lambda: [Chart() for _ in RATIOS])
+
+    def add(self, quiet: float, failures: float, among: float, time: int, limits: list[float]) -> Chart | None:
+        """Take in a `quiet` stretch, then failures from `time` with exposure `among` them.
+
+        Returns the chart that is furthest past its limit, if any is.
+        """
+        alarm, excess = None, 0.0
+        for chart, ratio, log, limit in zip(self.charts, RATIOS, _LOGS, limits, strict=True):
+            chart.height -= (ratio - 1) * quiet
+            chart.expected += quiet
+            if chart.height <= 0:
+                chart.height, chart.since, chart.failures, chart.expected = 0, time, 0, 0
+            chart.height += failures * log - (ratio - 1) * among
+            chart.failures += failures
+            chart.expected += among
+            if chart.height - limit >= excess:
+                alarm, excess = chart, chart.height - limit
+        return alarm
+
+    def is_near(self, quiet: float, limits: list[float]) -> bool:
+        """Whether, after a further quiet stretch, some chart is at least half way to its limit."""
+        rows = zip(self.charts, RATIOS, limits, strict=True)
+        return any(chart.height - (ratio - 1) * quiet >= limit / 2 for chart, ratio, limit in rows)
+
+
+@dataclass
+class Recovery:
+    """The same test turned round, from the incident's rate back to the reference.
+
+    It starts from zero whenever the incident goes on, so its delay does not grow with the incident's length.
+    """
+
+    failures: float
+    expected: float
+    """These two cover the incident up to the last time that it was clearly still going on."""
+    height: float = 0
+    later_failures: float = 0
+    later_expected: float = 0
+
+    @property
+    def ratio(self) -> float:
+        return (self.failures + self.later_failures) / max(self.expected + self.later_expected, 1e-12)
+
+    @property
+    def _tested_ratio(self) -> float:
+        # Against a larger one, a fall from ten times the reference to three would pass for recovery.
+        return min(max(0.9 * self.ratio, 1.3), RATIOS[_MIDDLE])
+
+    def quiet_needed(self, limits: list[float]) -> float:
+        """The exposure without a failure that would now show recovery."""
+        return max(limits[_MIDDLE] - self.height, 0) / (self._tested_ratio - 1)
+
+    def silence_needed(self, limits: list[float]) -> float:
+        """For a storm far above the reference, the much shorter silence that shows it has stopped."""
+        return (limits[_MIDDLE] + 4) / self.ratio if self.ratio > 30 else math.inf
+
+    def add(self, failures: float, exposure: float) -> None:
+        ratio = self._tested_ratio
+        self.height = max(self.height + (ratio - 1) * exposure - failures * math.log(ratio), 0)
+        self.later_failures += failures
+        self.later_expected += exposure
+        if not self.height:
+            self.failures += self.later_failures
+            self.expected += self.later_expected
+            self.later_failures = self.later_expected = 0

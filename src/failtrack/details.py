@@ -1,0 +1,56 @@
+"""What lies behind one series' figures: `GET /v1/details`."""
+
+import msgspec
+
+from failtrack.analytics.demonstration import Decision
+
+
+class Share(msgspec.Struct, frozen=True):
+    value: str
+    failures: int
+
+
+class RecentFailure(msgspec.Struct, frozen=True, kw_only=True):
+    id: str
+    time: str
+    release: str
+    unit: str
+    count: int
+    severity: str
+    component: str
+    cause: str
+    message: str
+    open: bool
+    restored_at: str | None
+
+
+class OutageCount(msgspec.Struct, frozen=True):
+    """Failures with an outage that had begun, and that had ended, by a time."""
+
+    time: str
+    opened: int
+    restored: int
+
+
+class DemonstrationChart(msgspec.Struct, frozen=True, kw_only=True):
+    """The path through the series' window, and the lines as in `failtrack.analytics.Demonstration`."""
+
+    since: str
+    expected: list[float]
+    failures: list[int]
+    decision: Decision
+    decided_at: int | None
+    accept: float
+    reject: float
+    slope: float
+
+
+class Details(msgspec.Struct, frozen=True, kw_only=True):
+    failures: int
+    """In the range."""
+    pareto: dict[str, list[Share]]
+    recent_failures: list[RecentFailure]
+    outages: list[OutageCount]
+    demonstration: DemonstrationChart | None
+    dispersion: float | None
+    """The system's over-dispersion: 1 for independent failures, about k for bursts of k."""

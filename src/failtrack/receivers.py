@@ -1,0 +1,54 @@
+"""Where notifications go: the `[alerts]` table (docs/alerts.md)."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from urllib.parse import urlsplit
+
+from failtrack.errors import InputError
+from failtrack.sections import positive, table_with_environment, text
+from failtrack.servers import topic_name
+
+
+@dataclass(frozen=True)
+class AlertSettings:
+    """An address may hold a secret, so none is ever shown."""
+
+    link: str = "http://127.0.0.1:8720"
+    """Where people reach the dashboard."""
+    false_alarms_per_year: float = 1.0
+    alertmanager: tuple[str, ...] = field(default=(), repr=False)
+    webhook: str | None = field(default=None, repr=False)
+    webhook_secret: str | None = field(default=None, repr=False)
+    slack: str | None = field(default=None, repr=False)
+    kafka_topic: str | None = None
+
+
+def alert_settings(table: object, environment: Mapping[str, str]) -> AlertSettings:
+    readers = {
+        "link": _address,
+        "false_alarms_per_year": _budget,
+        "alertmanager": _addresses,
+        "webhook": _address,
+        "slack": _address,
+        "kafka_topic": topic_name,
+    }
+    return AlertSettings(**table_with_environment("alerts", table, environment, readers, ("webhook_secret",)))
+
+
+def _budget(value: object) -> float:
+    return positive(float(value) if isinstance(value, str) else value)
+
+
+def _address(value: object) -> str:
+    try:
+        parts = urlsplit(text(value))
+        valid = parts.scheme in ("http", "https") and parts.hostname and parts.port != 0
+    except ValueError:
+        valid = False
+    if not valid:
+        raise InputError("expected an address that starts with http:// or https://")
+    return text(value)
+
+
+def _addresses(value: object) -> tuple[str, ...]:
+    return tuple(map(_address, value if isinstance(value, list) else text(value).split(",")))

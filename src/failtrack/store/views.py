@@ -1,0 +1,42 @@
+"""The views: the stable SQL interface (docs/grafana.md). Times are DateTime in UTC."""
+
+from failtrack.times import NEVER
+
+_FIGURES = (
+    "failures, exposure, up_hours, down_hours, recent_failures, recent_exposure, recent_intensity, objective, "
+    "ratio, ratio_low, ratio_high, laplace, recent_laplace, mttf_hours, mttr_hours, availability, recent_availability"
+)
+_SERIES = "system, if(whole = 1, 'system', 'release') AS scope, release"
+
+
+def _moment(column: str) -> str:
+    return f"toDateTime(intDiv(greatest({column}, 0), 1000000), 'UTC')"
+
+
+def _ending(column: str, when: str = "1") -> str:
+    return f"if({column} = {NEVER} OR NOT ({when}), NULL, {_moment(column)})"
+
+
+VIEWS_1 = (
+    f"""CREATE VIEW IF NOT EXISTS current_status AS
+    SELECT {_SERIES}, {_moment("as_of")} AS updated, {_FIGURES}, exposure_unit, outages, intensity, intensity_low,
+        intensity_high, trend, availability_objective, silent, simulated
+    FROM status FINAL WHERE live = 1""",
+    f"""CREATE VIEW IF NOT EXISTS status_history AS
+    SELECT {_SERIES}, {_moment("as_of")} AS time, {_FIGURES}
+    FROM history FINAL WHERE live = 1 AND expires > toInt64(now()) * 1000000""",
+    f"""CREATE VIEW IF NOT EXISTS alert_episodes AS
+    SELECT id, name, severity, system, release, severity_class, {_moment("starts_at")} AS started,
+        {_ending("ends_at")} AS ended, ends_at = {NEVER} AS firing, summary
+    FROM alerts FINAL WHERE live = 1""",
+    f"""CREATE VIEW IF NOT EXISTS failure_log AS
+    SELECT system, release, id, {_moment("time")} AS failed, {_ending("until", "outage = 1")} AS restored,
+        until = {NEVER} AS is_open, unit, count, severity, component, operation, cause, message
+    FROM failures FINAL WHERE live = 1""",
+    f"""CREATE VIEW IF NOT EXISTS partition_progress AS
+    SELECT topic, part, position, lag, worker, {_moment("as_of")} AS updated FROM progress FINAL""",
+    f"""CREATE VIEW IF NOT EXISTS worker_history AS
+    SELECT {_moment("as_of")} AS time, worker, events_per_second, lag FROM samples FINAL""",
+    f"""CREATE VIEW IF NOT EXISTS refused_events AS
+    SELECT {_moment("received_at")} AS received, source, position, field, reason FROM dead_letters FINAL""",
+)

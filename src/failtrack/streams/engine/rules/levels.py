@@ -1,0 +1,128 @@
+"""The rules that compare a level with a limit. Each ends at a lower level than it starts, so as not to flap."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from failtrack.analytics.arrays import Ints, quotient
+from failtrack.analytics.comparison import chance_if_equal, compare_rates
+from failtrack.config import SystemConfig
+from failtrack.streams.engine.rules.episodes import Episode, RuleState, Stretch, against, switch
+from failtrack.streams.engine.rules.track import Track
+from failtrack.streams.engine.runs import count_up
+from failtrack.times import HOUR
+
+_LOOK_SIGNIFICANCE = 0.001
+"""A release is looked at after every failure. Over all looks, about one equal release in a hundred is flagged."""
+_CLEAR_SIGNIFICANCE = 0.05
+_SHORT_WINDOWS = 28
+
+
+def _grid(spans: tuple[Ints, Ints] | list[Ints], step: int, stretch: Stretch) -> Ints:
+    """The multiples of `step` in the stretch that end a step within the spans."""
+    first = np.maximum(spans[0] // step + 1, -(-stretch.start // step))
+    counts = np.maximum(np.minimum(spans[1], stretch.end - 1) // step - first + 1, 0)
+    return np.asarray((np.repeat(first, counts) + count_up(counts)) * step, dtype=np.int64)
+
+
+def _looks(track: Track, stretch: Stretch) -> Ints:
+    """After each failure, and at each hour in service."""
+    return np.union1d(track.strikes.between(stretch.start, stretch.end).last, _grid(track.spans, HOUR, stretch))
+
+
+@dataclass(frozen=True)
+class RegressionRule:
+    track: Track
+    previous: Track
+    previous_release: str
+    false_alarms_per_year: float
+
+    def advance(self, state: RuleState, stretch: Stretch) -> Iterator[Episode]:
+        times = _looks(self.track, stretch)
+        new, old = (track.failures_before + track.strikes.total(times) for track in (self.track, self.previous))
+        exposure, old_exposure = self.track.exposure.at(times), self.previous.exposure.at(times)
+        dispersion = stretch.dispersion(times)
+        known = (exposure > 0) & (old_exposure > 0)
+        chance = np.where(known, chance_if_equal(new / dispersion, exposure, old / dispersion, old_exposure), 1)
+
+        def describe(n: int) -> Episode:
+            result = compare_rates(new[n], exposure[n], old[n], old_exposure[n], dispersion=dispersion[n])
+            evidence = {
+                "failures": round(new[n]),
+                "expected": float(old[n] * exposure[n] / old_exposure[n]),
+                "ratio": result.ratio.value,
+                "ratio_low": result.ratio.low,
+                "ratio_high": result.ratio.high,
+                "dispersion": float(dispersion[n]),
+                "p_value": result.p_value,
+                "previous_release": self.previous_release,
+            }
+            return Episode(0, self.track.began or 0, int(times[n]), evidence)
+
+        level = _LOOK_SIGNIFICANCE * min(self.false_alarms_per_year, 10)
+        return switch(state, stretch, times, chance < level, chance > _CLEAR_SIGNIFICANCE, describe)
+
+
+@dataclass(frozen=True)
+class AvailabilityRule:
+    """Fires when the down time allowed for a whole window is used up, and it is still being used too fast."""
+
+    track: Track
+    objective: float
+    window: int
+    now: int
+
+    def advance(self, state: RuleState, stretch: Stretch) -> Iterator[Episode]:
+        track = self.track
+        if track.began is None:
+            return iter(())
+        times = np.union1d(_grid(track.down_spans, track.resolution, stretch), _grid(track.spans, HOUR, stretch))
+        times = np.union1d(times, [self.now]) if stretch.end > self.now else times
+        times = times[times > track.began]
+        long, short = (
+            np.maximum(times - length, track.began) for length in (self.window, self.window // _SHORT_WINDOWS)
+        )
+        down, lately = (track.down.at(times) - track.down.at(start) for start in (long, short))
+        up, up_lately = (track.up.at(times) - track.up.at(start) for start in (long, short))
+        # A young system is allowed what a whole window at its size would be.
+        allowed = (1 - self.objective) * (up + down) * self.window / (times - long)
+        pace = quotient(lately, (1 - self.objective) * (up_lately + lately))
+
+        def describe(n: int) -> Episode:
+            evidence = {
+                "availability": float(up[n] / (up[n] + down[n])),
+                "down_hours": float(down[n]),
+                "allowed_down_hours": float(allowed[n]),
+            }
+            return Episode(0, int(long[n]), int(times[n]), evidence)
+
+        on, off = (down > allowed) & (pace > 1), (pace < 0.5) | (down < 0.8 * allowed)
+        return switch(state, stretch, times, on, off, describe)
+
+
+@dataclass(frozen=True)
+class ThresholdRule:
+    """λ/λF over the window against a fixed number, with no regard to chance."""
+
+    track: Track
+    settings: SystemConfig
+    threshold: float
+
+    def advance(self, state: RuleState, stretch: Stretch) -> Iterator[Episode]:
+        track, settings = self.track, self.settings
+        times = _looks(track, stretch)
+        total = track.exposure.at(times)
+        start = (times - settings.window_buckets * settings.resolution).astype(float)
+        if settings.window_exposure:
+            start = np.minimum(start, track.exposure.reaching(total - settings.window_exposure))
+        start = np.maximum(start, (track.began or 0) - 1)
+        seen = track.strikes.total(times) - track.strikes.total(start)
+        expected = (total - track.exposure.at(start)) * (settings.objective or 0)
+        ratio = quotient(seen, expected)
+
+        def describe(n: int) -> Episode:
+            evidence = against(seen[n], float(expected[n]), float(stretch.dispersion(times[n])))
+            return Episode(0, int(start[n]) + 1, int(times[n]), evidence)
+
+        return switch(state, stretch, times, ratio > self.threshold, ratio < 0.8 * self.threshold, describe)

@@ -1,0 +1,177 @@
+"""Keep the `alerts` table equal to what the rules give for the log."""
+
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+import msgspec
+import numpy as np
+
+from failtrack.alert import Alert
+from failtrack.store.bookmarks import Bookmark
+from failtrack.store.tables import Scope
+from failtrack.streams.buckets import Buckets
+from failtrack.streams.engine import tally
+from failtrack.streams.engine.pages import page_size
+from failtrack.streams.engine.rules.episodes import Episode
+from failtrack.streams.engine.rules.system import Observed, RuleKey, SystemState, advance
+from failtrack.streams.engine.rules.wording import episode_id, to_alert
+from failtrack.streams.observer import observe
+from failtrack.times import NEVER, SECOND, parse_instant
+
+KIND = "alerts"
+_RULES_VERSION = 1
+"""Part of each bookmark's stamp. Raise it when a rule or its state changes, and all history is judged again."""
+_PAGES_OPEN = 2
+_GROUP_PAGES = 200
+_BEGINNING = -(1 << 20)
+
+
+@dataclass(frozen=True)
+class Verdict:
+    """One system's alerts as of a time."""
+
+    system: str
+    recent: Sequence[Alert]
+    """Those that fire, and those that ended in the last days."""
+    near: set[RuleKey]
+    timeout: int
+    """How long the system's reports may take."""
+    watched_until: int
+    """When this system was judged before; the present, if never."""
+
+
+@dataclass
+class _Watched:
+    bookmark: Bookmark | None
+    judged_at: int | None
+    alerts: dict[str, Alert] | None = None
+    leading: dict[tuple[str, int], dict[str, Any]] = field(default_factory=dict)
+
+
+class Monitor:
+    """Judges each system from a saved state two days back. An earlier change makes it judge all history again."""
+
+    def __init__(self, buckets: Buckets) -> None:
+        self._buckets = buckets
+        self._store = buckets.store
+        self._watched: dict[str, _Watched] = defaultdict(lambda: _Watched(None, None))
+        for system, bookmark in self._store.bookmarks.load(KIND, buckets.checkpoints).items():
+            self._watched[system] = _Watched(bookmark, bookmark.saved_at)
+
+    def groups(self, systems: Sequence[str]) -> Iterator[list[str]]:
+        """The systems in groups that are small enough to judge at once."""
+        group: list[str] = []
+        pages = 0
+        for system in systems:
+            group.append(system)
+            pages += int((self._buckets.index[system, None].number >= self._start_page(system)).sum()) + 1
+            if pages >= _GROUP_PAGES:
+                yield group
+                group, pages = [], 0
+        if group:
+            yield group
+
+    def judge(self, systems: Sequence[str], now: int) -> list[Verdict]:
+        """The buckets must be settled up to `now`."""
+        starts = {system: self._start_page(system) for system in systems}
+        alike: dict[tuple[int, int], list[str]] = defaultdict(list)
+        for system, page in starts.items():
+            alike[self._buckets.config.system(system).resolution, self._lookback(system, page)].append(system)
+        for system in systems:
+            if starts[system] == _BEGINNING:
+                self._watched[system].alerts = None
+        self._load([system for system in systems if self._watched[system].alerts is None], starts)
+        verdicts, bookmarks = [], {}
+        stored = {system: self._watched[system].alerts or {} for system in systems}
+        for (_, page), members in alike.items():
+            for system, seen in observe(self._buckets, members, page, now).items():
+                verdict, bookmark = self._judge(system, seen, starts[system])
+                verdicts.append(verdict)
+                if bookmark is not None:
+                    bookmarks[system] = bookmark
+        found = {alert.id: alert for verdict in verdicts for alert in verdict.recent}
+        self._store.alerts.save([alert for alert in found.values() if stored[alert.system].get(alert.id) != alert])
+        self._store.alerts.save([a for own in stored.values() for a in own.values() if a.id not in found], live=False)
+        self._store.bookmarks.save(KIND, bookmarks)
+        for verdict in verdicts:
+            watched = self._watched[verdict.system]
+            watched.bookmark, watched.judged_at = bookmarks.get(verdict.system, watched.bookmark), now
+            assert watched.bookmark is not None
+            watched.alerts = _not_ended(verdict.recent, self._time(verdict.system, watched.bookmark.page))
+        return verdicts
+
+    def _judge(self, system: str, seen: Observed, page: int) -> tuple[Verdict, Bookmark | None]:
+        watched, settings, now = self._watched[system], self._buckets.config.system(system), seen.now
+        state = SystemState()
+        ended: list[tuple[RuleKey, Episode]] = []
+        if watched.bookmark is not None and page != _BEGINNING:
+            state = msgspec.json.decode(watched.bookmark.state, type=SystemState)
+        closed = now // self._time(system, 1) - _PAGES_OPEN
+        if closed > page:
+            state, ended = advance(state, seen, settings, self._time(system, page), self._time(system, closed))
+        saved, closed = msgspec.json.encode(state).decode(), max(closed, page)
+        state, more = advance(state, seen, settings, self._time(system, closed), now + 1)
+        episodes = [*ended, *more, *((key, rule.episode) for key, rule in state.rules if rule.episode is not None)]
+
+        known, watched.leading = watched.leading, {}
+        alerts = []
+        for key, episode in episodes:
+            mark = episode_id(system, key, episode, settings), episode.evidence.get("failures", 0)
+            watched.leading[mark] = known[mark] if mark in known else self._leading(system, key, episode)
+            alerts.append(to_alert(system, key, episode, settings, watched.leading[mark]))
+        near = {key for key, rule in state.rules if rule.near}
+        verdict = Verdict(system, alerts, near, seen.tracks[None].reporting.timeout, watched.judged_at or now)
+        dispersion = round(state.dispersion.value, 1)
+        if closed == page and watched.bookmark is not None and watched.bookmark.dispersion == dispersion:
+            return verdict, None
+        return verdict, Bookmark(closed, self._stamp(system, closed), now, saved, dispersion)
+
+    def _leading(self, system: str, key: RuleKey, episode: Episode) -> dict[str, Any]:
+        if "never_reported" in episode.evidence:
+            return {}
+        scope, longest = (
+            Scope([system], episode.since, episode.until + 1),
+            self._buckets.checkpoints[system].longest_outage,
+        )
+        fields = ("release", "component", "cause")
+        found = self._store.failures.ranking(scope, longest, key.release, fields, 1, key.severity_class)
+        return {f"leading_{name}": rows[0][0] or None for name, rows in found.items() if rows}
+
+    def _load(self, systems: Sequence[str], starts: dict[str, int]) -> None:
+        """Read the stored episodes that judging may change."""
+        since = {system: self._time(system, starts[system]) for system in systems}
+        stored: dict[str, list[Alert]] = defaultdict(list)
+        for alert in self._store.alerts.load(systems, min(since.values())) if systems else ():
+            stored[alert.system].append(alert)
+        for system in systems:
+            self._watched[system].alerts = _not_ended(stored[system], since[system])
+
+    def _start_page(self, system: str) -> int:
+        bookmark = self._watched[system].bookmark
+        return bookmark.page if bookmark and bookmark.stamp == self._stamp(system, bookmark.page) else _BEGINNING
+
+    def _stamp(self, system: str, page: int) -> str:
+        return self._buckets.stamp(system, page, _RULES_VERSION, self._buckets.checkpoints[system].longest_report)
+
+    def _lookback(self, system: str, page: int) -> int:
+        """The first page that the rules' windows reach back to."""
+        settings, length = self._buckets.config.system(system), self._time(system, 1)
+        window = settings.availability_window if settings.availability_objective else 0
+        first = page - -(-window // length) - 1
+        for series in self._buckets.index.series([system]) if settings.ratio_threshold else ():
+            pages = self._buckets.index[series]
+            earlier = pages.number < page
+            short = np.cumsum(pages.tallies[earlier, tally.EXPOSURE][::-1]) <= settings.window_exposure
+            needed = pages.number[earlier][::-1][: short.sum() + 1] if pages.number[-1] >= first else ()
+            first = min(first, page - settings.window_buckets // page_size(settings.resolution) - 1, *map(int, needed))
+        return max(first, _BEGINNING)
+
+    def _time(self, system: str, page: int) -> int:
+        resolution = self._buckets.config.system(system).resolution
+        return max(page * page_size(resolution) * resolution, -NEVER // 2)
+
+
+def _not_ended(alerts: Sequence[Alert], time: int) -> dict[str, Alert]:
+    return {a.id: a for a in alerts if a.ends_at is None or parse_instant(a.ends_at) > time - SECOND}

@@ -1,0 +1,77 @@
+"""Judge the alert rules as events arrive, in a thread of their own, so that storing never waits for them."""
+
+import logging
+import threading
+import time
+from collections.abc import Callable, Sequence
+from typing import Protocol
+
+from failtrack.errors import FencedError
+from failtrack.status import Status
+from failtrack.store.store import Store
+from failtrack.streams.monitor import Verdict
+from failtrack.streams.tracker import Tracker
+
+_log = logging.getLogger(__name__)
+
+_POLL_SECONDS = 0.1
+_IDLE_SECONDS = 2.0
+_HISTORY_SECONDS = 0.3
+_BEHIND_SECONDS = 60.0
+
+
+class Listener(Protocol):
+    def update(self, verdicts: Sequence[Verdict], status: Callable[[str], Sequence[Status]], behind: bool) -> None:
+        """`behind` says that events are still waiting to be stored, so silence means nothing."""
+
+    def close(self) -> None: ...
+
+
+ListenerFactory = Callable[[Store, Callable[[str], bool]], Listener]
+"""Makes the listener for a store and the systems that this process owns."""
+
+
+class Watch:
+    """Runs from when it is made until it is closed. With `history`, it keeps that table for SQL readers too."""
+
+    def __init__(
+        self, tracker: Tracker, listener: Listener | None, history: bool = False, behind: Callable[[], bool] = bool
+    ) -> None:
+        self._tracker, self._listener, self._history, self._behind = tracker, listener, history, behind
+        self._stop = threading.Event()
+        self._thread = threading.Thread(target=self._run, name="failtrack-alerts", daemon=True)
+        self._thread.start()
+
+    def close(self) -> None:
+        self._stop.set()
+        self._thread.join()
+        if self._listener is not None:
+            self._listener.close()
+
+    def _run(self) -> None:
+        pause, problem, last, appends = 0.0, "", time.monotonic() - _IDLE_SECONDS, -1
+        while not self._stop.wait(max(pause, _POLL_SECONDS)):
+            started, behind, pause = time.monotonic(), self._behind(), 0
+            # While catching up, each round would judge the same history again.
+            wait = _BEHIND_SECONDS if behind else _IDLE_SECONDS if appends == self._tracker.appends else 0
+            if started - last < wait:
+                continue
+            appends = self._tracker.appends
+            try:
+                self._round(behind)
+                problem, pause = "", min((time.monotonic() - started) / 2, 5)
+            except Exception as error:
+                if str(error) != problem and not isinstance(error, FencedError):
+                    _log.error("cannot judge the alert rules: %r", error)
+                problem, pause = str(error), 1
+            last = time.monotonic()
+
+    def _round(self, behind: bool) -> None:
+        for verdicts in self._tracker.judge():
+            if self._listener is not None:
+                self._listener.update(verdicts, lambda system: self._tracker.status(systems=[system]), behind)
+            if self._stop.is_set():
+                return
+        deadline = time.monotonic() + _HISTORY_SECONDS
+        while self._history and not behind and time.monotonic() < deadline and self._tracker.chronicle():
+            pass
