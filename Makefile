@@ -14,7 +14,7 @@ lint: .venv/installed-dev
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 
-bench: .venv/installed
+bench: .venv/installed-dev
 	$(BIN)/python -m benchmarks.import_speed
 	$(BIN)/python -m benchmarks.worker_speed
 	$(BIN)/python -m benchmarks.alert_quality

@@ -10,6 +10,7 @@ x-failtrack: &failtrack
     FAILTRACK_KAFKA: kafka:19092
     FAILTRACK_CLICKHOUSE: clickhouse://failtrack@clickhouse:9000/failtrack
     FAILTRACK_CLICKHOUSE_PASSWORD: ${CLICKHOUSE_PASSWORD:?set it in deploy/.env}
+    FAILTRACK_ALERTS_ALERTMANAGER: http://alertmanager:9093
     FAILTRACK_TOKEN: ${FAILTRACK_TOKEN:?set it in deploy/.env}
   volumes:
     - ./failtrack.toml:/etc/failtrack.toml:ro
@@ -57,9 +58,11 @@ services:
       CLICKHOUSE_DB: failtrack
       CLICKHOUSE_USER: failtrack
       CLICKHOUSE_PASSWORD: ${CLICKHOUSE_PASSWORD:?set it in deploy/.env}
+      FAILTRACK_GRAFANA_CLICKHOUSE_PASSWORD: ${GRAFANA_CLICKHOUSE_PASSWORD:?set it in deploy/.env}
     ulimits: { nofile: 262144 }
     volumes:
       - clickhouse:/var/lib/clickhouse
+      - ./grafana/clickhouse-user.xml:/etc/clickhouse-server/users.d/grafana.xml:ro
     healthcheck:
       # By its network name: during the first start a temporary server answers on loopback only.
       test: [CMD, wget, --quiet, --spider, "http://clickhouse:8123/ping"]
@@ -77,6 +80,40 @@ services:
     command: [serve, --host, 0.0.0.0, --port, "8720"]
     ports: ["127.0.0.1:8720:8720"]
 
+  alertmanager:
+    image: prom/alertmanager:v0.28.1
+    restart: unless-stopped
+    ports: ["127.0.0.1:9093:9093"]
+    volumes:
+      - alertmanager:/alertmanager
+      - ./alertmanager.yml:/etc/alertmanager/alertmanager.yml:ro
+    healthcheck:
+      test: [CMD, wget, --quiet, --spider, "http://127.0.0.1:9093/-/ready"]
+      interval: 10s
+      timeout: 5s
+
+  grafana:
+    image: grafana/grafana:12.3.0
+    restart: unless-stopped
+    environment:
+      GF_SECURITY_ADMIN_PASSWORD: ${GRAFANA_PASSWORD:?set it in deploy/.env}
+      GF_PLUGINS_PREINSTALL_SYNC: grafana-clickhouse-datasource@4.20.0
+      FAILTRACK_GRAFANA_CLICKHOUSE_PASSWORD: ${GRAFANA_CLICKHOUSE_PASSWORD:?set it in deploy/.env}
+    ports: ["127.0.0.1:3000:3000"]
+    volumes:
+      - grafana:/var/lib/grafana
+      - ./grafana/provisioning:/etc/grafana/provisioning:ro
+      - ./grafana/dashboards:/etc/grafana/dashboards:ro
+    depends_on:
+      clickhouse: { condition: service_healthy }
+    healthcheck:
+      test: [CMD, wget, --quiet, --spider, "http://127.0.0.1:3000/api/health"]
+      interval: 10s
+      timeout: 5s
+      start_period: 60s
+
 volumes:
+  alertmanager:
+  grafana:
   kafka:
   clickhouse:

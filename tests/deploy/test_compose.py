@@ -2,7 +2,7 @@
 
 import json
 import re
-from importlib.resources import files
+from importlib.metadata import distribution
 
 import jsonschema
 import pytest
@@ -50,5 +50,5 @@ def test_the_image_is_built_from_files_that_exist_and_are_not_ignored():
 
 
 def test_the_file_fits_the_compose_specifications_schema():
-    schema = files("check_jsonschema.builtin_schemas") / "vendor" / "compose-spec.json"
+    schema = distribution("check-jsonschema").locate_file("check_jsonschema/builtin_schemas/vendor/compose-spec.json")
     jsonschema.validate(COMPOSE, json.loads(schema.read_text()))

@@ -3,11 +3,15 @@
 import json
 
 from failtrack.events import json_schema
+from failtrack.grafana.provisioning import DEFAULT_CLICKHOUSE, provisioning_files
+from failtrack.servers import ClickHouseSettings
 from tests.support.needs import ROOT
 
 
 def generated_files():
-    return {ROOT / "docs" / "event.schema.json": json.dumps(json_schema(), indent=2) + "\n"}
+    grafana = provisioning_files(ClickHouseSettings(DEFAULT_CLICKHOUSE))
+    files = {ROOT / "deploy" / "grafana" / name: text for name, text in grafana.items()}
+    return files | {ROOT / "docs" / "event.schema.json": json.dumps(json_schema(), indent=2) + "\n"}
 
 
 if __name__ == "__main__":

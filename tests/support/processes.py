@@ -79,6 +79,9 @@ class Running:
         samples = [sample for family in families for sample in family.samples if sample.name == name]
         return sum(sample.value for sample in samples if labels.items() <= sample.labels.items())
 
+    def alerts(self):
+        return self.http.get("/v1/alerts").raise_for_status().json()
+
     def kill(self):
         self.process.kill()
         self.process.wait()

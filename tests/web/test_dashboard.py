@@ -1,12 +1,14 @@
 """The dashboard in Chromium."""
 
+import re
 import time
 
 import pytest
 from playwright.sync_api import expect
 
 from tests.support import field_logs
-from tests.support.events import failure, report
+from tests.support.events import failure, report, stamp
+from tests.support.processes import eventually
 
 MARKUP = "<img src=x onerror=window.broken=1>"
 CONFIG = "[systems.shop]\nobjective = 0.1\n[systems.till]\nobjective = 0.001\n"
@@ -81,14 +83,18 @@ def test_the_page_asks_for_the_token_and_says_when_it_is_empty_or_cut_off(page, 
     expect(page.locator("#offline")).to_contain_text("cannot be reached")
 
 
-def test_the_demo_is_labelled_simulated_and_moves(page, start):
+def test_the_demo_is_labelled_simulated_and_fires_an_alert_in_its_first_minute(page, start):
     demo = start("demo")
-    page.goto(demo.url)
+    page.goto(f"{demo.url}/#system=search")
     expect(page.locator("#simulated")).to_be_visible()
-    expect(page.locator("#systems tbody a")).to_have_text(["search", "print-service", "checkout"])
-    before = demo.status("search")["exposure"]
-    page.wait_for_timeout(3500)
-    assert demo.status("search")["exposure"] > before
+    expect(page.locator("#systems tbody a")).to_have_text(
+        [re.compile("search|print"), re.compile("search|print"), "checkout"]
+    )
+    expect(page.locator("#releases tbody a")).to_have_text(["3.0", "2.4", "2.3"])
+    expect(page.locator("#past")).to_contain_text("Worse than the release before")
+    expect(page.locator("#demonstration .value")).to_have_text("Objective missed")
+    expect(page.locator("#firing")).to_contain_text("print-service Failing more often", timeout=60_000)
+    eventually(lambda: "[CRITICAL] IntensityAboveObjective: print-service (simulated)" in demo.output)
 
 
 def test_a_real_incident_list_imported_while_the_page_is_open_appears(page, start, failtrack, shared_data, tmp_path):
@@ -97,3 +103,26 @@ def test_a_real_incident_list_imported_while_the_page_is_open_appears(page, star
     expect(page.locator("#failures .value")).to_have_text("0")
     failtrack("import", shared_data / "field/github_downtime_windows.csv", *field_logs.GITHUB_FLAGS)
     expect(page.locator("#failures .value")).to_have_text("801")
+
+
+def test_the_range_in_the_address_decides_what_is_counted_and_the_theme_is_kept(page, server):
+    server.send(failure("late", 80, down=True, cause=MARKUP), failure("later", 81, cause=MARKUP))
+    page.goto(f"{server.url}/#system=shop&from={stamp(50)}&to={stamp(90)}")
+    expect(page.locator("#by-cause li")).to_have_text([f"{MARKUP}2100%"])
+    expect(page.locator("#outages .value")).to_have_text("1 open")
+    expect(page.locator("#recent tbody tr")).to_have_count(2)
+    page.get_by_role("link", name="All", exact=True).click()
+    expect(page.locator("#recent tbody tr")).to_have_count(3)
+    expect(page.locator("#outages")).to_contain_text("1 of 2 restored")
+    page.click("#theme")
+    page.reload()
+    expect(page.locator("html")).to_have_attribute("data-theme", "dark")
+
+
+def test_of_many_systems_the_page_loads_a_hundred_and_the_filter_finds_the_rest(page, start):
+    server = start()
+    server.send(*(failure("f", 1, system=f"system-{n:03}") for n in range(150)))
+    page.goto(server.url)
+    expect(page.locator("#more")).to_contain_text("The worst 100 of 150")
+    page.fill("#filter", "149")
+    expect(page.locator("#systems tbody a")).to_have_text(["system-149"])

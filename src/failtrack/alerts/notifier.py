@@ -82,7 +82,7 @@ class Notifier:
             # Reports that queued while we were away have not had time to arrive.
             return False
         watched = min(verdict.watched_until, self._listening_since if alert.name == NO_DATA else now)
-        return parse_instant(alert.evidence.until) >= watched - max(_FRESH, verdict.timeout)
+        return verdict.reporting or parse_instant(alert.evidence.until) >= watched - max(_FRESH, verdict.timeout)
 
     def _follow(self, note: Notification, firing: Alert | None, verdict: Verdict, now: int) -> None:
         told = note.alert

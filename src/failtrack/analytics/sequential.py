@@ -21,9 +21,9 @@ def thresholds(expected_per_year: float, false_alarms_per_year: float, dispersio
 
     At the reference rate a chart alarms (I₀² / I₁) e^(−h) times per expected failure, where I₀ = γ − 1 − ln γ and
     I₁ = γ ln γ − γ + 1 are its drifts before and after the change. Bursts act as fewer, larger failures. They are
-    given half as much weight again as their variance says, since uneven sizes make the tail heavier still.
+    given twice the weight that their excess variance says, since uneven sizes make the tail heavier still.
     """
-    weight = 1 + 1.5 * (dispersion - 1)
+    weight = 1 + 2 * (dispersion - 1)
     chances = max(expected_per_year / weight / false_alarms_per_year, 1e-9)
     return [
         weight * max(math.log(chances * rate / share), _LEAST_THRESHOLD)

@@ -27,8 +27,11 @@ class Backend(Protocol):
 
     def details(self, request: HistoryRequest) -> Details: ...
 
-    def alerts(self, system: str | None = None, since: int = -NEVER) -> list[Alert]:
-        """The episodes that had not ended before `since`, in the order they started."""
+    def alerts(self, system: str | None = None, since: int = -NEVER, exact: bool = True) -> list[Alert]:
+        """The episodes that had not ended before `since`, in the order they started.
+
+        Unless `exact`, they may trail the figures by a moment, which costs less.
+        """
 
     def export(self) -> Iterator[bytes]:
         """The log as JSON lines, in pieces."""

@@ -59,11 +59,10 @@ class Embedded:
     def details(self, request: HistoryRequest) -> Details:
         return self.tracker.read(lambda buckets, now: details(buckets, request, now))
 
-    def alerts(self, system: str | None = None, since: int = -NEVER) -> list[Alert]:
-        """While `watch` runs, these may trail the events by a moment."""
-        if self._watch is None:
-            for _ in self.tracker.judge():
-                pass
+    def alerts(self, system: str | None = None, since: int = -NEVER, exact: bool = True) -> list[Alert]:
+        for verdicts in self.tracker.judge() if exact else ():
+            if self._watch is not None:
+                self._watch.tell(verdicts)
         return self.store.alerts.load(None if system is None else [system], since)
 
     def watch(self, listen: ListenerFactory) -> None:

@@ -33,11 +33,14 @@ class Verdict:
     """One system's alerts as of a time."""
 
     system: str
+    as_of: int
     recent: Sequence[Alert]
     """Those that fire, and those that ended in the last days."""
     near: set[RuleKey]
     timeout: int
     """How long the system's reports may take."""
+    reporting: bool
+    """Whether reports are arriving, so that what fires is true of the present."""
     watched_until: int
     """When this system was judged before; the present, if never."""
 
@@ -122,7 +125,9 @@ class Monitor:
             watched.leading[mark] = known[mark] if mark in known else self._leading(system, key, episode)
             alerts.append(to_alert(system, key, episode, settings, watched.leading[mark]))
         near = {key for key, rule in state.rules if rule.near}
-        verdict = Verdict(system, alerts, near, seen.tracks[None].reporting.timeout, watched.judged_at or now)
+        reports = seen.tracks[None].reporting
+        reporting = not settings.fleet_size and now - reports.until < reports.timeout
+        verdict = Verdict(system, now, alerts, near, reports.timeout, reporting, watched.judged_at or now)
         dispersion = round(state.dispersion.value, 1)
         if closed == page and watched.bookmark is not None and watched.bookmark.dispersion == dispersion:
             return verdict, None

@@ -38,9 +38,18 @@ class Watch:
         self, tracker: Tracker, listener: Listener | None, history: bool = False, behind: Callable[[], bool] = bool
     ) -> None:
         self._tracker, self._listener, self._history, self._behind = tracker, listener, history, behind
-        self._stop = threading.Event()
+        self._stop, self._telling = threading.Event(), threading.Lock()
+        self._told: dict[str, int] = {}
         self._thread = threading.Thread(target=self._run, name="failtrack-alerts", daemon=True)
         self._thread.start()
+
+    def tell(self, verdicts: Sequence[Verdict], behind: bool = False) -> None:
+        """Pass on verdicts, also those that another thread asked the tracker for."""
+        if self._listener is not None:
+            with self._telling:
+                current = [verdict for verdict in verdicts if verdict.as_of >= self._told.get(verdict.system, 0)]
+                self._told.update((verdict.system, verdict.as_of) for verdict in current)
+                self._listener.update(current, lambda system: self._tracker.status(systems=[system]), behind)
 
     def close(self) -> None:
         self._stop.set()
@@ -68,8 +77,7 @@ class Watch:
 
     def _round(self, behind: bool) -> None:
         for verdicts in self._tracker.judge():
-            if self._listener is not None:
-                self._listener.update(verdicts, lambda system: self._tracker.status(systems=[system]), behind)
+            self.tell(verdicts, behind)
             if self._stop.is_set():
                 return
         deadline = time.monotonic() + _HISTORY_SECONDS

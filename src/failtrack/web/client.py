@@ -47,7 +47,7 @@ class Client:
     def details(self, request: HistoryRequest) -> Details:
         return self._get_range("/details", Details, request)
 
-    def alerts(self, system: str | None = None, since: int = -NEVER) -> list[Alert]:
+    def alerts(self, system: str | None = None, since: int = -NEVER, exact: bool = True) -> list[Alert]:
         return self._get(
             "/alerts", list[Alert], system=system, **{"from": None if since == -NEVER else _instant(since)}
         )

@@ -6,6 +6,8 @@ import msgspec
 from fastapi import FastAPI
 from fastapi.openapi.utils import get_openapi
 
+from failtrack.alert import Alert
+from failtrack.details import Details
 from failtrack.events import DeadLetter, Event
 from failtrack.ingest.parcel import Receipt
 from failtrack.status import Status
@@ -17,9 +19,9 @@ class Problem(msgspec.Struct):
     detail: str
 
 
-_TYPES = (Event, Receipt, Problem, list[Status], list[DeadLetter])
+_TYPES = (Event, Receipt, Problem, list[Status], list[DeadLetter], list[Alert], Details)
 _SCHEMAS, _COMPONENTS = msgspec.json.schema_components(_TYPES, ref_template="#/components/schemas/{name}")
-EVENT, RECEIPT, PROBLEM, STATUSES, DEAD_LETTERS = _SCHEMAS
+EVENT, RECEIPT, PROBLEM, STATUSES, DEAD_LETTERS, ALERTS, DETAILS = _SCHEMAS
 
 _CLOUD_EVENT = {"type": "object", "required": ["specversion", "id", "source", "type"]}
 EVENTS_BODY = {

@@ -13,13 +13,14 @@ from failtrack.errors import InputError
 from failtrack.ingest.parcel import Parcel, Receipt, split_body
 from failtrack.status import HistoryRequest
 from failtrack.streams.backend import Backend
-from failtrack.times import optional_instant
+from failtrack.times import NEVER, optional_instant, parse_instant
 from failtrack.web import openapi
 from failtrack.web.bodies import read_body
 from failtrack.web.committer import Committer, Room
 from failtrack.web.live import Live
 from failtrack.web.metrics import Metrics
 from failtrack.web.openapi import answer, problems
+from failtrack.web.overview import overview
 
 _JSON_LINES = "application/x-ndjson"
 _TIME = "RFC 3339, or a date."
@@ -49,6 +50,8 @@ async def _service(request: Request) -> Service:
     return service
 
 
+From = Annotated[str | None, Query(alias="from", description=_TIME)]
+To = Annotated[str | None, Query(alias="to", description=_TIME)]
 Served = Annotated[Service, Depends(_service)]
 router = APIRouter(prefix="/v1", responses=problems(400, 401, 403, 503))
 
@@ -104,17 +107,43 @@ async def read_status(
     return json_response([status for status in statuses if system in (None, status.system)])
 
 
-@router.get("/history", responses={200: answer("One entry for each step.", openapi.STATUSES), **problems(404)})
-def read_history(
-    service: Served,
+async def _range(
     system: str,
     release: Annotated[str | None, Query(description="Left out, the whole system.")] = None,
-    start: Annotated[str | None, Query(alias="from", description=_TIME)] = None,
-    end: Annotated[str | None, Query(alias="to", description=_TIME)] = None,
+    start: From = None,
+    end: To = None,
     step: Annotated[str | None, Query(description="A multiple of the resolution, such as 5m or 1d.")] = None,
-) -> Response:
+) -> HistoryRequest:
+    return HistoryRequest.parse(system, release, start, end, step)
+
+
+@router.get("/history", responses={200: answer("One entry for each step.", openapi.STATUSES), **problems(404)})
+def read_history(service: Served, request: Annotated[HistoryRequest, Depends(_range)]) -> Response:
     """One series' figures over time."""
-    return json_response(service.backend.history(HistoryRequest.parse(system, release, start, end, step)))
+    return json_response(service.backend.history(request))
+
+
+@router.get("/details", responses={200: answer("For the range.", openapi.DETAILS), **problems(404)})
+def read_details(service: Served, request: Annotated[HistoryRequest, Depends(_range)]) -> Response:
+    """The failures behind one series' figures: leading causes, the latest, outages, the demonstration chart."""
+    return json_response(service.backend.details(request))
+
+
+@router.get("/alerts", responses={200: answer("In the order they started.", openapi.ALERTS)})
+def read_alerts(service: Served, system: str | None = None, start: From = None, end: To = None) -> Response:
+    """The episodes that fired at some time in the range."""
+    since, until = optional_instant("from", start), optional_instant("to", end)
+    alerts = service.backend.alerts(system, -NEVER if since is None else since)
+    return json_response([alert for alert in alerts if until is None or parse_instant(alert.starts_at) <= until])
+
+
+@router.get("/overview", include_in_schema=False)
+async def read_overview(service: Served, system: str | None = None, filter: str = "") -> Response:
+    """For the dashboard alone."""
+    statuses, firing = await asyncio.gather(
+        service.live.status(), asyncio.to_thread(service.backend.alerts, None, NEVER, False)
+    )
+    return json_response(overview(statuses, firing, system, filter))
 
 
 @router.get(

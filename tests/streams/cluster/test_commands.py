@@ -12,8 +12,10 @@ from failtrack import Emitter
 from failtrack.errors import BrokerError
 from failtrack.ingest.kafka.producer import Record
 from failtrack.ingest.kafka.topics import Topics
-from tests.support.cluster import USER, unique_name
+from failtrack.status import HistoryRequest
+from tests.support.cluster import USER, installed, unique_name
 from tests.support.events import RANDOM_TOML, failure, lines, random_log, restore, send, stamp
+from tests.support.inbox import incident_now, retractions
 from tests.support.needs import ROOT
 from tests.support.processes import eventually
 
@@ -129,3 +131,33 @@ def test_local_stack_runs_a_command_beside_both_servers_and_returns_its_code(kaf
     )
     stack = [sys.executable, ROOT / "deploy" / "local-stack", "run", "--"]
     assert subprocess.run([*stack, sys.executable, "-c", code], timeout=170, check=False).returncode == 12
+
+
+def test_an_alert_is_delivered_once_across_a_handover_and_the_views_follow(cluster, kafka, inbox, tmp_path):
+    (tmp_path / "failtrack.toml").write_text("[systems.shop]\nobjective = 1")
+    receivers = {"FAILTRACK_ALERTS_WEBHOOK": inbox.url, "FAILTRACK_ALERTS_KAFKA_TOPIC": f"{cluster.name}.alerts"}
+    first, events = cluster.worker(**receivers), incident_now()
+    send(cluster.backend, *events)
+    (firing,) = eventually(lambda: inbox.alerts("firing"))
+    query = cluster.backend.store.connection.query
+    eventually(
+        lambda: (
+            [
+                note.told.keys() >= {"kafka", "webhook"} for note in cluster.backend.store.notifications.unfinished()
+            ].count(True)
+            == 2
+        )
+    )
+    first.kill()
+    cluster.worker(**receivers)
+    assert query("SELECT id FROM alert_episodes WHERE firing AND severity = 'critical'")["id"].to_pylist() == [
+        firing["id"]
+    ]
+    eventually(lambda: query("SELECT count() AS n FROM status_history WHERE ratio = 0")["n"][0].as_py() > 10)
+    assert cluster.backend.details(HistoryRequest("shop")).pareto["cause"][0].value == "timeout"
+
+    send(cluster.backend, *retractions(events))
+    assert [alert["id"] for alert in eventually(lambda: inbox.alerts("resolved"))] == [firing["id"]]
+    assert inbox.alerts("firing") == [firing]
+    read = [installed("kcat"), "-C", "-e", "-q", "-b", kafka.address, "-t", f"{cluster.name}.alerts", "-f", "%k\\n"]
+    eventually(lambda: subprocess.run(read, capture_output=True, text=True, check=True).stdout.count(firing["id"]) == 2)

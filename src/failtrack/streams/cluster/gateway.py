@@ -64,7 +64,7 @@ class Cluster:
     def details(self, request: HistoryRequest) -> Details:
         return details(self._buckets([request.system]), request, self._clock())
 
-    def alerts(self, system: str | None = None, since: int = -NEVER) -> list[Alert]:
+    def alerts(self, system: str | None = None, since: int = -NEVER, exact: bool = True) -> list[Alert]:
         return self.store.alerts.load(None if system is None else [system], since)
 
     def export(self) -> Iterator[bytes]:

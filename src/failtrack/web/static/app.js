@@ -1,20 +1,29 @@
 // Polls the server and keeps the page in step with it.
 
+import { showAlerts, withoutEchoes } from "./alerts.js";
 import { Unauthorized, get, hasToken, setToken } from "./api.js";
-import { clearCharts, showCharts, showDetail } from "./detail.js";
+import { showBehind } from "./behind.js";
+import { clearCharts, showCharts, showDetail, showRanges } from "./detail.js";
 import { byId } from "./dom.js";
-import { showFleet, worstFirst } from "./fleet.js";
-import { place } from "./place.js";
+import { showFleet } from "./fleet.js";
+import { place, range } from "./place.js";
+import { showReleases } from "./releases.js";
+import { followTheme } from "./theme.js";
 
 const POLL_MS = 400;
-const CHART_AGE_MS = 10000;
+const MOVING_MS = 4000;
+const RESTING_MS = 15000;
+const STALE_MS = 60000;
+const MOST_PAST_ALERTS = 50;
 
-let statuses = [];
-let charted = { series: null, counts: null, at: 0 };
+let overview = null;
+let charted = {};
 let loading = false;
+let timer = null;
+let polls = 0;
 
 function show(...ids) {
-  for (const id of ["sign-in", "empty", "fleet", "detail"]) byId(id).hidden = !ids.includes(id);
+  for (const id of ["sign-in", "empty", "firing-panel", "fleet", "detail"]) byId(id).hidden = !ids.includes(id);
 }
 
 function showConnection(text, className, problem = null) {
@@ -24,46 +33,60 @@ function showConnection(text, className, problem = null) {
 }
 
 function render() {
-  const systems = worstFirst(statuses);
-  byId("simulated").hidden = !systems.some((status) => status.simulated);
-  if (!systems.length) return show("empty");
-  show("fleet", "detail");
-  const wanted = place();
-  const whole = systems.find((status) => status.system === wanted.system) ?? systems[0];
-  const own = statuses.filter((status) => status.system === whole.system);
-  const status = own.find((candidate) => candidate.release === wanted.release) ?? whole;
-  showFleet(systems, whole.system);
-  showDetail(status, own.map((candidate) => candidate.release));
+  const { chosen, firing } = overview;
+  byId("simulated").hidden = !overview.systems.some((status) => status.simulated);
+  if (!overview.total) return show("empty");
+  show("fleet", "detail", firing.length ? "firing-panel" : "");
+  const status = chosen.find((candidate) => candidate.release === place().release) ?? chosen[0];
+  showAlerts(byId("firing"), firing);
+  showFleet(overview, status.system);
+  showDetail(status, chosen.map((candidate) => candidate.release));
+  showRanges();
+  showReleases(chosen, status.release);
   refreshCharts(status);
 }
 
-// History is fetched when a count changes, and otherwise only now and then.
+// The past is fetched when a count changes, and otherwise only now and then.
 async function refreshCharts(status) {
-  const series = JSON.stringify([status.system, status.release]);
-  const counts = JSON.stringify([status.failures, status.outages, Object.keys(status.reasons)]);
-  const moved = status.exposure !== charted.exposure && Date.now() - charted.at > CHART_AGE_MS / 5;
-  const fresh = series === charted.series && counts === charted.counts && Date.now() - charted.at < CHART_AGE_MS;
-  if (loading || (fresh && !moved)) return;
-  if (series !== charted.series) clearCharts("Loading");
-  charted = { series, counts, exposure: status.exposure, at: Date.now() };
+  const view = JSON.stringify([status.system, status.release, place().from, place().to]);
+  const alerts = overview.firing_by_system[status.system];
+  const counts = JSON.stringify([status.failures, status.outages, Object.keys(status.reasons), alerts]);
+  const patience = status.exposure === charted.exposure ? RESTING_MS : MOVING_MS;
+  if (loading || (view === charted.view && counts === charted.counts && Date.now() - charted.at < patience)) return;
+  if (view !== charted.view) clearCharts("Loading");
+  charted = { view, counts, exposure: status.exposure, at: Date.now() };
   loading = true;
+  const [system, span] = [{ system: status.system }, range(status.as_of)];
+  const series = { ...system, release: status.release, ...span };
   try {
-    showCharts(await get("history", { system: status.system, release: status.release }));
+    const [points, episodes] = await Promise.all([get("history", series), get("alerts", { ...system, ...span })]);
+    const own = status.release === null ? withoutEchoes(episodes) : episodes.filter((a) => a.release === status.release);
+    showCharts(points, own.filter((alert) => alert.release === status.release));
+    showAlerts(byId("past"), own.toReversed().slice(0, MOST_PAST_ALERTS), "No alert fired in this range.");
+    showBehind(await get("details", series), status);
   } catch (error) {
-    clearCharts(`The history could not be loaded: ${error.message}`);
+    clearCharts(`This could not be loaded: ${error.message}`);
   } finally {
     loading = false;
   }
 }
 
 async function poll() {
+  clearTimeout(timer);
+  const turn = ++polls;
   try {
     if (!document.hidden) {
-      statuses = await get("status");
-      showConnection(statuses.length ? `Live, ${statuses[0].as_of.slice(11, 19)} UTC` : "Live", "live");
+      const answer = await get("overview", { system: place().system, filter: byId("filter").value });
+      if (turn !== polls) return;
+      overview = answer;
+      const time = overview.chosen[0]?.as_of;
+      if (time && Date.parse(overview.now) - Date.parse(time) > STALE_MS) {
+        showConnection("Stalled", "lost", `No worker has updated these figures since ${time.slice(0, 19).replace("T", " ")} UTC.`);
+      } else showConnection(time ? `Live, ${time.slice(11, 19)} UTC` : "Live", "live");
       render();
     }
   } catch (error) {
+    if (turn !== polls) return;
     if (error instanceof Unauthorized) {
       if (hasToken()) byId("sign-in-hint").textContent = "The server did not accept that token. Try again.";
       showConnection("Locked", "");
@@ -71,10 +94,10 @@ async function poll() {
       return byId("token").select();
     }
     const cause = error instanceof TypeError ? "The server cannot be reached" : `The server failed (${error.message})`;
-    const age = statuses.length ? ` These figures are from ${statuses[0].as_of.slice(11, 19)} UTC.` : "";
+    const age = overview?.total ? ` These figures are from ${overview.chosen[0].as_of.slice(11, 19)} UTC.` : "";
     showConnection("Disconnected", "lost", `${cause}.${age} Trying again.`);
   }
-  setTimeout(poll, POLL_MS);
+  timer = setTimeout(poll, POLL_MS);
 }
 
 byId("sign-in").onsubmit = (event) => {
@@ -83,6 +106,7 @@ byId("sign-in").onsubmit = (event) => {
   show();
   poll();
 };
-byId("filter").oninput = render;
-addEventListener("hashchange", render);
+byId("filter").oninput = poll;
+addEventListener("hashchange", poll);
+followTheme(byId("theme"), () => (charted.at = 0));
 poll();

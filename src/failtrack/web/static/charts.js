@@ -2,7 +2,7 @@
 
 import { element } from "./dom.js";
 
-const colour = (name) => getComputedStyle(document.documentElement).getPropertyValue(`--${name}`).trim();
+export const colour = (name) => getComputedStyle(document.documentElement).getPropertyValue(`--${name}`).trim();
 const column = (points, name) => points.map((point) => point[name]);
 const defined = (points, name) => column(points, name).filter((value) => value !== null);
 
@@ -48,12 +48,13 @@ const objective = (y) => ({
 
 export function failuresChart(points) {
   const trace = line(points, "failures", "Failures", ",d");
-  const most = points.at(-1).failures;
+  const least = points[0].failures;
+  const rise = Math.max(points.at(-1).failures - least, 1);
   trace.line.shape = "hv";
-  return [[trace], { yaxis: { range: [0, Math.max(most, 1) * 1.06], tickformat: ",d", dtick: most < 6 ? 1 : null } }];
+  return [[trace], { yaxis: { range: [least, least + rise * 1.06], tickformat: ",d", dtick: rise < 6 ? 1 : null } }];
 }
 
-export function ratioChart(points) {
+export function ratioChart(points, alerts) {
   // The first few points rest on almost no exposure, and must not flatten the rest.
   const settled = points.filter((point) => point.recent_exposure * point.objective >= 3);
   const highs = defined(settled.length ? settled : points.slice(-1), "ratio_high");
@@ -62,7 +63,12 @@ export function ratioChart(points) {
     customdata: points.map((point) => [point.ratio_low, point.ratio_high]),
     hovertemplate: "%{y:.2f} (%{customdata[0]:.2f} to %{customdata[1]:.2f})",
   });
-  return [[band(points, "ratio_low", "ratio_high"), trace], { yaxis: { range: [0, top] }, ...objective(1) }];
+  const marks = objective(1);
+  for (const alert of alerts.filter(({ name }) => name === "IntensityAboveObjective")) {
+    const [x0, x1] = [alert.starts_at, alert.ends_at ?? points.at(-1).as_of].map((time) => time.replace("Z", ""));
+    marks.shapes.push({ type: "rect", yref: "paper", x0, x1, y0: 0, y1: 1, layer: "below", fillcolor: colour("bad-wash"), line: { width: 0 } });
+  }
+  return [[band(points, "ratio_low", "ratio_high"), trace], { yaxis: { range: [0, top] }, ...marks }];
 }
 
 export function laplaceChart(points) {
@@ -111,7 +117,8 @@ export function draw(container, [traces, layout], range) {
     legend: { orientation: "h", x: 1, xanchor: "right", y: 1, yanchor: "bottom", font: { size: 11 } },
   };
   const ticks = { tickangle: 0, nticks: Math.round(container.clientWidth / 110) };
-  const xaxis = { ...axis, type: "date", range, ...ticks, showgrid: false, linecolor: colour("line"), hoverformat: "%Y-%m-%d %H:%M UTC" };
+  const time = { type: "date", range, hoverformat: "%Y-%m-%d %H:%M UTC" };
+  const xaxis = { ...axis, ...time, ...ticks, showgrid: false, linecolor: colour("line"), ...layout.xaxis };
   const yaxis = { ...axis, nticks: 6, ticklabelstandoff: 6, ...layout.yaxis };
   Plotly.react(container, traces, { ...base, ...layout, xaxis, yaxis }, { displayModeBar: false, responsive: true });
 }

@@ -2,7 +2,7 @@
 
 import { availabilityChart, draw, drawNothing, failuresChart, laplaceChart, ratioChart } from "./charts.js";
 import { byId, element, fill, span } from "./dom.js";
-import { link } from "./place.js";
+import { link, place } from "./place.js";
 import * as words from "./words.js";
 
 const interval = (low, high, format) => (low === null ? "" : `90% interval ${format(low)} to ${format(high)}`);
@@ -63,14 +63,24 @@ export function showDetail(status, releases) {
   }
 }
 
-export function showCharts(points) {
+const RANGES = [["24h", "24 hours"], ["7d", "7 days"], ["30d", "30 days"], ["365d", "Year"], [null, "All"]];
+
+export function showRanges() {
+  const { from, to } = place();
+  const choice = ([value, label]) =>
+    element("a", { href: link({ from: value, to: null }), className: value === from && to === null ? "chosen" : "" }, label);
+  fill(byId("ranges"), ...RANGES.map(choice));
+}
+
+export function showCharts(points, alerts) {
+  if (!points.length) return clearCharts("Nothing was reported in this range.");
   const range = points.length > 1 ? [points[0], points.at(-1)].map((point) => point.as_of.replace("Z", "")) : undefined;
   for (const view of views) {
-    if (points.some((point) => point[view.figure] !== null)) draw(view.container, view.chart(points), range);
+    if (points.some((point) => point[view.figure] !== null)) draw(view.container, view.chart(points, alerts), range);
     else drawNothing(view.container, words.sentence(points.at(-1).reasons[view.figure]));
   }
 }
 
 export function clearCharts(message) {
-  for (const view of views) drawNothing(view.container, message);
+  for (const container of document.querySelectorAll(".chart")) drawNothing(container, message);
 }

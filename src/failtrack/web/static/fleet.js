@@ -2,28 +2,25 @@
 
 import { byId, element, fillTable, span } from "./dom.js";
 import { link } from "./place.js";
-import { TRENDS, UNDEFINED, duration, fixed, percent, signed, verdict, whole } from "./words.js";
+import { TRENDS, UNDEFINED, duration, fixed, percent, plural, signed, verdict, whole } from "./words.js";
 
-const MOST_ROWS = 100;
 const FILTER_FROM = 8;
 
-export const worstFirst = (statuses) =>
-  statuses.filter((status) => status.release === null).sort((a, b) => (b.ratio ?? -1) - (a.ratio ?? -1));
-
-// A logarithmic scale from 1/8 to 8, with the objective in the middle.
-function gauge(status) {
+// A logarithmic scale from 1/8 to 8, with 1 in the middle.
+export function gauge(value, low, high, tone) {
   const place = (ratio) => Math.round(50 + (50 / 3) * Math.max(-3, Math.min(3, Math.log2(ratio))));
   const [range, point] = [element("i"), element("b")];
-  range.style.left = `${place(status.ratio_low)}%`;
-  range.style.right = `${100 - place(status.ratio_high)}%`;
-  point.style.left = `${place(status.ratio)}%`;
-  return span(`gauge ${verdict(status).tone}`, range, point);
+  range.style.left = `${place(low)}%`;
+  range.style.right = `${100 - place(high)}%`;
+  point.style.left = `${place(value)}%`;
+  return span(`gauge ${tone}`, range, point);
 }
 
 function ratio(status) {
   if (status.ratio === null) return [element("span", { className: "muted", title: status.reasons.ratio }, UNDEFINED)];
   const interval = ` ${fixed(status.ratio_low)} to ${fixed(status.ratio_high)}`;
-  return [gauge(status), element("strong", {}, fixed(status.ratio)), span("muted", interval)];
+  const scale = gauge(status.ratio, status.ratio_low, status.ratio_high, verdict(status).tone);
+  return [scale, element("strong", {}, fixed(status.ratio)), span("muted", interval)];
 }
 
 function laplace(status) {
@@ -46,16 +43,23 @@ const COLUMNS = [
   { title: "Availability", figure: true, cell: availability },
 ];
 
-export function showFleet(systems, chosen) {
-  const filter = byId("filter");
-  const matching = systems.filter((status) => status.system.toLowerCase().includes(filter.value.toLowerCase()));
-  filter.hidden = systems.length < FILTER_FROM && !filter.value;
-  fillTable(byId("systems"), COLUMNS, matching.slice(0, MOST_ROWS), (status) => ({
+function headline({ total, above_objective: above }) {
+  if (!above) return total === 1 ? "The system is not clearly above an objective" : "No system is clearly above its objective";
+  return `${whole(above)} of ${plural(total, "system")} ${above === 1 ? "fails" : "fail"} more often than the objective allows`;
+}
+
+export function showFleet(overview, chosen) {
+  const { systems, matching } = overview;
+  const firing = new Map(Object.entries(overview.firing_by_system));
+  const alerts = (s) => [firing.has(s.system) ? span("bad", `${firing.get(s.system)} firing`) : span("muted", UNDEFINED)];
+  byId("fleet-headline").textContent = headline(overview);
+  byId("filter").hidden = overview.total < FILTER_FROM;
+  fillTable(byId("systems"), [...COLUMNS, { title: "Alerts", figure: true, cell: alerts }], systems, (status) => ({
     className: status.system === chosen ? "chosen" : "",
     onclick: () => (location.hash = link({ system: status.system, release: null })),
   }));
-  byId("more").hidden = matching.length > 0 && matching.length <= MOST_ROWS;
-  byId("more").textContent = matching.length
-    ? `The worst ${MOST_ROWS} of ${whole(matching.length)} systems. Filter to find another.`
+  byId("more").hidden = matching > 0 && matching === systems.length;
+  byId("more").textContent = matching
+    ? `The worst ${systems.length} of ${whole(matching)} systems. Filter to find another.`
     : "No system matches the filter.";
 }

@@ -89,5 +89,5 @@ def switch(
             state.episode.start, starts = began, starts[inside:]
         if not len(later):
             return
-        state.near = state.near and later[0] < times[-1] if len(times) else False
+        state.near = state.near and bool(later[0] < times[-1])
         yield state.close(int(later[0]))

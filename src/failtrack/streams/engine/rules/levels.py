@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from failtrack.analytics.arrays import Ints, quotient
+from failtrack.analytics.arrays import Floats, Ints, quotient
 from failtrack.analytics.comparison import chance_if_equal, compare_rates
 from failtrack.config import SystemConfig
 from failtrack.streams.engine.rules.episodes import Episode, RuleState, Stretch, against, switch
@@ -16,7 +16,7 @@ from failtrack.times import HOUR
 _LOOK_SIGNIFICANCE = 0.001
 """A release is looked at after every failure. Over all looks, about one equal release in a hundred is flagged."""
 _CLEAR_SIGNIFICANCE = 0.05
-_SHORT_WINDOWS = 28
+_PARTS = 7
 
 
 def _grid(spans: tuple[Ints, Ints] | list[Ints], step: int, stretch: Stretch) -> Ints:
@@ -80,14 +80,16 @@ class AvailabilityRule:
         times = np.union1d(_grid(track.down_spans, track.resolution, stretch), _grid(track.spans, HOUR, stretch))
         times = np.union1d(times, [self.now]) if stretch.end > self.now else times
         times = times[times > track.began]
-        long, short = (
-            np.maximum(times - length, track.began) for length in (self.window, self.window // _SHORT_WINDOWS)
-        )
-        down, lately = (track.down.at(times) - track.down.at(start) for start in (long, short))
-        up, up_lately = (track.up.at(times) - track.up.at(start) for start in (long, short))
+        long = np.maximum(times - self.window, track.began)
+        down, up = (curve.at(times) - curve.at(long) for curve in (track.down, track.up))
         # A young system is allowed what a whole window at its size would be.
         allowed = (1 - self.objective) * (up + down) * self.window / (times - long)
-        pace = quotient(lately, (1 - self.objective) * (up_lately + lately))
+        part = self.window // _PARTS
+        lately = self._pace(times, part // 4)
+        parts = np.array([self._pace(times - n * part, part) for n in range(_PARTS)])
+        # Where most days are bad, a few good hours are luck, and the alert would be back by evening.
+        chronic = (parts > 0.75).sum(axis=0) > _PARTS // 2
+        recovered = np.where(chronic, parts[0] < 0.1, lately < 0.5)
 
         def describe(n: int) -> Episode:
             evidence = {
@@ -97,8 +99,13 @@ class AvailabilityRule:
             }
             return Episode(0, int(long[n]), int(times[n]), evidence)
 
-        on, off = (down > allowed) & (pace > 1), (pace < 0.5) | (down < 0.8 * allowed)
-        return switch(state, stretch, times, on, off, describe)
+        on, off = (down > allowed) & (lately > 1), recovered | (down < 0.8 * allowed)
+        return switch(state, stretch, times, on & ~off, off, describe)
+
+    def _pace(self, ends: Ints, length: int) -> Floats:
+        """Down time over what the objective allows, in the periods up to these ends."""
+        down, up = (curve.at(ends) - curve.at(ends - length) for curve in (self.track.down, self.track.up))
+        return quotient(down, (1 - self.objective) * (up + down))
 
 
 @dataclass(frozen=True)

@@ -1,0 +1,121 @@
+# Written by `failtrack grafana write`.
+apiVersion: 1
+groups:
+- orgId: 1
+  name: failtrack
+  folder: failtrack
+  interval: 30s
+  rules:
+  - uid: failtrack-critical
+    title: failtrack critical alert
+    condition: B
+    for: 0s
+    noDataState: OK
+    execErrState: Error
+    labels:
+      severity: critical
+    annotations:
+      summary: '{{ $labels.rule }} is firing for {{ $labels.system }} {{ $labels.release }}'
+    data:
+    - refId: A
+      datasourceUid: failtrack
+      relativeTimeRange:
+        from: 600
+        to: 0
+      model:
+        refId: A
+        datasource:
+          type: grafana-clickhouse-datasource
+          uid: failtrack
+        editorType: sql
+        pluginVersion: 4.20.0
+        rawSql: SELECT name AS rule, system, release, severity_class, toFloat64(count()) AS value FROM alert_episodes
+          WHERE firing AND severity = 'critical' GROUP BY rule, system, release, severity_class
+        format: 1
+        queryType: table
+    - refId: B
+      datasourceUid: __expr__
+      model:
+        refId: B
+        type: threshold
+        expression: A
+        conditions:
+        - evaluator:
+            type: gt
+            params:
+            - 0
+  - uid: failtrack-warning
+    title: failtrack warning alert
+    condition: B
+    for: 0s
+    noDataState: OK
+    execErrState: Error
+    labels:
+      severity: warning
+    annotations:
+      summary: '{{ $labels.rule }} is firing for {{ $labels.system }} {{ $labels.release }}'
+    data:
+    - refId: A
+      datasourceUid: failtrack
+      relativeTimeRange:
+        from: 600
+        to: 0
+      model:
+        refId: A
+        datasource:
+          type: grafana-clickhouse-datasource
+          uid: failtrack
+        editorType: sql
+        pluginVersion: 4.20.0
+        rawSql: SELECT name AS rule, system, release, severity_class, toFloat64(count()) AS value FROM alert_episodes
+          WHERE firing AND severity = 'warning' GROUP BY rule, system, release, severity_class
+        format: 1
+        queryType: table
+    - refId: B
+      datasourceUid: __expr__
+      model:
+        refId: B
+        type: threshold
+        expression: A
+        conditions:
+        - evaluator:
+            type: gt
+            params:
+            - 0
+  - uid: failtrack-stalled
+    title: failtrack is stalled
+    condition: B
+    for: 1m
+    noDataState: OK
+    execErrState: Error
+    labels:
+      severity: critical
+    annotations:
+      summary: No worker is updating some partitions, so their alerts cannot fire.
+    data:
+    - refId: A
+      datasourceUid: failtrack
+      relativeTimeRange:
+        from: 600
+        to: 0
+      model:
+        refId: A
+        datasource:
+          type: grafana-clickhouse-datasource
+          uid: failtrack
+        editorType: sql
+        pluginVersion: 4.20.0
+        rawSql: SELECT toFloat64(countIf(updated < now() - 120)) AS value FROM partition_progress
+        format: 1
+        queryType: table
+    - refId: B
+      datasourceUid: __expr__
+      model:
+        refId: B
+        type: threshold
+        expression: A
+        conditions:
+        - evaluator:
+            type: gt
+            params:
+            - 0

@@ -1,0 +1,9 @@
+# Written by `failtrack grafana write`.
+apiVersion: 1
+providers:
+- name: failtrack
+  type: file
+  folder: failtrack
+  folderUid: failtrack
+  options:
+    path: /etc/grafana/dashboards

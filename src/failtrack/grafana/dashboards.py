@@ -1,0 +1,235 @@
+"""The four dashboards. They read only the documented views."""
+
+from failtrack.grafana.parts import Json, Panel, choice, chosen, dashboard, limits, stat, variable
+
+_SYSTEM = f"system = {chosen('system')}"
+_WHOLE = f"{_SYSTEM} AND scope = 'system'"
+_RELEASES = f"{_SYSTEM} AND scope = 'release'"
+_RELEASE = "if(release = '', '(none)', release)"
+_SYSTEMS = variable(
+    "system", f"SELECT {choice('system')} FROM current_status WHERE scope = 'system' ORDER BY ratio DESC, system"
+)
+
+_ANY_IS_BAD = limits("green", (1, "red"))
+_RATIO: Json = {"decimals": 2, "min": 0} | limits("green", (1, "red"))
+_RATIO_LINE: Json = _RATIO | {"custom": {"thresholdsStyle": {"mode": "dashed"}}}
+_LAPLACE: Json = {"decimals": 2} | limits("green", (-2, "text"), (2, "red"))
+_SHARE: Json = {"unit": "percentunit", "decimals": 3}
+_TINTED: Json = {"custom.cellOptions": {"type": "color-text"}}
+_EDGE: Json = {
+    "custom.lineWidth": 0,
+    "color": {"mode": "fixed", "fixedColor": "blue"},
+    "custom.hideFrom": {"legend": True},
+}
+_FIGURE_FIELDS = {
+    "λ/λF": _RATIO | _TINTED,
+    "90% low": {"decimals": 2},
+    "90% high": {"decimals": 2},
+    "Laplace": _LAPLACE | _TINTED,
+    "MTTF (h)": {"decimals": 1},
+    "Availability": _SHARE,
+}
+_FIGURES = (
+    'ratio AS "λ/λF", ratio_low AS "90% low", ratio_high AS "90% high", laplace AS "Laplace", failures AS "Failures", '
+    'mttf_hours AS "MTTF (h)", availability AS "Availability"'
+)
+
+
+def _over_time(title: str, description: str, columns: str, where: str, defaults: Json, **fields: Json) -> Panel:
+    sql = f"SELECT time, {columns} FROM status_history WHERE {where} AND $__timeFilter(time) ORDER BY time"
+    return Panel("timeseries", title, description, sql, defaults=defaults, fields=fields)
+
+
+def _alerts(title: str, where: str) -> Panel:
+    sql = (
+        'SELECT started AS "Started", ended AS "Ended", severity AS "Severity", name AS "Alert", system AS "System", '
+        f'release AS "Release", summary AS "Evidence" FROM alert_episodes WHERE {where} ORDER BY started DESC LIMIT 200'
+    )
+    widths = {"Started": 170, "Ended": 170, "Severity": 90, "Alert": 210, "System": 150, "Release": 90}
+    fields = {name: {"custom.width": width} for name, width in widths.items()}
+    return Panel("table", title, "Episodes in event time, the newest first.", sql, 24, fields=fields)
+
+
+def _fleet() -> Json:
+    systems = "FROM current_status WHERE scope = 'system'"
+    worst = f"system IN (SELECT system {systems} ORDER BY ratio DESC LIMIT 8)"
+    link = {"title": "Open", "url": "/d/failtrack-system?var-system=${__data.fields.key:percentencode}"}
+    panels = [
+        stat("Systems", "Those with events or a configuration.", f"SELECT count() {systems}"),
+        stat(
+            "Above objective",
+            "The whole 90% interval of λ/λF is above 1.",
+            f"SELECT countIf(ifNull(ratio_low, 0) > 1) {systems}",
+            **_ANY_IS_BAD,
+        ),
+        stat("Alerts firing", "Of systems and releases.", "SELECT countIf(firing) FROM alert_episodes", **_ANY_IS_BAD),
+        stat(
+            "Not reporting",
+            "No in-service time for a whole window.",
+            f"SELECT countIf(silent) {systems}",
+            **_ANY_IS_BAD,
+        ),
+        Panel(
+            "table",
+            "Systems, the worst first",
+            "By recent failure intensity against its objective.",
+            f"SELECT concat(system, if(simulated, ' (simulated)', '')) AS \"System\", {_FIGURES}, "
+            f"{choice('system')} AS key "
+            f"{systems} ORDER BY ratio DESC, system LIMIT 1000",
+            fields=_FIGURE_FIELDS | {"System": {"links": [link]}, "key": {"custom.hidden": True}},
+        ),
+        _over_time(
+            "λ/λF of the eight worst",
+            "Above the line, a system fails more often than its objective allows.",
+            "system, ratio",
+            f"scope = 'system' AND {worst}",
+            _RATIO_LINE | {"displayName": "${__field.labels.system}"},
+        ),
+        _alerts("Firing alerts", "firing"),
+    ]
+    return dashboard("fleet", "Fleet overview", panels, [], "severity = 'critical' AND release = ''", "7d")
+
+
+def _pareto(field: str) -> Panel:
+    sql = (
+        f"SELECT if({field} = '', '(not given)', {field}) AS label, sum(count) AS failures FROM failure_log "
+        f"WHERE {_SYSTEM} AND $__timeFilter(failed) GROUP BY label ORDER BY failures DESC, label LIMIT 8"
+    )
+    options = {"orientation": "horizontal", "legend": {"showLegend": False}}
+    return Panel("barchart", f"Failures by {field}", "In the time range.", sql, 8, options=options)
+
+
+def _system() -> Json:
+    now = f"FROM current_status WHERE {_WHOLE}"
+    panels = [
+        stat("λ/λF", "Recent failure intensity over its objective.", f"SELECT ratio {now}", **_RATIO),
+        stat("Laplace factor", "Below -2 reliability grows; above 2 it decays.", f"SELECT laplace {now}", **_LAPLACE),
+        stat("MTTF", "Up hours per failure.", f"SELECT mttf_hours {now}", unit="suffix: h", decimals=1),
+        stat("Availability", "MTTF over MTBF.", f"SELECT availability {now}", **_SHARE),
+        _over_time(
+            "λ/λF with its 90% interval",
+            "Over the system's window.",
+            "ratio, ratio_low AS low, ratio_high AS high",
+            _WHOLE,
+            _RATIO_LINE,
+            low=_EDGE,
+            high=_EDGE | {"custom.fillBelowTo": "low", "custom.fillOpacity": 15},
+        ),
+        _over_time("Cumulative failures", "Since the first event.", "failures", _WHOLE, {"decimals": 0}),
+        _over_time(
+            "Laplace factor",
+            "Between the lines there is no significant trend.",
+            "laplace",
+            _WHOLE,
+            _LAPLACE | {"custom": {"thresholdsStyle": {"mode": "dashed"}}},
+        ),
+        _over_time(
+            "Availability",
+            "Over all time, and over the window.",
+            'availability AS "all time", recent_availability AS recent',
+            _WHOLE,
+            _SHARE,
+        ),
+        *map(_pareto, ("cause", "component", "unit")),
+        _alerts("Alerts", f"{_SYSTEM} AND started <= $__toTime AND (firing OR ended >= $__fromTime)"),
+        Panel(
+            "table",
+            "Recent failures",
+            "The last hundred in the time range.",
+            "SELECT failed, restored, release, unit, severity, component, cause, message FROM failure_log "
+            f"WHERE {_SYSTEM} AND $__timeFilter(failed) ORDER BY failed DESC LIMIT 100",
+            24,
+        ),
+    ]
+    return dashboard("system", "System detail", panels, [_SYSTEMS], f"{_SYSTEM} AND release = ''", "7d")
+
+
+def _releases() -> Json:
+    named = {"displayName": "${__field.labels.label}"}
+    panels = [
+        Panel(
+            "table",
+            "Field quality of each release",
+            "Failures per hour or natural unit over the release's whole life, with its 90% interval.",
+            f'SELECT {_RELEASE} AS "Release", failures AS "Failures", exposure AS "Exposure", exposure_unit AS "Unit", '
+            'intensity AS "Intensity", intensity_low AS "90% low", intensity_high AS "90% high", '
+            f'intensity / objective AS "λ/λF", availability AS "Availability" FROM current_status WHERE {_RELEASES} '
+            "ORDER BY release DESC",
+            24,
+            fields={"λ/λF": _RATIO | _TINTED, "Availability": _SHARE, "Exposure": {"unit": "locale"}},
+        ),
+        _over_time(
+            "λ/λF by release",
+            "A retired release keeps its last value.",
+            f"{_RELEASE} AS label, ratio",
+            _RELEASES,
+            _RATIO_LINE | named,
+        ),
+        _over_time(
+            "Cumulative failures by release",
+            "Since each release's first event.",
+            f"{_RELEASE} AS label, failures",
+            _RELEASES,
+            named,
+        ),
+        _alerts("Regressions", f"{_SYSTEM} AND name = 'ReleaseRegression'"),
+    ]
+    return dashboard(
+        "releases", "Release comparison", panels, [_SYSTEMS], f"{_SYSTEM} AND name = 'ReleaseRegression'", "90d"
+    )
+
+
+def _pipeline() -> Json:
+    def by_worker(title: str, description: str, column: str) -> Panel:
+        sql = (
+            f"SELECT $__timeInterval(time) AS moment, worker, avg({column}) AS value FROM worker_history "
+            "WHERE $__timeFilter(time) GROUP BY moment, worker"
+        )
+        sql = f"SELECT moment AS time, worker, value FROM ({sql}) ORDER BY time"
+        return Panel(
+            "timeseries", title, description, sql, defaults={"min": 0, "displayName": "${__field.labels.worker}"}
+        )
+
+    refused = "FROM refused_events WHERE $__timeFilter(received)"
+    panels = [
+        stat(
+            "Workers",
+            "Those that wrote results in the last minute.",
+            "SELECT uniqExactIf(worker, updated > now() - 60) FROM partition_progress",
+            **limits("red", (1, "green")),
+        ),
+        stat(
+            "Lag",
+            "Records not yet stored.",
+            "SELECT sum(lag) FROM partition_progress",
+            **limits("green", (100_000, "red")),
+        ),
+        stat(
+            "Oldest results",
+            "Since the slowest partition was updated.",
+            "SELECT maxOrNull(now() - updated) FROM partition_progress",
+            unit="s",
+            **limits("green", (60, "red")),
+        ),
+        stat("Refused events", "In the time range.", f"SELECT count() {refused}", **limits("green", (1, "orange"))),
+        by_worker("Events stored per second", "By worker.", "events_per_second"),
+        by_worker("Lag", "Records not yet stored, by worker.", "lag"),
+        Panel(
+            "table",
+            "Partitions",
+            "The furthest behind first.",
+            "SELECT topic, part, worker, lag, updated FROM partition_progress ORDER BY lag DESC, topic, part",
+        ),
+        Panel(
+            "table",
+            "Why events were refused",
+            "In the time range.",
+            f"SELECT field, reason, count() AS events, max(received) AS latest {refused} "
+            "GROUP BY field, reason ORDER BY events DESC LIMIT 50",
+        ),
+    ]
+    return dashboard("pipeline", "Pipeline health", panels, [], "name = 'NoData'", "6h")
+
+
+def dashboards() -> list[Json]:
+    return [_fleet(), _system(), _releases(), _pipeline()]

@@ -1,0 +1,114 @@
+"""Queries, variables and panels in Grafana's JSON, for the ClickHouse data source."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+Json = dict[str, Any]
+
+PLUGIN, PLUGIN_VERSION = "grafana-clickhouse-datasource", "4.20.0"
+DATASOURCE = {"type": PLUGIN, "uid": "failtrack"}
+FOLDER = "failtrack"
+_COLUMNS = 24
+
+
+def choice(column: str) -> str:
+    """A column as a variable's value. Grafana does not escape a backslash in SQL, so none may be in one."""
+    return f"replaceAll(replaceAll({column}, '%', '%25'), char(92), '%5C')"
+
+
+def chosen(variable: str) -> str:
+    """The inverse of `choice`."""
+    return f"decodeURLComponent(${{{variable}:singlequote}})"
+
+
+def target(sql: str, *, over_time: bool = False) -> Json:
+    return {
+        "refId": "A",
+        "datasource": DATASOURCE,
+        "editorType": "sql",
+        "pluginVersion": PLUGIN_VERSION,
+        "rawSql": sql,
+        "format": 0 if over_time else 1,
+        "queryType": "timeseries" if over_time else "table",
+    }
+
+
+def variable(name: str, sql: str) -> Json:
+    return {"type": "query", "name": name, "label": name.title(), "datasource": DATASOURCE, "query": sql, "refresh": 1}
+
+
+def limits(base: str, *steps: tuple[float, str]) -> Json:
+    listed = [{"value": None, "color": base}, *({"value": value, "color": colour} for value, colour in steps)]
+    return {"thresholds": {"mode": "absolute", "steps": listed}}
+
+
+@dataclass(frozen=True)
+class Panel:
+    kind: str
+    title: str
+    description: str
+    sql: str
+    width: int = 12
+    height: int = 8
+    defaults: Json = field(default_factory=dict)
+    options: Json = field(default_factory=dict)
+    fields: Mapping[str, Json] = field(default_factory=dict)
+    """Properties for single columns, by name."""
+
+    def to_json(self, number: int, x: int, y: int) -> Json:
+        overrides = [
+            {
+                "matcher": {"id": "byName", "options": name},
+                "properties": [{"id": k, "value": v} for k, v in own.items()],
+            }
+            for name, own in self.fields.items()
+        ]
+        return {
+            "id": number,
+            "type": self.kind,
+            "title": self.title,
+            "description": self.description,
+            "datasource": DATASOURCE,
+            "gridPos": {"x": x, "y": y, "w": self.width, "h": self.height},
+            "targets": [target(self.sql, over_time=self.kind == "timeseries")],
+            "options": self.options,
+            "fieldConfig": {"defaults": self.defaults, "overrides": overrides},
+        }
+
+
+def stat(title: str, description: str, sql: str, **defaults: Any) -> Panel:
+    options = {"graphMode": "none", "reduceOptions": {"calcs": ["last"]}}
+    return Panel("stat", title, description, sql, 6, 4, {"noValue": "unknown"} | limits("text") | defaults, options)
+
+
+def dashboard(
+    name: str, title: str, panels: Sequence[Panel], variables: Sequence[Json], alerts: str, span: str
+) -> Json:
+    """Panels fill rows from the left. The alerts that meet the condition `alerts` are drawn on the charts."""
+    placed, x, y, row_height = [], 0, 0, 0
+    for number, panel in enumerate(panels, 1):
+        if x + panel.width > _COLUMNS:
+            x, y, row_height = 0, y + row_height, 0
+        placed.append(panel.to_json(number, x, y))
+        x, row_height = x + panel.width, max(row_height, panel.height)
+    episodes = target(
+        "SELECT started AS time, ifNull(ended, now()) AS timeEnd, name AS title, encodeXMLComponent(summary) AS text "
+        f"FROM alert_episodes WHERE {alerts} AND started <= $__toTime AND (firing OR ended >= $__fromTime) "
+        "ORDER BY time DESC LIMIT 200"
+    )
+    annotation = {"name": "Alerts", "datasource": DATASOURCE, "enable": True, "iconColor": "red", "target": episodes}
+    return {
+        "uid": f"failtrack-{name}",
+        "title": title,
+        "tags": [FOLDER],
+        "schemaVersion": 41,
+        "editable": False,
+        "graphTooltip": 1,
+        "refresh": "30s",
+        "time": {"from": f"now-{span}", "to": "now"},
+        "links": [{"type": "dashboards", "title": FOLDER, "tags": [FOLDER], "includeVars": True, "keepTime": True}],
+        "templating": {"list": list(variables)},
+        "annotations": {"list": [annotation]},
+        "panels": placed,
+    }

@@ -1,0 +1,59 @@
+"""Grafana's alert rules. They pass on failtrack's own alerts, and watch what failtrack cannot: itself."""
+
+from failtrack.grafana.parts import DATASOURCE, Json, target
+
+GROUP = "failtrack"
+
+
+def _rule(name: str, title: str, severity: str, sql: str, summary: str, wait: str = "0s") -> Json:
+    above_zero = {
+        "refId": "B",
+        "type": "threshold",
+        "expression": "A",
+        "conditions": [{"evaluator": {"type": "gt", "params": [0]}}],
+    }
+    return {
+        "uid": f"failtrack-{name}",
+        "title": title,
+        "condition": "B",
+        "for": wait,
+        "noDataState": "OK",
+        "execErrState": "Error",
+        "labels": {"severity": severity},
+        "annotations": {"summary": summary},
+        "data": [
+            {
+                "refId": "A",
+                "datasourceUid": DATASOURCE["uid"],
+                "relativeTimeRange": {"from": 600, "to": 0},
+                "model": target(sql),
+            },
+            {"refId": "B", "datasourceUid": "__expr__", "model": above_zero},
+        ],
+    }
+
+
+def alert_rules() -> list[Json]:
+    passed_on = [
+        _rule(
+            severity,
+            f"failtrack {severity} alert",
+            severity,
+            "SELECT name AS rule, system, release, severity_class, toFloat64(count()) AS value FROM alert_episodes "
+            f"WHERE firing AND severity = '{severity}' GROUP BY rule, system, release, severity_class",
+            "{{ $labels.rule }} is firing for {{ $labels.system }} {{ $labels.release }}",
+        )
+        for severity in ("critical", "warning")
+    ]
+    stalled = "SELECT toFloat64(countIf(updated < now() - 120)) AS value FROM partition_progress"
+    return [
+        *passed_on,
+        _rule(
+            "stalled",
+            "failtrack is stalled",
+            "critical",
+            stalled,
+            "No worker is updating some partitions, so their alerts cannot fire.",
+            "1m",
+        ),
+    ]

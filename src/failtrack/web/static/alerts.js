@@ -1,0 +1,36 @@
+// Lists of alerts.
+
+import { element, fill, span } from "./dom.js";
+import { link } from "./place.js";
+import { instant } from "./words.js";
+
+const PLAIN = {
+  IntensityAboveObjective: "Failing more often than the objective allows",
+  IntensityRising: "Failing more often than it used to",
+  ReleaseRegression: "Worse than the release before",
+  AvailabilityBelowObjective: "Availability below its objective",
+  NoData: "Not reporting its in-service time",
+  RatioAboveThreshold: "λ/λF above its threshold",
+};
+
+function item(alert) {
+  const firing = alert.ends_at === null;
+  const tone = !firing ? "muted" : alert.severity === "critical" ? "bad" : "warn";
+  const subject = [alert.system, alert.release, alert.severity_class && `(${alert.severity_class})`].filter(Boolean);
+  const when = firing ? `since ${instant(alert.starts_at)}` : `${instant(alert.starts_at)} to ${instant(alert.ends_at)}`;
+  const name = element("a", { href: link({ system: alert.system, release: alert.release }) }, subject.join(" "));
+  const title = element("p", { title: alert.name }, name, ` ${PLAIN[alert.name] ?? alert.name} `, span("muted", when));
+  const state = span(`tag ${tone}`, firing ? alert.severity : "ended");
+  return element("li", {}, state, element("div", {}, title, element("p", { className: "muted" }, alert.summary)));
+}
+
+export function showAlerts(list, alerts, otherwise = "") {
+  fill(list, ...(alerts.length ? alerts.map(item) : [element("li", { className: "muted" }, otherwise)]));
+}
+
+// A release's alert adds nothing to the same one for its whole system.
+export function withoutEchoes(alerts) {
+  const overlap = (a, b) => a.name === b.name && a.starts_at <= (b.ends_at ?? "9") && b.starts_at <= (a.ends_at ?? "9");
+  const whole = alerts.filter((alert) => alert.release === null);
+  return alerts.filter((alert) => alert.release === null || !whole.some((other) => overlap(alert, other)));
+}

@@ -1,0 +1,154 @@
+"""Grafana's files against its published models, and each query on chDB over the demo's data."""
+
+import json
+import re
+import xml.etree.ElementTree as ET
+
+import msgspec
+import pyarrow as pa
+import pytest
+from grafana_foundation_sdk.cog.encoder import JSONEncoder
+from grafana_foundation_sdk.cog.plugins import register_default_plugins
+from grafana_foundation_sdk.models import alerting, dashboard
+
+from failtrack.config import parse_config
+from failtrack.grafana.dashboards import dashboards
+from failtrack.grafana.rules import alert_rules
+from failtrack.ingest.parcel import split_body
+from failtrack.ingest.simulator import CONFIG, Simulator
+from failtrack.status import HistoryRequest
+from failtrack.streams.embedded import Embedded
+from failtrack.times import DAY, HOUR, SECOND, system_clock
+from tests.support.events import failure, report, send
+from tests.support.inbox import hours_now
+from tests.support.needs import ROOT
+
+BOARDS = dashboards()
+PANELS = {f"{board['title']}: {p['title']} ({p['type']})": p for board in BOARDS for p in board["panels"]}
+AWKWARD = "it's 100%5C \\"
+
+
+@pytest.fixture(scope="module")
+def demo(tmp_path_factory):
+    now = system_clock()
+    with Embedded(tmp_path_factory.mktemp("demo"), parse_config(CONFIG), lambda: now) as backend:
+        send(backend, *msgspec.to_builtins(list(Simulator(1, now).advance(now))))
+        send(
+            backend,
+            failure("f", hours_now() - 2, system=AWKWARD),
+            report("r", hours_now() - 9, hours_now() - 1, system=AWKWARD),
+        )
+        backend.ingest([split_body(b"{}", "test")])
+        backend.refresh(), backend.alerts()
+        while backend.tracker.chronicle():
+            pass
+        backend.store.progress.save({("topic", 0): 9}, {("topic", 0): 4}, "worker", now)
+        backend.store.samples.add("worker", 0, now, 12.5, 4)
+        yield backend
+
+
+def run(demo, sql, system="search"):
+    """Expand variables and macros as Grafana and the plugin are documented to."""
+    end = system_clock() // SECOND
+    start, end = f"toDateTime({end - 90 * 86400})", f"toDateTime({end})"
+    sql = re.sub(r"\$__timeFilter\((\w+)\)", rf"\1 >= {start} AND \1 <= {end}", sql)
+    sql = re.sub(r"\$__timeInterval\((\w+)\)", r"toStartOfInterval(toDateTime(\1), INTERVAL 60 second)", sql)
+    sql = sql.replace("$__fromTime", start).replace("$__toTime", end)
+    assert "$" not in sql.replace("${system:singlequote}", "")
+    return demo.store.connection.query(sql.replace("${system:singlequote}", "'" + system.replace("'", "\\'") + "'"))
+
+
+def rows(demo, title, system="search"):
+    (panel,) = (panel for name, panel in PANELS.items() if name.startswith(title))
+    return run(demo, panel["targets"][0]["rawSql"], system).to_pylist()
+
+
+@pytest.mark.parametrize("name", PANELS)
+def test_each_panel_has_rows_of_the_shape_that_it_needs(demo, name):
+    panel = PANELS[name]
+    result = run(demo, panel["targets"][0]["rawSql"])
+    assert result.num_rows
+    assert {override["matcher"]["options"] for override in panel["fieldConfig"]["overrides"]} <= set(
+        result.column_names
+    )
+    if panel["type"] == "stat":
+        assert (result.num_rows, result.num_columns, result[0].null_count) == (1, 1, 0)
+    if panel["type"] == "timeseries":
+        assert (
+            run(demo, f"SELECT toTypeName(time) AS t FROM ({panel['targets'][0]['rawSql']})")["t"][0]
+            .as_py()
+            .startswith("DateTime")
+        )
+        assert result.column_names[0] == "time"
+        assert result["time"].to_pylist() == sorted(result["time"].to_pylist())
+        assert pa.types.is_floating(result.columns[-1].type)
+
+
+def test_the_panels_show_the_products_own_figures(demo):
+    status = {(s.system, s.release): s for s in demo.status()}
+    assert rows(demo, "System detail: λ/λF (stat") == [{"ratio": status["search", None].ratio}]
+    assert rows(demo, "Fleet overview: Systems, the worst")[0]["System"] == "search (simulated)"
+    assert [row["Failures"] for row in rows(demo, "Release comparison: Field")] == [
+        status["search", r].failures for r in ("3.0", "2.4", "2.3")
+    ]
+    start = system_clock() // DAY * DAY - 20 * DAY
+    point = demo.history(HistoryRequest("search", start=start + HOUR, end=start + 2 * HOUR, step=HOUR))[0]
+    stored = run(
+        demo,
+        f"SELECT ratio, laplace FROM status_history "
+        f"WHERE system = 'search' AND scope = 'system' AND time = {(start + HOUR) // SECOND}",
+    )
+    assert stored.to_pylist() == [{"ratio": pytest.approx(point.ratio), "laplace": pytest.approx(point.laplace)}]
+
+
+def test_variables_annotations_and_rules_give_rows_and_an_awkward_name_stays_text(demo):
+    choices = run(demo, BOARDS[1]["templating"]["list"][0]["query"])[0].to_pylist()
+    (awkward,) = set(choices) - {"search", "checkout", "print-service"}
+    assert len(rows(demo, "System detail: Recent failures", awkward)) == 1
+    for board in BOARDS[:3]:
+        assert run(demo, board["annotations"]["list"][0]["target"]["rawSql"]).num_rows
+    assert run(demo, BOARDS[3]["annotations"]["list"][0]["target"]["rawSql"]).column_names[0] == "time"
+    for rule in alert_rules():
+        sql = rule["data"][0]["model"]["rawSql"]
+        result = run(demo, sql)
+        assert "$" not in sql
+        assert result.num_rows
+        assert [column.type for column in result.columns] == [pa.string()] * (result.num_columns - 1) + [pa.float64()]
+
+
+def test_the_history_table_follows_a_late_event(demo):
+    def failures():
+        return [row["failures"] for row in rows(demo, "System detail: Cumulative", "checkout")]
+
+    before = failures()
+    send(demo, failure("late", hours_now() - 100 * 24, system="checkout"))
+    demo.status()
+    while demo.tracker.chronicle():
+        pass
+    assert failures() == [count + 1 for count in before]
+
+
+def assert_kept(ours, modelled, path=""):
+    """A model drops what it does not know, so every part of ours must come back from it."""
+    if isinstance(ours, dict):
+        for key, value in ours.items():
+            assert key in modelled or value is None, f"{path}.{key}"
+            assert_kept(value, modelled.get(key), f"{path}.{key}")
+    elif isinstance(ours, list):
+        for pair in zip(ours, modelled, strict=True):
+            assert_kept(*pair, path)
+    else:
+        assert ours == modelled, path
+
+
+def test_dashboards_and_rules_fit_grafanas_published_models():
+    register_default_plugins()
+    for model, documents in ((dashboard.Dashboard, BOARDS), (alerting.Rule, alert_rules())):
+        for document in documents:
+            assert_kept(document, json.loads(JSONEncoder().encode(model.from_json(document))))
+
+
+def test_the_database_user_can_only_read():
+    user = ET.parse(ROOT / "deploy" / "grafana" / "clickhouse-user.xml")
+    assert user.findtext("profiles/grafana/readonly") == "1"
+    assert [query.text for query in user.iterfind("users/grafana/grants/query")] == ["GRANT SELECT ON `failtrack`.*"]
