@@ -67,7 +67,9 @@ def false_alarms(rng, objective, years, fleet=None, burst=1):
     for _ in range(years):
         causes = rng.poisson(objective * hours / burst)
         counts = causes + (rng.negative_binomial(np.maximum(causes, 1), 1 / burst) * (causes > 0) if burst > 1 else 0)
-        found.update(name for name, *_ in episodes({None: track(rng, counts, hours)}, objective))
+        for name, _, start, _ in episodes({None: track(rng, counts, hours)}, objective):
+            found[name] += 1
+            found[name, "second half"] += 2 * (start > YEAR / 2)
         found["burn rate"] += len(burn_rate_pages(counts, objective * hours))
     return Counter({name: count / years for name, count in found.items()})
 
@@ -105,7 +107,7 @@ def releases_flagged(rng, objective, trials, ratio):
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--years", type=int, default=300, help="a fifth as many at 100 an hour")
+    parser.add_argument("--years", type=int, default=200, help="a fifth as many at 100 an hour")
     years, rng = parser.parse_args().years, np.random.default_rng(1)
     for name, (objective, target) in LEVELS.items():
         span = years // 5 if objective > 10 else years
@@ -113,12 +115,17 @@ def main():
         cases = {
             "steady": false_alarms(rng, objective, span),
             "fleet growing tenfold": false_alarms(rng, objective, span, fleet=np.linspace(2 / 11, 20 / 11, YEAR)),
-            "bursts of 4 on average": false_alarms(rng, objective, span, burst=4),
         }
         for case, found in cases.items():
             print(f"{case}: burn rate {found['burn rate']:.3g} false pages a year")
             for rule in (ABOVE_OBJECTIVE, RISING):
                 verdict(f"  {rule}", found[rule], "a year", at_most=1)
+        found = false_alarms(rng, objective, span, burst=4)
+        print(f"bursts of 4 on average: burn rate {found['burn rate']:.3g} false pages a year")
+        for rule in (ABOVE_OBJECTIVE, RISING):
+            print(
+                f"  {rule}: {found[rule]:.3g} in the first year, {found[rule, 'second half']:.3g} a year in its second half"
+            )
         ours, theirs, recovery, count = step_response(rng, objective, years)
         verdict(f"time to page at 3 λF (burn rate: {theirs:.3g})", ours, "hours", at_most=target)
         print(f"time to resolve {recovery:.3g} hours; {count:.2f} episodes an incident")

@@ -157,6 +157,7 @@ def test_events_dated_1970_do_not_cost_millions_of_buckets(shop):
     assert (status.up_hours, status.down_hours) == (approx(99), approx(micros(100) / 3.6e9))
     runs = tracked.backend.store.connection.query("SELECT intDiv(sum(length(runs)), 80) AS n FROM pages FINAL")
     assert runs["n"][0].as_py() < 50_000
+    assert tracked.backend.alerts() == []
 
 
 def test_changed_settings_take_effect_without_a_rebuild(shop):

@@ -14,9 +14,11 @@ CONFIG = """
 [systems.github]
 fleet_size = 1
 since = 2022-03-25T00:00:00Z
+objective = "1 per 2 days"
 [systems.gpu]
 fleet_size = 400
 since = 2024-01-01T00:00:00Z
+objective = "1 per 200 days"
 """
 GITHUB_FLAGS = ("--system", "github", "--exclude", "impact=maintenance")
 GITHUB_AT = "2026-08-22T00:00:00Z"

@@ -50,6 +50,7 @@ class Notifier:
         self._store, self._receivers, self._link, self._clock = store, receivers, link, clock
         self._unfinished = [note for note in store.notifications.unfinished() if owns(note.alert.system)]
         self._listening_since = clock()
+        self._held: set[str] = set()
         self._changed = threading.Condition()
         self._updates, self._closed = 0, False
         for receiver in receivers:
@@ -78,11 +79,15 @@ class Notifier:
             self._changed.notify_all()
 
     def _is_news(self, alert: Alert, verdict: Verdict, now: int) -> bool:
+        fresh = parse_instant(alert.evidence.until) >= verdict.watched_until - max(_FRESH, verdict.timeout)
+        if not (verdict.reporting or fresh or alert.id in self._held):
+            return False
         if alert.name == NO_DATA and now - self._listening_since < min(verdict.timeout, _WARM_UP):
             # Reports that queued while we were away have not had time to arrive.
+            self._held.add(alert.id)
             return False
-        watched = min(verdict.watched_until, self._listening_since if alert.name == NO_DATA else now)
-        return verdict.reporting or parse_instant(alert.evidence.until) >= watched - max(_FRESH, verdict.timeout)
+        self._held.discard(alert.id)
+        return True
 
     def _follow(self, note: Notification, firing: Alert | None, verdict: Verdict, now: int) -> None:
         told = note.alert

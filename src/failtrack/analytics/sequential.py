@@ -25,6 +25,8 @@ def thresholds(expected_per_year: float, false_alarms_per_year: float, dispersio
     """
     weight = 1 + 2 * (dispersion - 1)
     chances = max(expected_per_year / weight / false_alarms_per_year, 1e-9)
+    # Where failures come often, a margin of half the budget costs only a few per cent of the time to page.
+    chances *= 1 + min(chances / 5000, 1)
     return [
         weight * max(math.log(chances * rate / share), _LEAST_THRESHOLD)
         for rate, share in zip(_ALARM_RATES, _SHARES, strict=True)

@@ -60,10 +60,11 @@ class Embedded:
         return self.tracker.read(lambda buckets, now: details(buckets, request, now))
 
     def alerts(self, system: str | None = None, since: int = -NEVER, exact: bool = True) -> list[Alert]:
-        for verdicts in self.tracker.judge() if exact else ():
+        systems = None if system is None else [system]
+        for verdicts in self.tracker.judge(systems) if exact else ():
             if self._watch is not None:
                 self._watch.tell(verdicts)
-        return self.store.alerts.load(None if system is None else [system], since)
+        return self.store.alerts.load(systems, since)
 
     def watch(self, listen: ListenerFactory) -> None:
         """Judge the alert rules as events arrive, and tell a listener, until closed."""

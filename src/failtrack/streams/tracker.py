@@ -1,6 +1,7 @@
 """The engine joined to a store: append events, and read figures that include them."""
 
 import threading
+from collections import defaultdict
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from functools import cached_property
@@ -23,15 +24,16 @@ from failtrack.times import MINUTE, Clock
 
 T = TypeVar("T")
 _JUDGE_EVERY = MINUTE
+_HEAD_START = 5 * MINUTE
 
 
 class _State:
     """All that is held in memory. It is dropped after any error, and read again from the store."""
 
-    def __init__(self, settler: Settler) -> None:
+    def __init__(self, settler: Settler, now: int) -> None:
         self.settler = settler
         self.reader = Reader(settler.buckets)
-        self.judge_at: dict[str, int] = {}
+        self.judge_at: dict[str, int] = defaultdict(lambda: now)
         self.unchronicled = dict.fromkeys(settler.buckets.checkpoints, 0)
 
     @cached_property
@@ -92,14 +94,18 @@ class Tracker:
         with self._settled() as (state, now):
             return ask(state.settler.buckets, now)
 
-    def judge(self) -> Iterator[list[Verdict]]:
-        """Judge the systems that have new events, then those not judged for a while. Reads go on between groups."""
+    def judge(self, systems: Sequence[str] | None = None) -> Iterator[list[Verdict]]:
+        """Judge the systems that have new events or were not judged for a while. Reads go on between groups."""
         with self._settled() as (state, now):
-            overdue = [s for s in state.settler.buckets.checkpoints if state.judge_at.get(s, 0) <= now]
-            groups = list(state.monitor.groups(sorted(overdue, key=lambda system: state.judge_at.get(system, 0))))
-        for group in groups:
+            known = state.settler.buckets.checkpoints
+            due = [s for s in (known if systems is None else known.keys() & systems) if state.judge_at[s] <= now]
+            groups = state.monitor.groups(sorted(due, key=state.judge_at.__getitem__))
+        while True:
             with self._settled() as (state, now):
-                verdicts = state.monitor.judge(group, now)
+                if (group := next(groups, None)) is None:
+                    return
+                # Another thread may have judged some of them meanwhile.
+                verdicts = state.monitor.judge([system for system in group if state.judge_at[system] <= now], now)
                 for verdict in verdicts:
                     state.judge_at[verdict.system] = now + min(_JUDGE_EVERY, verdict.timeout // 4)
             yield verdicts
@@ -142,7 +148,7 @@ class Tracker:
                     self._backlog = Backlog()
                     latest = self._store.events.latest_versions()
                 settler = Settler(self._store, self._config, latest, self._owns, self._slice_events)
-                self._state = _State(settler)
+                self._state = _State(settler, self._clock())
             try:
                 yield self._state
             except InputError:
@@ -160,7 +166,9 @@ class Tracker:
             now = self._clock()
             changed = state.settler.settle(backlog, now)
             state.reader.forget(changed)
-            state.judge_at.update(dict.fromkeys(backlog.systems, 0))
+            for system in backlog.systems:
+                # Ahead of those that are merely due, but not for ever.
+                state.judge_at[system] = min(state.judge_at[system], now - _HEAD_START)
             for system, start in changed.items():
                 state.unchronicled[system] = min(state.unchronicled.get(system, start), start)
             yield state, now

@@ -16,6 +16,7 @@ _log = logging.getLogger(__name__)
 
 _POLL_SECONDS = 0.1
 _IDLE_SECONDS = 2.0
+_ROUND_SECONDS = 1.0
 _HISTORY_SECONDS = 0.3
 _BEHIND_SECONDS = 60.0
 
@@ -67,19 +68,24 @@ class Watch:
                 continue
             appends = self._tracker.appends
             try:
-                self._round(behind)
-                problem, pause = "", min((time.monotonic() - started) / 2, 5)
+                if not self._round(behind):
+                    appends = -1
+                problem, pause = "", (time.monotonic() - started) / 4
             except Exception as error:
                 if str(error) != problem and not isinstance(error, FencedError):
                     _log.error("cannot judge the alert rules: %r", error)
                 problem, pause = str(error), 1
             last = time.monotonic()
 
-    def _round(self, behind: bool) -> None:
+    def _round(self, behind: bool) -> bool:
+        """Returns whether it got through. A long round is cut short, so that systems with new events go first."""
+        deadline = time.monotonic() + _ROUND_SECONDS
         for verdicts in self._tracker.judge():
             self.tell(verdicts, behind)
-            if self._stop.is_set():
-                return
+            if self._stop.is_set() or (time.monotonic() > deadline and not behind):
+                return False
         deadline = time.monotonic() + _HISTORY_SECONDS
-        while self._history and not behind and time.monotonic() < deadline and self._tracker.chronicle():
-            pass
+        while self._history and not behind and self._tracker.chronicle():
+            if time.monotonic() > deadline:
+                return False
+        return True

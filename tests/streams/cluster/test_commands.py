@@ -150,9 +150,9 @@ def test_an_alert_is_delivered_once_across_a_handover_and_the_views_follow(clust
     )
     first.kill()
     cluster.worker(**receivers)
-    assert query("SELECT id FROM alert_episodes WHERE firing AND severity = 'critical'")["id"].to_pylist() == [
-        firing["id"]
-    ]
+    assert query("SELECT id FROM alert_episodes WHERE firing AND severity = 'critical' AND release = ''")[
+        "id"
+    ].to_pylist() == [firing["id"]]
     eventually(lambda: query("SELECT count() AS n FROM status_history WHERE ratio = 0")["n"][0].as_py() > 10)
     assert cluster.backend.details(HistoryRequest("shop")).pareto["cause"][0].value == "timeout"
 

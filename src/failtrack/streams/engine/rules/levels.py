@@ -126,10 +126,11 @@ class ThresholdRule:
         start = np.maximum(start, (track.began or 0) - 1)
         seen = track.strikes.total(times) - track.strikes.total(start)
         expected = (total - track.exposure.at(start)) * (settings.objective or 0)
-        ratio = quotient(seen, expected)
+        # Over a widened window the ratio is a multiple of 1/20, so it often equals the threshold but for rounding.
+        ratio = np.round(quotient(seen, expected) / self.threshold, 9)
 
         def describe(n: int) -> Episode:
             evidence = against(seen[n], float(expected[n]), float(stretch.dispersion(times[n])))
             return Episode(0, int(start[n]) + 1, int(times[n]), evidence)
 
-        return switch(state, stretch, times, ratio > self.threshold, ratio < 0.8 * self.threshold, describe)
+        return switch(state, stretch, times, ratio > 1, ratio < 0.8, describe)
