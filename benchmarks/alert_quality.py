@@ -123,9 +123,7 @@ def main():
         found = false_alarms(rng, objective, span, burst=4)
         print(f"bursts of 4 on average: burn rate {found['burn rate']:.3g} false pages a year")
         for rule in (ABOVE_OBJECTIVE, RISING):
-            print(
-                f"  {rule}: {found[rule]:.3g} in the first year, {found[rule, 'second half']:.3g} a year in its second half"
-            )
+            print(f"  {rule}: {found[rule]:.3g} in the first year, {found[rule, 'second half']:.3g} a year late in it")
         ours, theirs, recovery, count = step_response(rng, objective, years)
         verdict(f"time to page at 3 λF (burn rate: {theirs:.3g})", ours, "hours", at_most=target)
         print(f"time to resolve {recovery:.3g} hours; {count:.2f} episodes an incident")

@@ -2,10 +2,8 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from urllib.parse import urlsplit
 
-from failtrack.errors import InputError
-from failtrack.sections import positive, table_with_environment, text
+from failtrack.sections import positive, table_with_environment, text, url
 from failtrack.servers import topic_name
 
 
@@ -40,14 +38,7 @@ def _budget(value: object) -> float:
 
 
 def _address(value: object) -> str:
-    try:
-        parts = urlsplit(text(value))
-        valid = parts.scheme in ("http", "https") and parts.hostname and parts.port != 0
-    except ValueError:
-        valid = False
-    if not valid:
-        raise InputError("expected an address that starts with http:// or https://")
-    return text(value)
+    return url(value, ("http", "https"), "an address that starts with http:// or https://")
 
 
 def _addresses(value: object) -> tuple[str, ...]:

@@ -3,7 +3,9 @@
 import difflib
 import math
 from collections.abc import Callable, Collection, Mapping
+from contextlib import suppress
 from typing import Any, TypeVar
+from urllib.parse import urlsplit
 
 from failtrack.errors import InputError
 from failtrack.times import YEAR, parse_duration
@@ -82,6 +84,15 @@ def text(value: object) -> str:
     if not isinstance(value, str) or not value.strip():
         raise InputError("expected text in quotes")
     return value.strip()
+
+
+def url(value: object, schemes: Collection[str], expected: str) -> str:
+    """The error never repeats the value, which may hold a secret."""
+    with suppress(ValueError):
+        parts = urlsplit(text(value))
+        if parts.scheme in schemes and parts.hostname and parts.port != 0:
+            return text(value)
+    raise InputError(f"expected {expected}")
 
 
 def one_of(*choices: str) -> Callable[[object], Any]:

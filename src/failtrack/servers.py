@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 from urllib.parse import unquote, urlsplit
 
 from failtrack.errors import InputError
-from failtrack.sections import count, duration, one_of, table_with_environment, text
+from failtrack.sections import count, duration, one_of, table_with_environment, text, url
 from failtrack.times import SECOND
 
 if TYPE_CHECKING:
@@ -112,15 +112,11 @@ def topic_name(value: object) -> str:
 
 
 def _url(value: object) -> str:
-    # The message never repeats the value, which may hold a password.
-    try:
-        parts = urlsplit(text(value))
-        valid = parts.scheme in ("clickhouse", "clickhouses") and parts.hostname and parts.port != 0
-    except ValueError:
-        valid = False
-    if not valid or not re.fullmatch(r"/?[\w-]*/?", parts.path, re.ASCII):
-        raise InputError("expected clickhouse://host:9000/database, or clickhouses:// for TLS")
-    return text(value)
+    expected = "clickhouse://host:9000/database, or clickhouses:// for TLS"
+    address = url(value, ("clickhouse", "clickhouses"), expected)
+    if not re.fullmatch(r"/?[\w-]*/?", urlsplit(address).path, re.ASCII):
+        raise InputError(f"expected {expected}")
+    return address
 
 
 _KAFKA_KEYS: dict[str, Callable[[Any], Any]] = {

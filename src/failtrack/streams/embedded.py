@@ -61,7 +61,7 @@ class Embedded:
 
     def alerts(self, system: str | None = None, since: int = -NEVER, exact: bool = True) -> list[Alert]:
         systems = None if system is None else [system]
-        for verdicts in self.tracker.judge(systems) if exact else ():
+        for verdicts in self.tracker.judge(systems, exact=True) if exact else ():
             if self._watch is not None:
                 self._watch.tell(verdicts)
         return self.store.alerts.load(systems, since)

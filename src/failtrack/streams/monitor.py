@@ -8,7 +8,7 @@ from typing import Any
 import msgspec
 import numpy as np
 
-from failtrack.alert import Alert
+from failtrack.alert import NO_DATA, Alert
 from failtrack.store.bookmarks import Bookmark
 from failtrack.store.tables import Scope
 from failtrack.streams.buckets import Buckets
@@ -24,7 +24,7 @@ KIND = "alerts"
 _RULES_VERSION = 1
 """Part of each bookmark's stamp. Raise it when a rule or its state changes, and all history is judged again."""
 _PAGES_OPEN = 2
-_GROUP_PAGES = 200
+_GROUP_PAGES = 80
 _BEGINNING = -(1 << 20)
 
 
@@ -41,6 +41,8 @@ class Verdict:
     """How long the system's reports may take."""
     reporting: bool
     """Whether reports are arriving, so that what fires is true of the present."""
+    unsettled: bool
+    """Whether the next report may change something: NoData fires, or failures wait to be covered."""
     watched_until: int
     """When this system was judged before; the present, if never."""
 
@@ -127,7 +129,10 @@ class Monitor:
         near = {key for key, rule in state.rules if rule.near}
         reports = seen.tracks[None].reporting
         reporting = not settings.fleet_size and now - reports.until < reports.timeout
-        verdict = Verdict(system, now, alerts, near, reports.timeout, reporting, watched.judged_at or now)
+        unsettled = any(t.has_unjudged for t in seen.tracks.values()) or any(
+            a.name == NO_DATA and a.ends_at is None for a in alerts
+        )
+        verdict = Verdict(system, now, alerts, near, reports.timeout, reporting, unsettled, watched.judged_at or now)
         dispersion = round(state.dispersion.value, 1)
         if closed == page and watched.bookmark is not None and watched.bookmark.dispersion == dispersion:
             return verdict, None

@@ -1,7 +1,6 @@
 """The engine joined to a store: append events, and read figures that include them."""
 
 import threading
-from collections import defaultdict
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from functools import cached_property
@@ -14,17 +13,16 @@ from failtrack.errors import InputError
 from failtrack.status import Status
 from failtrack.store.store import Store
 from failtrack.store.tables import Series
+from failtrack.streams.agenda import Agenda
 from failtrack.streams.buckets import SLICE_EVENTS, Buckets
 from failtrack.streams.chronicle import Chronicle
 from failtrack.streams.engine.backlog import Backlog
 from failtrack.streams.monitor import Monitor, Verdict
 from failtrack.streams.reader import Reader
 from failtrack.streams.settler import Settler
-from failtrack.times import MINUTE, Clock
+from failtrack.times import Clock
 
 T = TypeVar("T")
-_JUDGE_EVERY = MINUTE
-_HEAD_START = 5 * MINUTE
 
 
 class _State:
@@ -33,7 +31,7 @@ class _State:
     def __init__(self, settler: Settler, now: int) -> None:
         self.settler = settler
         self.reader = Reader(settler.buckets)
-        self.judge_at: dict[str, int] = defaultdict(lambda: now)
+        self.agenda = Agenda(now)
         self.unchronicled = dict.fromkeys(settler.buckets.checkpoints, 0)
 
     @cached_property
@@ -63,7 +61,8 @@ class Tracker:
         self._slice_events = slice_events
         self._appending = threading.Lock()
         self._backlog = Backlog()
-        self._settling = threading.RLock()
+        self._turn, self._queue = threading.Lock(), threading.Lock()
+        self._holder: int | None = None
         self._state: _State | None = None
         self.appends = 0
         self._published: set[Series] | None = None
@@ -94,25 +93,22 @@ class Tracker:
         with self._settled() as (state, now):
             return ask(state.settler.buckets, now)
 
-    def judge(self, systems: Sequence[str] | None = None) -> Iterator[list[Verdict]]:
-        """Judge the systems that have new events or were not judged for a while. Reads go on between groups."""
+    def judge(self, systems: Sequence[str] | None = None, *, exact: bool = False) -> Iterator[list[Verdict]]:
+        """Judge the systems that are due, a group at a time. With `exact`, all that have had any event are."""
         with self._settled() as (state, now):
-            known = state.settler.buckets.checkpoints
-            due = [s for s in (known if systems is None else known.keys() & systems) if state.judge_at[s] <= now]
-            groups = state.monitor.groups(sorted(due, key=state.judge_at.__getitem__))
-        while True:
-            with self._settled() as (state, now):
-                if (group := next(groups, None)) is None:
-                    return
-                # Another thread may have judged some of them meanwhile.
-                verdicts = state.monitor.judge([system for system in group if state.judge_at[system] <= now], now)
-                for verdict in verdicts:
-                    state.judge_at[verdict.system] = now + min(_JUDGE_EVERY, verdict.timeout // 4)
+            known = state.settler.buckets.checkpoints.keys()
+            groups = state.monitor.groups(state.agenda.due(known if systems is None else known & systems, now, exact))
+            group = next(groups, None)
+            verdicts = self._judge(state, group or [], now, exact)
+        while group is not None:
             yield verdicts
+            with self._settled() as (state, now):
+                group = next(groups, None)
+                verdicts = self._judge(state, group or [], now, exact)
 
     def chronicle(self) -> bool:
         """Bring one system's rows in the `history` table up to date. Returns False if none needed it."""
-        with self._settling:
+        with self._settling():
             if self._state is not None and not self._state.unchronicled:
                 return False
             with self._settled() as (state, now):
@@ -122,7 +118,7 @@ class Tracker:
 
     def publish(self) -> list[Status]:
         """Write the present figures to the `status` table, and return them."""
-        with self._settling:
+        with self._settling():
             statuses = self.status()
             present = {(status.system, status.release) for status in statuses}
             if self._published is None:
@@ -134,14 +130,36 @@ class Tracker:
 
     def rebuild(self) -> list[Status]:
         """Throw away all results and compute them again from the log."""
-        with self._settling:
+        with self._settling():
             self._state = self._published = None
             self._store.discard_results()
             return self.publish()
 
+    def _judge(self, state: _State, group: Sequence[str], now: int, exact: bool) -> list[Verdict]:
+        # Another thread may have judged some of the group meanwhile.
+        verdicts = state.monitor.judge(state.agenda.due(group, now, exact), now)
+        for verdict in verdicts:
+            state.agenda.judged(verdict)
+        return verdicts
+
+    @contextmanager
+    def _settling(self) -> Iterator[None]:
+        """One thread at a time. One that has just had a turn queues behind one that is waiting."""
+        if self._holder == threading.get_ident():
+            yield
+            return
+        with self._queue:
+            self._turn.acquire()
+        self._holder = threading.get_ident()
+        try:
+            yield
+        finally:
+            self._holder = None
+            self._turn.release()
+
     @contextmanager
     def _working(self) -> Iterator[_State]:
-        with self._settling:
+        with self._settling():
             if self._state is None:
                 # No insert may be half done while the settler looks at how far the log has come.
                 with self._appending:
@@ -166,9 +184,7 @@ class Tracker:
             now = self._clock()
             changed = state.settler.settle(backlog, now)
             state.reader.forget(changed)
-            for system in backlog.systems:
-                # Ahead of those that are merely due, but not for ever.
-                state.judge_at[system] = min(state.judge_at[system], now - _HEAD_START)
+            state.agenda.note(backlog, now)
             for system, start in changed.items():
                 state.unchronicled[system] = min(state.unchronicled.get(system, start), start)
             yield state, now

@@ -70,7 +70,7 @@ class Watch:
             try:
                 if not self._round(behind):
                     appends = -1
-                problem, pause = "", (time.monotonic() - started) / 4
+                problem, pause = "", min(time.monotonic() - started, _ROUND_SECONDS / 2)
             except Exception as error:
                 if str(error) != problem and not isinstance(error, FencedError):
                     _log.error("cannot judge the alert rules: %r", error)

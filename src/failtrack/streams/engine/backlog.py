@@ -12,6 +12,8 @@ from failtrack.streams.engine.marks import Marks
 @dataclass
 class Backlog:
     systems: set[str] = field(default_factory=set)
+    troubled: set[str] = field(default_factory=set)
+    """The systems with an event that is not a report."""
     incidents: list[pa.Table] = field(default_factory=list)
     """The identities of failures, restores and retractions."""
     reports: Marks = field(default_factory=Marks)
@@ -24,6 +26,7 @@ class Backlog:
         incident = pc.equal(events["slot"], INCIDENT_SLOT)
         if pc.any(incident).as_py():
             self.incidents.append(events.select(["system", "id"]).filter(incident))
+            self.troubled.update(pc.unique(self.incidents[-1]["system"]).to_pylist())
         self.reports.add(*events.select(["system", "start", "time"]).filter(pc.invert(incident)).columns)
 
     @property

@@ -118,6 +118,7 @@ class Track:
         owner = np.zeros(len(last) + len(start), dtype=np.int64)
         _, *self.spans = merge_intervals(owner, np.concatenate([last, start]), np.concatenate([last, end]))
         self.strikes = self.judged(strikes)
+        self.has_unjudged = bool(self.strikes.count.sum() < strikes.count.sum())
 
     def judged(self, strikes: Strikes) -> Strikes:
         """The failures that a report covers. The others wait for theirs."""
