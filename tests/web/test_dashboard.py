@@ -64,7 +64,7 @@ def test_a_new_event_shows_within_2_seconds(page, server):
 
 def test_names_stay_text_and_an_undefined_figure_says_why(page, server):
     page.goto(server.url)
-    page.get_by_role("link", name=MARKUP).click()
+    page.locator("#systems").get_by_role("link", name=MARKUP).click()
     expect(page.locator("#title")).to_have_text(MARKUP)
     expect(page.locator("#ratio .chart")).to_have_text("No objective is configured.")
     page.select_option("#release", label=MARKUP)

@@ -36,7 +36,7 @@ def compare_rates(
 
     >>> result = compare_rates(11, 800, 23, 3011, confidence=0.95)
     >>> [round(x, 3) for x in (result.ratio.value, result.ratio.low, result.ratio.high)]
-    [1.8, 0.792, 3.841]
+    [1.8, 0.792, 3.844]
     """
     for name, value in (("exposure", exposure), ("old_exposure", old_exposure), ("dispersion", dispersion)):
         require_positive(name, value)

@@ -47,6 +47,8 @@ def main() -> None:
         # They log each retry with a traceback. Their failures reach us as errors, and are told once.
         logging.getLogger(chatty).setLevel(os.environ.get("FAILTRACK_CLIENT_LOG", "CRITICAL").upper())
     keep_memory_flat()
+    # Each call into numpy or the store gives up the interpreter, and by default waits 5 ms to get it back.
+    sys.setswitchinterval(0.0005)
     try:
         app(prog_name="failtrack")
     except (FailtrackError, OSError) as error:

@@ -11,23 +11,19 @@ from failtrack.store.tables import Scope, Series
 from failtrack.streams.buckets import Buckets
 from failtrack.streams.engine import tally
 from failtrack.streams.engine.figures import figures
-from failtrack.streams.engine.pages import runs_in
+from failtrack.streams.engine.pages import PageTallies, runs_in
 from failtrack.streams.engine.timeline import Standing, Timeline
 
 _NOTHING = np.zeros((1, tally.WIDTH))
 
 
 class Reader:
-    """Remembers each system's standing at the last edge asked for; `forget` a system when its pages change."""
+    """Remembers each series' standing for as long as its pages and the edge asked for stay the same."""
 
     def __init__(self, buckets: Buckets) -> None:
         self.buckets = buckets
         self._config = buckets.config
-        self._standings: dict[str, tuple[int, dict[Series, Standing]]] = {}
-
-    def forget(self, systems: Iterable[str]) -> None:
-        for system in systems:
-            self._standings.pop(system, None)
+        self._standings: dict[Series, tuple[int, PageTallies, Standing]] = {}
 
     def status(self, at: int, systems: Iterable[str] | None = None) -> list[Status]:
         """The figures of each configured system, and of each series that had an event before `at`."""
@@ -40,7 +36,7 @@ class Reader:
 
     def history(self, series: Series, edges: Ints) -> list[Status]:
         """The series' figures at each of these ordered bucket numbers."""
-        timeline = self._timelines([series[0]], edges, only=series)[series]
+        timeline = self._timelines([series[0]], edges, only=[series])[series]
         as_of = edges * self._config.system(series[0]).resolution
         return figures([series] * len(edges), as_of, timeline.standing(), self._config)
 
@@ -51,8 +47,7 @@ class Reader:
     def _status(self, systems: list[str], at: int) -> list[Status]:
         resolution = self._config.system(systems[0]).resolution
         edge = at // resolution
-        self._remember([s for s in systems if s not in self._standings or self._standings[s][0] != edge], edge)
-        past = {series: row for system in systems for series, row in self._standings[system][1].items()}
+        past = self._past(systems, edge)
         names, runs = self.buckets.compute(Scope(systems, edge * resolution, at))
         names = list(dict.fromkeys([*names, *past]))
         rows = [past.get(series) or self._blank(series, edge) for series in names]
@@ -72,15 +67,25 @@ class Reader:
     def _blank(self, series: Series, edge: int) -> Standing:
         return Standing(_NOTHING, _NOTHING, np.array([edge - self._config.system(series[0]).window_buckets]))
 
-    def _remember(self, systems: list[str], edge: int) -> None:
-        if not systems:
-            return
-        timelines = self._timelines(systems, np.array([edge]))
-        self._standings.update((system, (edge, {})) for system in systems)
-        for series, timeline in timelines.items():
-            self._standings[series[0]][1][series] = timeline.standing()
+    def _past(self, systems: list[str], edge: int) -> dict[Series, Standing]:
+        index, resolution = self.buckets.index, self._config.system(systems[0]).resolution
+        paged = edge * resolution <= self.buckets.checkpoints[systems[0]].frontier
+        past, missing = {}, []
+        for series in index.series(systems):
+            known = self._standings.get(series)
+            if paged and known and known[0] == edge and known[1] is index[series]:
+                past[series] = known[2]
+            else:
+                missing.append(series)
+        for series, timeline in self._timelines(systems, np.array([edge]), missing if paged else None).items():
+            past[series] = timeline.standing()
+            if paged:
+                self._standings[series] = edge, index[series], past[series]
+        return past
 
-    def _timelines(self, systems: Sequence[str], edges: Ints, only: Series | None = None) -> dict[Series, Timeline]:
+    def _timelines(
+        self, systems: Sequence[str], edges: Ints, only: Sequence[Series] | None = None
+    ) -> dict[Series, Timeline]:
         """Timelines ready to answer, for systems that share a resolution and a frontier."""
         index, resolution = self.buckets.index, self._config.system(systems[0]).resolution
         ahead = Scope(systems, self.buckets.checkpoints[systems[0]].frontier, int(edges[-1]) * resolution)
@@ -90,7 +95,7 @@ class Reader:
             unpaged = dict(zip(names, runs.by_series(len(names)), strict=True))
         timelines = {
             series: Timeline(index[series], self._config.system(series[0]), edges)
-            for series in ([only] if only else {*index.series(systems), *unpaged})
+            for series in ({*index.series(systems), *unpaged} if only is None else only)
         }
         for series in unpaged.keys() & timelines.keys():
             timelines[series].open(NO_INTS, unpaged[series])

@@ -183,7 +183,6 @@ class Tracker:
                 backlog, self._backlog = self._backlog, Backlog()
             now = self._clock()
             changed = state.settler.settle(backlog, now)
-            state.reader.forget(changed)
             state.agenda.note(backlog, now)
             for system, start in changed.items():
                 state.unchronicled[system] = min(state.unchronicled.get(system, start), start)

@@ -9,6 +9,9 @@ from failtrack.errors import BusyError
 from failtrack.ingest.parcel import Parcel, Receipt
 from failtrack.streams.backend import Backend
 
+_SMALL_GROUP = 1000
+_LINGER_SECONDS = 0.04
+
 
 class Room:
     """Counts the bytes of the request bodies that are being read or stored."""
@@ -79,3 +82,6 @@ class Committer:
             else:
                 for (_, future), receipt in zip(group, receipts, strict=True):
                     future.set_result(receipt)
+            if len(group) > 1 and size < _SMALL_GROUP:
+                # Under a stream of small requests, storing would otherwise take all the time from reading.
+                await asyncio.sleep(_LINGER_SECONDS)

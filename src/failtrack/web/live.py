@@ -2,6 +2,7 @@
 
 import asyncio
 import logging
+import math
 import time
 from contextlib import suppress
 
@@ -11,8 +12,7 @@ from failtrack.streams.backend import Backend
 _log = logging.getLogger(__name__)
 
 _MAX_AGE = 1.0
-_BUSY_PAUSE = 1.0
-_IDLE_PAUSE = 5.0
+_RETRY_PAUSE, _PAUSE, _LONGEST_PAUSE = 1.0, 5.0, 30.0
 
 
 class Live:
@@ -23,7 +23,7 @@ class Live:
         self._lock = asyncio.Lock()
         self._stop = asyncio.Event()
         self._statuses: list[Status] = []
-        self._evaluated = self._written = -_IDLE_PAUSE
+        self._evaluated = self._written = -math.inf
         self.problem: str | None = "starting"
         """Why the server is not ready, or None."""
 
@@ -38,17 +38,15 @@ class Live:
             return self._statuses
 
     async def run(self) -> None:
-        """Publish until `stop`, and once more then. At most about half of the time goes to it."""
-        published = -_IDLE_PAUSE
+        """Publish until `stop`, and once more then. At most about a tenth of the time goes to it."""
         while True:
             started, last = time.monotonic(), self._stop.is_set()
-            if last or self.problem or self._written >= published or started - published >= _IDLE_PAUSE:
-                published = started
-                await self._publish()
+            await self._publish()
             if last:
                 return
+            pause = _RETRY_PAUSE if self.problem else max(_PAUSE, 9 * (time.monotonic() - started))
             with suppress(TimeoutError):
-                await asyncio.wait_for(self._stop.wait(), max(_BUSY_PAUSE, time.monotonic() - started))
+                await asyncio.wait_for(self._stop.wait(), min(pause, _LONGEST_PAUSE))
 
     def stop(self) -> None:
         self._stop.set()
