@@ -118,14 +118,15 @@ def test_variables_annotations_and_rules_give_rows_and_an_awkward_name_stays_tex
 
 def test_the_history_table_follows_a_late_event(demo):
     def failures():
-        return [row["failures"] for row in rows(demo, "System detail: Cumulative", "checkout")]
+        return {row["time"]: row["failures"] for row in rows(demo, "System detail: Cumulative", "checkout")}
 
     before = failures()
     send(demo, failure("late", hours_now() - 100 * 24, system="checkout"))
     demo.status()
     while demo.tracker.chronicle():
         pass
-    assert failures() == [count + 1 for count in before]
+    # A point may have expired meanwhile, so go by those that are there now.
+    assert {count - before[time] for time, count in failures().items()} == {1}
 
 
 def assert_kept(ours, modelled, path=""):
