@@ -1,5 +1,6 @@
 """An alert's episode: what `failtrack alerts --json` and `GET /v1/alerts` list (docs/alerts.md)."""
 
+from collections.abc import Container
 from typing import Literal
 
 import msgspec
@@ -55,6 +56,10 @@ class Alert(msgspec.Struct, frozen=True, kw_only=True):
     def key(self) -> tuple[str, str, str | None, str | None]:
         """At most one episode with a key fires at a time."""
         return self.name, self.system, self.release, self.severity_class
+
+    def echoes(self, firing: Container[tuple[str, str, str | None, str | None]]) -> bool:
+        """Whether this is a release's alert that adds nothing to the same one, among these keys, for its system."""
+        return self.release is not None and (self.name, self.system, None, None) in firing
 
     @property
     def subject(self) -> str:

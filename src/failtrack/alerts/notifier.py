@@ -67,9 +67,7 @@ class Notifier:
                 if key[1] == verdict.system:
                     self._follow(note, firing.get(key), verdict, now)
             for key, alert in firing.items():
-                # A release's alert adds nothing to the same one for its whole system.
-                covered = alert.release is not None and (alert.name, alert.system, None, None) in firing
-                if key not in active and not covered and self._is_news(alert, verdict, now):
+                if key not in active and not alert.echoes(firing) and self._is_news(alert, verdict, now):
                     self._keep(Notification(alert, _present(alert, status(alert.system))), new=True)
 
     def close(self) -> None:

@@ -33,6 +33,10 @@ class Statuses(VersionedTable):
     def series(self, systems: Iterable[str] | None = None) -> list[Series]:
         return series_of(self._select("system, release", systems))
 
+    def releases(self) -> list[tuple[str, str]]:
+        """Each pair of system and release."""
+        return [(system, release) for system, release in self.series() if release is not None]
+
     def load(self, systems: Iterable[str] | None = None) -> list[Status]:
         rows = self._select(", ".join(_FIELDS), systems).to_pylist()
         for row in rows:

@@ -36,12 +36,12 @@ class Embedded:
             connection = ChdbConnection(directory / "store")
             resources.callback(connection.close)
             self.store = Store(connection)
-            known = self.store.statuses.series()
+            known = self.store.statuses.releases()
             self._resources = resources.pop_all()
         self._clock = clock
         self._watch: Watch | None = None
         self.tracker = Tracker(self.store, config, clock)
-        self._series = SeriesLimit(config.max_series, ((s, r) for s, r in known if r is not None))
+        self._series = SeriesLimit(config.max_series, known)
 
     def ingest(self, parcels: Sequence[Parcel]) -> list[Receipt]:
         return self._keep(decode(parcels, self._clock(), self._series))

@@ -98,13 +98,14 @@ class Tracker:
         with self._settled() as (state, now):
             known = state.settler.buckets.checkpoints.keys()
             groups = state.monitor.groups(state.agenda.due(known if systems is None else known & systems, now, exact))
+            verdicts = self._judge(state, next(groups, []), now, exact)
             group = next(groups, None)
-            verdicts = self._judge(state, group or [], now, exact)
+        yield verdicts
         while group is not None:
-            yield verdicts
             with self._settled() as (state, now):
+                verdicts = self._judge(state, group, now, exact)
                 group = next(groups, None)
-                verdicts = self._judge(state, group or [], now, exact)
+            yield verdicts
 
     def chronicle(self) -> bool:
         """Bring one system's rows in the `history` table up to date. Returns False if none needed it."""

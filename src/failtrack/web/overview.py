@@ -31,9 +31,8 @@ def overview(statuses: Sequence[Status], firing: Sequence[Alert], system: str | 
     matching = [status for status in whole if text.casefold() in status.system.casefold()]
     if whole and all(status.system != system for status in whole):
         system = whole[0].system
-    # A release's alert adds nothing to the same one for its whole system.
     keys = {alert.key for alert in firing}
-    firing = [a for a in firing if a.release is None or (a.name, a.system, None, None) not in keys]
+    firing = [alert for alert in firing if not alert.echoes(keys)]
     return Overview(
         now=format_instant(system_clock()),
         total=len(whole),

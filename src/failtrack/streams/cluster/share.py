@@ -50,7 +50,7 @@ class Share:
         self._own = {part for topic, part in assigned if topic == self._kafka.failures_topic}
         store.versions.claim(self._own)
         self.tracker = Tracker(store, config, clock, self.owns, _SLICE_EVENTS)
-        self._series = SeriesLimit(config.max_series, ((s, r) for s, r in store.statuses.series() if r is not None))
+        self._series = SeriesLimit(config.max_series, store.statuses.releases())
 
     def take(self, fetched: Mapping[Partition, Sequence[Fetched]], routed: Mapping[Partition, range]) -> Counts:
         """Returns once every record is kept: stored, passed on to its owner, or in the dead-letter topic.
