@@ -6,13 +6,14 @@ from failtrack.alerts.notifier import Notifier
 from failtrack.alerts.receivers import Receiver
 from failtrack.streams.embedded import Embedded
 from tests.support.events import Clock, report, send
+from tests.support.processes import eventually
 
 
 @contextmanager
-def watched(directory, clock):
+def watched(directory, clock, deliver=lambda message: None):
     """Yields the backend, and a function that judges and gives the systems being told of."""
     with Embedded(directory, clock=clock) as backend:
-        receivers = [Receiver("nowhere", lambda message: None)]
+        receivers = [Receiver("nowhere", deliver)]
         backend.watch(lambda store, owns: Notifier(store, owns, receivers, "http://dashboard", clock))
 
         def told():
@@ -44,3 +45,19 @@ def test_silence_that_began_while_the_server_was_away_is_told_once_reports_had_t
         send(backend, *(report("r", hour, hour + 1, system="spooling") for hour in range(10, 30)))
         clock.hours = 30.1
         assert told() == ["dead"]
+
+
+def test_a_notification_that_cannot_be_delivered_is_finished_a_day_after_its_alert(tmp_path):
+    def refuse(message):
+        raise OSError
+
+    clock = Clock(10)
+    with watched(tmp_path, clock, refuse) as (backend, told):
+        send(backend, report("r", 9, 10))
+        assert told() == []
+        clock.hours = 13
+        assert told() == ["shop"]
+        clock.hours = 40
+        send(backend, *(report("r", hour, hour + 1) for hour in range(13, 40)))
+        assert told() == []
+        eventually(lambda: not backend.store.notifications.unfinished())

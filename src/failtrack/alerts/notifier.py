@@ -4,6 +4,7 @@ import logging
 import threading
 import time
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 
 from msgspec.structs import replace
 
@@ -11,6 +12,7 @@ from failtrack.alert import ABOVE_OBJECTIVE, NO_DATA, Alert
 from failtrack.alerts.messages import Message
 from failtrack.alerts.receivers import LOG, Receiver, configured_receivers
 from failtrack.config import Config
+from failtrack.errors import FailtrackError
 from failtrack.status import Status
 from failtrack.store.alerts import Notification
 from failtrack.store.store import Store
@@ -137,7 +139,8 @@ class Notifier:
         except Exception as error:
             if alert.ends_at and self._clock() - parse_instant(alert.ends_at) > _GIVE_UP:
                 _log.error("gave up telling %s of the alert %s, which ended over a day ago", receiver.name, alert.id)
-                note.told[receiver.name] = "resolved"
+                with suppress(FailtrackError):
+                    self._record(note, {receiver.name: "resolved"})
             return error
         return None
 
