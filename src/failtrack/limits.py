@@ -25,6 +25,9 @@ WAITING_BYTES = 64 * MIB
 WORKBOOK_BYTES = 1024 * MIB
 """Largest workbook after decompression."""
 
+TABLE_ROWS = 1_000_000
+"""Most rows in a table that the toolkit reads, and most failure events of a series that it takes."""
+
 HISTORY_POINTS = 100_000
 DEAD_LETTERS = 1_000_000
 """Most dead letters in one listing."""

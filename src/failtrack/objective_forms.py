@@ -34,18 +34,23 @@ _RATE = re.compile(
 _SCALES = {"": 1.0, "thousand": 1e3, "million": 1e6, "billion": 1e9}
 
 
-def parse_objective(text: str, exposure: str) -> tuple[float, str]:
-    """Read "3 per 100 hours" or "1 per 10000 pages" as failures per hour or page, and name the unit."""
+def parse_rate(text: str) -> tuple[float, str]:
+    """Read "3 per 100 hours" as 0.03, and the unit as it is written."""
     match = _RATE.fullmatch(text.strip())
     if not match:
         raise InputError(f'found {text!r}; write it like "3 per 100 hours" or "1 per 10000 pages"')
     failures, amount = (positive(float((n or "1").replace(",", ""))) for n in match.group(1, 2))
-    rate = positive(failures / amount / _SCALES[(match[3] or "").lower()])
-    length = TIME_UNITS.get(match[4].lower())
+    return positive(failures / amount / _SCALES[(match[3] or "").lower()]), match[4]
+
+
+def parse_objective(text: str, exposure: str) -> tuple[float, str]:
+    """Read "3 per 100 hours" or "1 per 10000 pages" as failures per hour or page, and name the unit."""
+    rate, unit = parse_rate(text)
+    length = TIME_UNITS.get(unit.lower())
     if exposure == "volume":
         if length:
             raise InputError(f'{text!r} is per time, but exposure is "volume"; name the natural unit')
-        return rate, match[4]
+        return rate, unit
     if not length:
-        raise InputError(f'{match[4]!r} is not a unit of time; for natural units set exposure = "volume"')
+        raise InputError(f'{unit!r} is not a unit of time; for natural units set exposure = "volume"')
     return rate * (HOUR / length), "hours"

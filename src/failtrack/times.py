@@ -34,6 +34,11 @@ TIME_UNITS = {word: length for length, words in _UNIT_SPELLINGS.items() for word
 _TERM = r"(\d{1,15}(?:\.\d+)?)\s*([a-z]+)"
 
 
+def unit_name(length: int) -> str:
+    """One of TIME_UNITS, spelt out in the plural."""
+    return _UNIT_SPELLINGS[length].split()[-1]
+
+
 def system_clock() -> int:
     return time.time_ns() // 1000
 

@@ -36,6 +36,8 @@ def demonstrate(
     """
     require_probability("alpha", alpha)
     require_probability("beta", beta)
+    if alpha + beta >= 1:
+        raise ValueError(f"alpha and beta are {alpha} and {beta}; together they must be below 1")
     if not 1 < gamma < math.inf:
         raise ValueError(f"gamma is {gamma}; it must be above 1")
     x, n = amounts("expected", expected), amounts("failures", failures)

@@ -39,6 +39,7 @@ def run(
     from failtrack.ingest.parcel import Parcel
     from failtrack.receivers import AlertSettings
     from failtrack.streams.embedded import Embedded
+    from failtrack.streams.refits import Forecaster
     from failtrack.times import system_clock
     from failtrack.web.server import run_server
     from failtrack.web.sockets import listen_near, local_url
@@ -69,6 +70,7 @@ def run(
         send(launch)
         backend.refresh()
         backend.alerts()
+        Forecaster(backend.tracker).step()
         # Simulated trouble reaches real receivers only if a configuration is given for that.
         told = settings.alerts if config else AlertSettings()
         backend.watch(notifiers(replace(settings, alerts=replace(told, link=local_url(listener)))))

@@ -4,7 +4,8 @@ from collections.abc import Sequence
 
 from rich.text import Text
 
-from failtrack.cli.output import UNDEFINED, number, percent, print_line, print_table
+from failtrack.cli.output import print_line, print_table
+from failtrack.reports.words import UNDEFINED, number, percent
 from failtrack.status import Status
 
 _COLUMNS = ("Failures", "Exposure", "λ/λF (90%)", "Laplace", "MTTF h", "MTTR h", "Availability")

@@ -1,12 +1,8 @@
 """Feed a file to a backend, with a progress bar, and say how it went."""
 
-import shutil
 import sys
-import tempfile
-from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
+from collections.abc import Iterable
 from dataclasses import dataclass, field
-from pathlib import Path
 
 from rich.console import Console
 from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn, TimeRemainingColumn
@@ -24,19 +20,6 @@ class Outcome:
     accepted: int = 0
     refused: int = 0
     first_refusals: list[Refusal] = field(default_factory=list)
-
-
-@contextmanager
-def open_source(file: Path, encoding: str | None) -> Iterator[Source]:
-    """Readers pass over a file more than once, so a pipe is first copied to disk."""
-    piped = str(file) == "-"
-    if not piped and not file.is_fifo():
-        yield Source(file, encoding)
-        return
-    with tempfile.NamedTemporaryFile() as copy, sys.stdin.buffer if piped else file.open("rb") as pipe:
-        shutil.copyfileobj(pipe, copy)
-        copy.flush()
-        yield Source(Path(copy.name), encoding, "standard input" if piped else file.name)
 
 
 def load(backend: Backend, source: Source, parcels: Iterable[Parcel]) -> Outcome:

@@ -8,7 +8,21 @@ from typing import Annotated
 import typer
 
 from failtrack import __version__
-from failtrack.cli import alerts, dead_letters, demo, export, grafana, history, import_, rebuild, serve, status, worker
+from failtrack.cli import (
+    alerts,
+    analyze,
+    certify,
+    dead_letters,
+    demo,
+    export,
+    grafana,
+    history,
+    import_,
+    rebuild,
+    serve,
+    status,
+    worker,
+)
 from failtrack.cli.memory import keep_memory_flat
 from failtrack.errors import FailtrackError, InputError
 
@@ -20,6 +34,8 @@ app.command("import")(import_.run)
 app.command("status")(status.run)
 app.command("history")(history.run)
 app.add_typer(alerts.app, name="alerts")
+app.command("analyze")(analyze.run)
+app.command("certify")(certify.run)
 app.add_typer(grafana.app, name="grafana")
 app.command("export")(export.run)
 app.command("rebuild")(rebuild.run)

@@ -11,7 +11,6 @@ from rich.measure import Measurement
 from rich.table import Table
 from rich.text import Text
 
-UNDEFINED = "-"
 _CONTROLS = re.compile("[\x00-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069]")
 
 
@@ -46,19 +45,3 @@ def print_table(header: Sequence[str], rows: Iterable[Sequence[str | Text]], lef
         console.print(table)
     for line in capture.get().splitlines():
         print(line.rstrip().encode(sys.stdout.encoding, "replace").decode(sys.stdout.encoding))
-
-
-def number(value: float | None, digits: int = 3) -> str:
-    """A figure to a few significant digits, without an exponent unless it is tiny."""
-    if value is None:
-        return UNDEFINED
-    if abs(value) >= 10**digits - 0.5:
-        return f"{value:,.0f}"
-    return f"{value:.{digits}g}"
-
-
-def percent(value: float | None) -> str:
-    """Short of 100% never rounds up to it."""
-    if value is None:
-        return UNDEFINED
-    return f"{min(value, 0.99999) if value < 1 else value:.3%}"

@@ -21,6 +21,7 @@ _EDGE: Json = {
     "color": {"mode": "fixed", "fixedColor": "blue"},
     "custom.hideFrom": {"legend": True},
 }
+_BAND = {"low": _EDGE, "high": _EDGE | {"custom.fillBelowTo": "low", "custom.fillOpacity": 15}}
 _FIGURE_FIELDS = {
     "λ/λF": _RATIO | _TINTED,
     "90% low": {"decimals": 2},
@@ -99,6 +100,36 @@ def _pareto(field: str) -> Panel:
     return Panel("barchart", f"Failures by {field}", "In the time range.", sql, 8, options=options)
 
 
+def _growth() -> list[Panel]:
+    fits = (
+        f"SELECT if(scope = 'system', '(all)', {_RELEASE}) AS \"Release\", model AS \"Best model\", "
+        'hours_to_objective AS "Time to objective", exposure_to_objective AS "Exposure", '
+        'exposure_to_objective_low AS "90% low", exposure_to_objective_high AS "90% high", reason AS "Note" '
+        f"FROM growth_forecast WHERE {_SYSTEM} ORDER BY scope DESC, release DESC"
+    )
+    band = (
+        "SELECT exposure, intensity, intensity_low AS low, intensity_high AS high, objective "
+        f"FROM forecast_band WHERE {_WHOLE} ORDER BY exposure"
+    )
+    return [
+        Panel(
+            "trend",
+            "Forecast intensity with its 90% interval",
+            "Of the best growth model, over cumulative exposure from now on.",
+            band,
+            options={"xField": "exposure"},
+            fields=_BAND | {"objective": {"custom.lineStyle": {"fill": "dash"}}},
+        ),
+        Panel(
+            "table",
+            "Growth fits",
+            "The time is on the calendar, if service goes on at the pace of the last week.",
+            fits,
+            fields={"Time to objective": {"unit": "h"}},
+        ),
+    ]
+
+
 def _system() -> Json:
     now = f"FROM current_status WHERE {_WHOLE}"
     panels = [
@@ -112,8 +143,7 @@ def _system() -> Json:
             "ratio, ratio_low AS low, ratio_high AS high",
             _WHOLE,
             _RATIO_LINE,
-            low=_EDGE,
-            high=_EDGE | {"custom.fillBelowTo": "low", "custom.fillOpacity": 15},
+            **_BAND,
         ),
         _over_time("Cumulative failures", "Since the first event.", "failures", _WHOLE, {"decimals": 0}),
         _over_time(
@@ -130,6 +160,7 @@ def _system() -> Json:
             _WHOLE,
             _SHARE,
         ),
+        *_growth(),
         *map(_pareto, ("cause", "component", "unit")),
         _alerts("Alerts", f"{_SYSTEM} AND started <= $__toTime AND (firing OR ended >= $__fromTime)"),
         Panel(

@@ -9,6 +9,8 @@ from failtrack.store.tables import Scope
 from failtrack.store.versions import VersionedTable
 from failtrack.times import NEVER
 
+LABELS = ("release", "unit", "severity", "component", "operation", "cause")
+
 
 class Links(VersionedTable):
     """Restores and retractions by their `target`. `type` is "" once the event points elsewhere."""
@@ -78,6 +80,13 @@ class Failures(VersionedTable):
             "SELECT id, time, until, outage, release, unit, count, severity, component, cause, "
             "substringUTF8(message, 1, 300) AS message FROM failures FINAL "
             f"WHERE {_within(scope, longest, release)} ORDER BY time DESC, id LIMIT {most}"
+        )
+
+    def listed(self, scope: Scope, longest: int, release: str | None, most: int) -> pa.Table:
+        """The earliest failures in the scope, with their LABELS."""
+        return self._connection.query(
+            f"SELECT time, until, count, {', '.join(LABELS)} FROM failures FINAL "
+            f"WHERE {_within(scope, longest, release)} ORDER BY time, id LIMIT {most}"
         )
 
     def outage_steps(self, scope: Scope, longest: int, release: str | None, step: int) -> tuple[list[int], list[int]]:

@@ -4,8 +4,8 @@ from collections.abc import Collection, Iterable
 
 import pyarrow as pa
 
-from failtrack.store.connection import among
-from failtrack.store.tables import TALLY_FIELDS
+from failtrack.store.connection import among, literal
+from failtrack.store.tables import TALLY_FIELDS, Series
 from failtrack.store.versions import VersionedTable
 
 _KEY = "system, whole, release, page"
@@ -32,6 +32,10 @@ class Pages(VersionedTable):
         return self._connection.query(
             f"SELECT {_KEY}, runs FROM pages FINAL WHERE {among(systems)} AND page IN ({', '.join(map(str, pages))})"
         )
+
+    def runs_of(self, series: Series) -> pa.Table:
+        own = "whole = 1" if series[1] is None else f"whole = 0 AND release = {literal(series[1])}"
+        return self._connection.query(f"SELECT {_KEY}, runs FROM pages FINAL WHERE {among(series[:1])} AND {own}")
 
     def runs_from(self, systems: Iterable[str], page: int) -> pa.Table:
         return self._connection.query(f"SELECT {_KEY}, runs FROM pages FINAL WHERE {among(systems)} AND page >= {page}")

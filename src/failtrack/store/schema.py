@@ -10,7 +10,7 @@ import pyarrow as pa
 
 from failtrack.errors import StoreError
 from failtrack.store.connection import Connection
-from failtrack.store.views import VIEWS_1
+from failtrack.store.views import VIEWS_1, VIEWS_2
 
 _TABLE_SETTINGS = {
     "old_parts_lifetime": 30,
@@ -98,7 +98,20 @@ _VERSION_1 = (
     *VIEWS_1,
 )
 
-MIGRATIONS: tuple[Sequence[str], ...] = (_VERSION_1,)
+_VERSION_2 = (
+    """CREATE TABLE IF NOT EXISTS forecasts (
+        system {label}, whole UInt8, release {label}, as_of Int64, model {label}, reason String, exposure {figure},
+        exposure_unit String, objective {figure}, exposure_to_objective {figure}, exposure_to_objective_low {figure},
+        exposure_to_objective_high {figure}, hours_to_objective {figure}, forecast String, live UInt8, version Int64
+    ) ENGINE = ReplacingMergeTree(version) ORDER BY (system, whole, release) {paged}""",
+    """CREATE TABLE IF NOT EXISTS forecast_points (
+        system {label}, whole UInt8, release {label}, point Int64, exposure Float64, intensity Float64, low Float64,
+        high Float64, objective {figure}, live UInt8, version Int64
+    ) ENGINE = ReplacingMergeTree(version) ORDER BY (system, whole, release, point) {durable}""",
+    *VIEWS_2,
+)
+
+MIGRATIONS: tuple[Sequence[str], ...] = (_VERSION_1, _VERSION_2)
 
 
 def migrate(connection: Connection, migrations: Sequence[Sequence[str]] = MIGRATIONS) -> None:

@@ -6,6 +6,7 @@ from failtrack.store.checkpoints import Checkpoints
 from failtrack.store.connection import Connection
 from failtrack.store.dead_letters import DeadLetters
 from failtrack.store.failures import Failures, Links
+from failtrack.store.forecasts import ForecastPoints, Forecasts
 from failtrack.store.log import EventLog
 from failtrack.store.pages import Pages
 from failtrack.store.progress import Progress
@@ -32,6 +33,8 @@ class Store:
         self.notifications = Notifications(connection, self.versions)
         self.bookmarks = Bookmarks(connection, self.versions)
         self.history = History(connection, self.versions)
+        self.forecasts = Forecasts(connection, self.versions)
+        self.forecast_points = ForecastPoints(connection, self.versions)
         self.samples = Samples(connection, self.versions)
         self.progress = Progress(connection, self.versions)
         self.statuses = Statuses(connection, self.versions)
@@ -42,7 +45,7 @@ class Store:
         self.versions.distrust_results()
         # Without any events, the workers' progress is wrong too: they must read the topics from the start.
         progress = [] if self.events.latest_versions() else [self.progress]
-        trailing = (self.bookmarks, self.alerts, self.history)
+        trailing = (self.bookmarks, self.alerts, self.history, self.forecasts, self.forecast_points)
         for table in (self.checkpoints, self.statuses, self.pages, self.failures, self.links, *trailing, *progress):
             self.connection.execute(f"TRUNCATE TABLE {table.name}")
         self.versions.distrust_results()

@@ -40,3 +40,13 @@ VIEWS_1 = (
     f"""CREATE VIEW IF NOT EXISTS refused_events AS
     SELECT {_moment("received_at")} AS received, source, position, field, reason FROM dead_letters FINAL""",
 )
+
+VIEWS_2 = (
+    f"""CREATE VIEW IF NOT EXISTS growth_forecast AS
+    SELECT {_SERIES}, {_moment("as_of")} AS updated, model, reason, exposure, exposure_unit, objective,
+        exposure_to_objective, exposure_to_objective_low, exposure_to_objective_high, hours_to_objective
+    FROM forecasts FINAL WHERE live = 1""",
+    f"""CREATE VIEW IF NOT EXISTS forecast_band AS
+    SELECT {_SERIES}, exposure, intensity, low AS intensity_low, high AS intensity_high, objective
+    FROM forecast_points FINAL WHERE live = 1""",
+)

@@ -6,6 +6,8 @@ from typing import Protocol
 from failtrack.alert import Alert
 from failtrack.details import Details
 from failtrack.events import DeadLetter
+from failtrack.failure_log import FailureLog
+from failtrack.forecast import SeriesForecast
 from failtrack.ingest.parcel import Parcel, Receipt
 from failtrack.status import HistoryRequest, Status
 from failtrack.times import NEVER
@@ -32,6 +34,12 @@ class Backend(Protocol):
 
         Unless `exact`, they may trail the figures by a moment, which costs less.
         """
+
+    def failure_log(self, system: str, release: str | None = None) -> FailureLog:
+        """Every failure of a series, on its axis of exposure."""
+
+    def forecasts(self, system: str | None = None) -> list[SeriesForecast]:
+        """The growth fits as last stored. A running server or worker keeps them up to date."""
 
     def export(self) -> Iterator[bytes]:
         """The log as JSON lines, in pieces."""

@@ -11,6 +11,8 @@ from failtrack.alert import Alert
 from failtrack.config import Config
 from failtrack.details import Details
 from failtrack.events import DeadLetter
+from failtrack.failure_log import FailureLog
+from failtrack.forecast import SeriesForecast
 from failtrack.ingest.decode import Batch, SeriesLimit, decode
 from failtrack.ingest.parcel import Parcel, Receipt
 from failtrack.ingest.rows import to_json_lines
@@ -19,8 +21,10 @@ from failtrack.store.chdb import ChdbConnection
 from failtrack.store.directory import hold
 from failtrack.store.store import Store
 from failtrack.streams.details import details
+from failtrack.streams.failure_log import failure_log
 from failtrack.streams.history import history
 from failtrack.streams.overlap import one_behind
+from failtrack.streams.refits import Refits
 from failtrack.streams.tracker import Tracker
 from failtrack.streams.watch import ListenerFactory, Watch
 from failtrack.times import NEVER, Clock, system_clock
@@ -67,9 +71,16 @@ class Embedded:
         return self.store.alerts.load(systems, since)
 
     def watch(self, listen: ListenerFactory) -> None:
-        """Judge the alert rules as events arrive, and tell a listener, until closed."""
+        """Until closed, judge the alert rules as events arrive and tell a listener, and refit the growth models."""
         self._watch = Watch(self.tracker, listen(self.store, lambda _: True))
         self._resources.callback(self._watch.close)
+        self._resources.callback(Refits(self.tracker).close)
+
+    def failure_log(self, system: str, release: str | None = None) -> FailureLog:
+        return self.tracker.read(lambda buckets, now: failure_log(buckets, (system, release), now))
+
+    def forecasts(self, system: str | None = None) -> list[SeriesForecast]:
+        return self.store.forecasts.load(None if system is None else [system])
 
     def export(self) -> Iterator[bytes]:
         return map(to_json_lines, self.store.events.export())

@@ -13,6 +13,8 @@ from failtrack.alert import Alert
 from failtrack.details import Details
 from failtrack.errors import BusyError, FailtrackError, InputError
 from failtrack.events import DeadLetter
+from failtrack.failure_log import FailureLog
+from failtrack.forecast import SeriesForecast
 from failtrack.ingest.parcel import Parcel, Receipt
 from failtrack.status import HistoryRequest, Status
 from failtrack.times import NEVER, format_duration, format_instant
@@ -56,6 +58,12 @@ class Client:
         step = request.step and format_duration(request.step)
         span = {"from": _instant(request.start), "to": _instant(request.end), "step": step}
         return self._get(path, kind, system=request.system, release=request.release, **span)
+
+    def failure_log(self, system: str, release: str | None = None) -> FailureLog:
+        return self._get("/failures", FailureLog, system=system, release=release)
+
+    def forecasts(self, system: str | None = None) -> list[SeriesForecast]:
+        return self._get("/forecasts", list[SeriesForecast], system=system)
 
     def export(self) -> Iterator[bytes]:
         with self._request("GET", "/export") as response:

@@ -9,6 +9,8 @@ from fastapi.openapi.utils import get_openapi
 from failtrack.alert import Alert
 from failtrack.details import Details
 from failtrack.events import DeadLetter, Event
+from failtrack.failure_log import FailureLog
+from failtrack.forecast import SeriesForecast
 from failtrack.ingest.parcel import Receipt
 from failtrack.status import Status
 
@@ -19,9 +21,19 @@ class Problem(msgspec.Struct):
     detail: str
 
 
-_TYPES = (Event, Receipt, Problem, list[Status], list[DeadLetter], list[Alert], Details)
+_TYPES = (
+    Event,
+    Receipt,
+    Problem,
+    list[Status],
+    list[DeadLetter],
+    list[Alert],
+    Details,
+    FailureLog,
+    list[SeriesForecast],
+)
 _SCHEMAS, _COMPONENTS = msgspec.json.schema_components(_TYPES, ref_template="#/components/schemas/{name}")
-EVENT, RECEIPT, PROBLEM, STATUSES, DEAD_LETTERS, ALERTS, DETAILS = _SCHEMAS
+EVENT, RECEIPT, PROBLEM, STATUSES, DEAD_LETTERS, ALERTS, DETAILS, FAILURES, FORECASTS = _SCHEMAS
 
 _CLOUD_EVENT = {"type": "object", "required": ["specversion", "id", "source", "type"]}
 EVENTS_BODY = {

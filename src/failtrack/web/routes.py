@@ -129,6 +129,18 @@ def read_details(service: Served, request: Annotated[HistoryRequest, Depends(_ra
     return json_response(service.backend.details(request))
 
 
+@router.get("/failures", responses={200: answer("In the order they came.", openapi.FAILURES), **problems(404, 413)})
+def read_failures(service: Served, system: str, release: str | None = None) -> Response:
+    """Every failure of one series, on its axis of exposure."""
+    return json_response(service.backend.failure_log(system, release))
+
+
+@router.get("/forecasts", responses={200: answer("One entry for each series fitted so far.", openapi.FORECASTS)})
+def read_forecasts(service: Served, system: str | None = None) -> Response:
+    """The best growth model, its forecast and the time to the objective. They are refitted in the background."""
+    return json_response(service.backend.forecasts(system))
+
+
 @router.get("/alerts", responses={200: answer("In the order they started.", openapi.ALERTS)})
 def read_alerts(service: Served, system: str | None = None, start: From = None, end: To = None) -> Response:
     """The episodes that fired at some time in the range."""

@@ -22,7 +22,7 @@ def delimited_rows(source: Source, separator: str) -> Iterator[tuple[int, list[s
     """Each row's first line number and its cells."""
     csv.field_size_limit(limits.RECORD_BYTES)
     with source.open_text() as file:
-        lines = _Lines(source, file)
+        lines = Lines(source, file)
         reader = csv.reader(lines, delimiter=separator, skipinitialspace=True)
         line = 1
         try:
@@ -35,7 +35,7 @@ def delimited_rows(source: Source, separator: str) -> Iterator[tuple[int, list[s
             raise source.error(f"line {line} opens a quotation mark that is never closed") from None
 
 
-class _Lines:
+class Lines:
     """Lines of bounded length. `ended` before a row is complete means a quoted cell ran to the end."""
 
     def __init__(self, source: Source, file: IO[str]) -> None:

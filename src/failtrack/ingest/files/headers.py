@@ -40,43 +40,42 @@ _OTHER_NAMES = {"time": "start", "restored_at": "end", "host": "unit", "title": 
 _ZONES = {"utc", "gmt"}
 
 
-def _words(header: str) -> list[str]:
+def words(header: str) -> list[str]:
     return re.findall(r"[^\W_]+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", header[:200]).casefold())
 
 
 def _plain(header: str) -> str:
     """The header without what only qualifies it: "Duration (in minutes)" is "duration"."""
-    words = _words(header)
-    if "".join(words) in _KNOWN:
-        return "".join(words)
-    words = [word for word in _words(re.sub(r"\(.*\)|\[.*\]", "", header[:200])) if word not in _ZONES]
-    bare = "".join(word for word in words if word not in TIME_UNITS and word != "in")
+    if (whole := "".join(words(header))) in _KNOWN:
+        return whole
+    kept = [word for word in words(re.sub(r"\(.*\)|\[.*\]", "", header[:200])) if word not in _ZONES]
+    bare = "".join(word for word in kept if word not in TIME_UNITS and word != "in")
     if _KNOWN.get(bare) == "duration":
         return bare
-    return "duration" if words in (["minutes"], ["seconds"], ["hours"]) else "".join(words)
+    return "duration" if kept in (["minutes"], ["seconds"], ["hours"]) else "".join(kept)
 
 
 def says_utc(header: str) -> bool:
-    return bool(_ZONES & set(_words(header))) and not re.search(r"(?i)(utc|gmt) ?[-+−]", header)
+    return bool(_ZONES & set(words(header))) and not re.search(r"(?i)(utc|gmt) ?[-+−]", header)
 
 
 def time_unit(header: str) -> int | None:
     """The unit that a header names, in microseconds."""
     if "h:mm" in header.lower():
         return TIME_UNITS["h"]
-    return next((TIME_UNITS[word] for word in reversed(_words(header)) if word in TIME_UNITS), None)
+    return next((TIME_UNITS[word] for word in reversed(words(header)) if word in TIME_UNITS), None)
 
 
 def score(cells: Sequence[str], chosen: Mapping[str, str]) -> int:
     """How many of the cells are headers we know. Without one for the start, the row is no header."""
-    named = {tuple(_words(header)): _OTHER_NAMES.get(field, field) for field, header in chosen.items()}
-    fields = {named.get(tuple(_words(cell))) or _KNOWN.get(_plain(cell)) for cell in cells if cell} - {None}
+    named = {tuple(words(header)): _OTHER_NAMES.get(field, field) for field, header in chosen.items()}
+    fields = {named.get(tuple(words(cell))) or _KNOWN.get(_plain(cell)) for cell in cells if cell} - {None}
     return len(fields) if fields & {"start", "date"} else 0
 
 
 def find_column(header: Sequence[str], name: str, flag: str) -> int:
     """The column with this header, whatever its case and punctuation."""
-    for same in (lambda cell: cell == name, lambda cell: _words(cell) == _words(name)):
+    for same in (lambda cell: cell == name, lambda cell: words(cell) == words(name)):
         if found := [n for n, cell in enumerate(header) if same(cell)]:
             return found[0]
     raise InputError(f"{flag}: there is no column {name!r}; {suggest(name, [cell for cell in header if cell])}")

@@ -10,8 +10,8 @@ Decimal = Literal[".", ","]
 
 _GROUPING = str.maketrans("", "", " '’\u00a0\u202f\u2009_")
 _SPELLINGS: dict[Decimal, re.Pattern[str]] = {
-    ".": re.compile(r"[-+]?(?:[1-9]\d{0,2}(?:,\d{2,3})*,\d{3}|\d*)(?:\.\d*)?(?:[eE][-+]?\d{1,2})?"),
-    ",": re.compile(r"[-+]?(?:[1-9]\d{0,2}(?:\.\d{3})+|\d*)(?:,\d*)?(?:[eE][-+]?\d{1,2})?"),
+    ".": re.compile(r"[-+]?(?:[1-9]\d{0,2}(?:,\d{2,3})*,\d{3}|\d*)(?:\.\d*)?(?:[eE][-+]?0?\d{1,2})?"),
+    ",": re.compile(r"[-+]?(?:[1-9]\d{0,2}(?:\.\d{3})+|\d*)(?:,\d*)?(?:[eE][-+]?0?\d{1,2})?"),
 }
 _CLOCK = re.compile(r"(?:(\d{1,5}) ?(?:days?,?|d|[.:]) ?)??(\d{1,6}):([0-5]\d)(?::([0-5]\d(?:\.\d+)?))?")
 
@@ -32,9 +32,13 @@ class NumberReader:
         if len(set(readings.values())) > 1 and any(mark in text for mark in self._doubtful):
             self._doubt = self._doubt or f"{place}: {text!r}"
 
+    @property
+    def settled(self) -> bool:
+        return not self._doubt or len(self._marks) == 1
+
     def settle(self) -> None:
         """Raises InputError if the file does not show which mark is the decimal one."""
-        if self._doubt and len(self._marks) > 1:
+        if not self.settled:
             raise InputError(f"{self._doubt} could be a decimal or a thousand; add --decimal . or --decimal ,")
 
     def read(self, text: str) -> float:

@@ -4,6 +4,9 @@ import codecs
 import gzip
 import io
 import re
+import shutil
+import sys
+import tempfile
 import zlib
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -113,3 +116,16 @@ class Source:
             )
         self.notes.append("The file is not UTF-8 and was read as Windows-1252; --encoding names another.")
         return "cp1252"
+
+
+@contextmanager
+def open_source(file: Path, encoding: str | None) -> Iterator[Source]:
+    """Readers pass over a file more than once, so a pipe is first copied to disk."""
+    piped = str(file) == "-"
+    if not piped and not file.is_fifo():
+        yield Source(file, encoding)
+        return
+    with tempfile.NamedTemporaryFile() as copy, sys.stdin.buffer if piped else file.open("rb") as pipe:
+        shutil.copyfileobj(pipe, copy)
+        copy.flush()
+        yield Source(Path(copy.name), encoding, "standard input" if piped else file.name)

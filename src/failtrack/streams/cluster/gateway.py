@@ -14,6 +14,8 @@ from failtrack.config import Config, SystemConfig
 from failtrack.details import Details
 from failtrack.errors import FailtrackError
 from failtrack.events import DeadLetter
+from failtrack.failure_log import FailureLog
+from failtrack.forecast import SeriesForecast
 from failtrack.ingest.decode import Batch, decode
 from failtrack.ingest.kafka.producer import Producer
 from failtrack.ingest.kafka.records import event_records, home_partitions, letter_records
@@ -26,6 +28,7 @@ from failtrack.store.store import Store
 from failtrack.streams.buckets import Buckets
 from failtrack.streams.cluster.waiting import await_rebuild, await_results
 from failtrack.streams.details import details
+from failtrack.streams.failure_log import failure_log
 from failtrack.streams.history import history
 from failtrack.streams.overlap import one_behind
 from failtrack.streams.reader import Reader
@@ -66,6 +69,12 @@ class Cluster:
 
     def alerts(self, system: str | None = None, since: int = -NEVER, exact: bool = True) -> list[Alert]:
         return self.store.alerts.load(None if system is None else [system], since)
+
+    def failure_log(self, system: str, release: str | None = None) -> FailureLog:
+        return failure_log(self._buckets([system]), (system, release), self._clock())
+
+    def forecasts(self, system: str | None = None) -> list[SeriesForecast]:
+        return self.store.forecasts.load(None if system is None else [system])
 
     def export(self) -> Iterator[bytes]:
         return map(to_json_lines, self.store.events.export())

@@ -22,6 +22,7 @@ from failtrack.store.store import Store
 from failtrack.streams.cluster.group import GroupApp
 from failtrack.streams.cluster.health import Health
 from failtrack.streams.cluster.share import Share
+from failtrack.streams.refits import Refits
 from failtrack.streams.watch import ListenerFactory, Watch
 from failtrack.times import Clock, system_clock
 
@@ -138,6 +139,7 @@ class Worker:
             _log.info("following partitions %s", ", ".join(map(str, sorted({part for _, part in term.assigned}))))
             listener = await asyncio.to_thread(self._listen, store, share.owns) if self._listen else None
             watch = Watch(share.tracker, listener, history=True, behind=lambda: term.behind)
+            refits = Refits(share.tracker, lambda: term.behind)
             term.share = share
             try:
                 while not term.over:
@@ -145,6 +147,7 @@ class Worker:
             finally:
                 term.share = None
                 await asyncio.to_thread(watch.close)
+                await asyncio.to_thread(refits.close)
                 # The next term must not claim while this one's results are still being written.
                 async with self._publishing:
                     pass

@@ -6,6 +6,7 @@ import { showBehind } from "./behind.js";
 import { clearCharts, showCharts, showDetail, showRanges } from "./detail.js";
 import { byId } from "./dom.js";
 import { showFleet } from "./fleet.js";
+import { showForecast } from "./forecast.js";
 import { place, range } from "./place.js";
 import { showReleases } from "./releases.js";
 import { followTheme } from "./theme.js";
@@ -51,7 +52,7 @@ async function refreshCharts(status) {
   const view = JSON.stringify([status.system, status.release, place().from, place().to]);
   const alerts = overview.firing_by_system[status.system];
   const counts = JSON.stringify([status.failures, status.outages, Object.keys(status.reasons), alerts]);
-  const patience = status.exposure === charted.exposure ? RESTING_MS : MOVING_MS;
+  const patience = status.exposure === charted.exposure && !charted.refitting ? RESTING_MS : MOVING_MS;
   if (loading || (view === charted.view && counts === charted.counts && Date.now() - charted.at < patience)) return;
   if (view !== charted.view) clearCharts("Loading");
   charted = { view, counts, exposure: status.exposure, at: Date.now() };
@@ -63,7 +64,11 @@ async function refreshCharts(status) {
     const own = status.release === null ? withoutEchoes(episodes) : episodes.filter((a) => a.release === status.release);
     showCharts(points, own.filter((alert) => alert.release === status.release));
     showAlerts(byId("past"), own.toReversed().slice(0, MOST_PAST_ALERTS), "No alert fired in this range.");
-    showBehind(await get("details", series), status);
+    const [details, forecasts] = await Promise.all([get("details", series), get("forecasts", system)]);
+    const forecast = forecasts.find((candidate) => candidate.release === status.release);
+    showBehind(details, status);
+    showForecast(forecast);
+    charted.refitting = forecast?.failures !== status.failures;
   } catch (error) {
     clearCharts(`This could not be loaded: ${error.message}`);
   } finally {

@@ -41,7 +41,7 @@ const note = (y, text, yanchor = "bottom") => ({
   xref: "paper", x: 1, xanchor: "left", y, yanchor, text, showarrow: false, font: { size: 11 },
 });
 
-const objective = (y) => ({
+export const objectiveLine = (y) => ({
   shapes: [across(y, y, { type: "line", layer: "above", line: { color: colour("muted"), width: 1, dash: "dash" } })],
   annotations: [note(y, "objective", "middle")],
 });
@@ -63,7 +63,7 @@ export function ratioChart(points, alerts) {
     customdata: points.map((point) => [point.ratio_low, point.ratio_high]),
     hovertemplate: "%{y:.2f} (%{customdata[0]:.2f} to %{customdata[1]:.2f})",
   });
-  const marks = objective(1);
+  const marks = objectiveLine(1);
   for (const alert of alerts.filter(({ name }) => name === "IntensityAboveObjective")) {
     const [x0, x1] = [alert.starts_at, alert.ends_at ?? points.at(-1).as_of].map((time) => time.replace("Z", ""));
     marks.shapes.push({ type: "rect", yref: "paper", x0, x1, y0: 0, y1: 1, layer: "below", fillcolor: colour("bad-wash"), line: { width: 0 } });
@@ -98,7 +98,7 @@ export function availabilityChart(points) {
     {
       yaxis: { range: [low - margin, 1 + margin], tickformat: ".4~%" },
       showlegend: true,
-      ...(goal === null ? {} : objective(goal)),
+      ...(goal === null ? {} : objectiveLine(goal)),
     },
   ];
 }

@@ -1,0 +1,77 @@
+"""Does a fitted model describe the record it was fitted to?"""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.special import chdtrc, kolmogorov
+
+from failtrack.analytics.arrays import Floats
+from failtrack.analytics.growth.fit import Fit
+
+_LEAST_EXPECTED = 5
+_MOST_CELLS = 200
+
+
+@dataclass(frozen=True)
+class Significance:
+    """A test's result. Without enough data for it the figures are None, and `reason` says so."""
+
+    statistic: float | None
+    p_value: float | None
+    degrees_of_freedom: int | None = None
+    reason: str | None = None
+
+
+def distance_from_uniform(values: Floats) -> float:
+    """Kolmogorov's: the furthest that the sample's distribution is from the diagonal."""
+    above = np.arange(1, len(values) + 1) / len(values) - np.sort(values)
+    return float(max(above.max(), 1 / len(values) - above.min()))
+
+
+def kolmogorov_smirnov(fit: Fit) -> Significance:
+    """On the model's own clock failures fall evenly. The p-value errs high, since the parameters were fitted."""
+    record, hazards = fit.record, fit.curve().steps(fit.record)[0]
+    clock = np.cumsum(hazards) / record.failures
+    if record.kind == "times":
+        distance = distance_from_uniform(clock)
+    else:
+        distance = float(np.abs(clock - np.cumsum(record.counts) / record.failures).max())
+    # Stephens' (1970) correction for a small sample.
+    root = record.failures**0.5
+    return Significance(distance, float(kolmogorov(distance * (root + 0.12 + 0.11 / root))))
+
+
+def chi_square(fit: Fit) -> Significance:
+    """Pearson's, on cells that each expect at least five failures."""
+    record, hazards = fit.record, fit.curve().steps(fit.record)[0]
+    n = record.failures
+    if record.kind == "times":
+        cells = max(int(min(n / _LEAST_EXPECTED, 2 * n**0.4)), 1)
+        into = np.minimum(np.cumsum(hazards) / n * cells, cells - 1).astype(np.int64)
+        observed, expected = np.bincount(into, minlength=cells).astype(np.float64), np.full(cells, n / cells)
+    else:
+        firsts = _cells(hazards, max(_LEAST_EXPECTED, n / _MOST_CELLS if len(hazards) > _MOST_CELLS else 0))
+        observed, expected = np.add.reduceat(record.counts, firsts), np.add.reduceat(hazards, firsts)
+    freedom = len(observed) - fit.model.size
+    if freedom < 1:
+        return Significance(None, None, None, "too few failures or intervals")
+    statistic = float(((observed - expected) ** 2 / expected).sum())
+    return Significance(statistic, float(chdtrc(freedom, statistic)), freedom)
+
+
+def over_dispersion(fit: Fit) -> float:
+    """By how much counts scatter more than Poisson counts would, when that is beyond doubt. Otherwise 1."""
+    test = chi_square(fit)
+    if test.statistic is None or test.degrees_of_freedom is None or (test.p_value or 0) > 0.01:
+        return 1.0
+    return test.statistic / test.degrees_of_freedom
+
+
+def _cells(expected: Floats, least: float) -> list[int]:
+    """The first interval of each cell."""
+    reached, firsts = np.append(0, np.cumsum(expected)), [0]
+    while (first := int(np.searchsorted(reached, reached[firsts[-1]] + least))) < len(expected):
+        if reached[-1] - reached[first] < least:
+            break
+        firsts.append(first)
+    return firsts

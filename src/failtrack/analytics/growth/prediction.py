@@ -1,0 +1,168 @@
+"""What an outlook says of the present and the future, each figure with its interval."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.special import gammainc, pdtrik
+
+from failtrack.analytics.arrays import Floats, require_positive, require_probability
+from failtrack.analytics.draws import band, estimate, normal_points
+from failtrack.analytics.estimate import CONFIDENCE, Estimate
+from failtrack.analytics.growth.model import Outlook
+from failtrack.analytics.growth.planning import FAULT_REDUCTION, Team
+from failtrack.analytics.growth.record import FailureRecord
+
+RELEASE_RATIO = 0.5
+HORIZON = 10_000
+"""Forecasts look no further than this many times the exposure observed."""
+
+_NOW = np.zeros(1)
+_NEXT_FAILURES = 5
+_NO_END = "failures may never end"
+_OUT_OF_REACH = "the intensity may never fall that far"
+
+
+@dataclass(frozen=True, kw_only=True)
+class Goal:
+    """What predictions depend on besides the failures."""
+
+    objective: float | None = None
+    """λF, in failures per unit of the record."""
+    mission: float | None = None
+    """The exposure that reliability is given for. By default a power of ten below the MTTF."""
+    kloc: float | None = None
+    fault_reduction: float = FAULT_REDUCTION
+    team: Team | None = None
+    confidence: float = CONFIDENCE
+
+    def __post_init__(self) -> None:
+        require_probability("confidence", self.confidence)
+        for name in ("objective", "mission", "kloc", "fault_reduction"):
+            if getattr(self, name) is not None:
+                require_positive(name.replace("_", " "), getattr(self, name))
+
+
+@dataclass(frozen=True)
+class Effort:
+    """Further testing until the intensity is down to `target`."""
+
+    target: float
+    exposure: Estimate
+    failures: Estimate
+    person_hours: Estimate | None
+    calendar_hours: Estimate | None
+
+
+@dataclass(frozen=True, kw_only=True)
+class Prediction:
+    intensity: Estimate
+    mttf: Estimate
+    """1 / `intensity`."""
+    mission: float
+    reliability: Estimate
+    remaining_failures: Estimate
+    remaining_faults: Estimate
+    fault_density: Estimate | None
+    next_failures: list[Estimate]
+    """The median further exposure to each, with a prediction interval."""
+    ratio: Estimate | None
+    to_objective: Effort | None
+    to_release: Effort | None
+
+
+@dataclass(frozen=True)
+class Forecast:
+    """Curves over further exposure. The failures' band is a prediction interval: it includes chance."""
+
+    further: list[float]
+    intensity: list[float]
+    intensity_low: list[float]
+    intensity_high: list[float]
+    failures: list[float]
+    failures_low: list[float]
+    failures_high: list[float]
+
+
+@np.errstate(all="ignore")
+def predict(outlook: Outlook, record: FailureRecord, goal: Goal) -> Prediction:
+    unit, level, objective = record.unit, goal.confidence, goal.objective
+    now, remaining = outlook.intensity(_NOW)[:, 0], outlook.remaining()[:, 0]
+    mission = goal.mission or 10.0 ** math.floor(math.log10(1 / max(now[0], 1 / record.end)) - 0.3)
+    faults, path = remaining * goal.fault_reduction, _Path(outlook, record)
+    return Prediction(
+        intensity=estimate(now, f"failures per {singular(unit)}", level, "the intensity has no bound"),
+        mttf=estimate(1 / now, unit, level, "the intensity may be 0"),
+        mission=mission,
+        reliability=estimate(np.exp(-outlook.hazard(np.array([mission]))[:, 0]), "probability", level, ""),
+        remaining_failures=estimate(remaining, "failures", level, _NO_END),
+        remaining_faults=estimate(faults, "faults", level, _NO_END),
+        fault_density=estimate(faults / goal.kloc, "faults per KLOC", level, _NO_END) if goal.kloc else None,
+        next_failures=[path.arrival(n + 1, level) for n in range(_NEXT_FAILURES)],
+        ratio=estimate(now / objective, "times the objective", level, "it has no bound") if objective else None,
+        to_objective=path.effort(objective, goal) if objective else None,
+        to_release=path.effort(objective * RELEASE_RATIO, goal) if objective else None,
+    )
+
+
+@np.errstate(all="ignore")
+def forecast(outlook: Outlook, until: float, confidence: float = CONFIDENCE, points: int = 41) -> Forecast:
+    further = np.linspace(0, until, points)
+    means = np.minimum(outlook.expected(further), 1e12)
+    # Each draw of the mean is paired with one quantile of its Poisson count.
+    chances = (np.argsort(normal_points()[:, 0])[:, None] + 0.5) / len(normal_points())
+    counts = np.where(means[1:] > 0, np.ceil(pdtrik(chances, np.minimum(means[1:], 1e6))), 0)
+    counts = np.where(means[1:] > 1e6, means[1:], counts)
+    curves = (*band(np.minimum(outlook.intensity(further), 1e100), confidence),)
+    curves += (*band(np.vstack([means[0], counts]), confidence),)
+    return Forecast(further.tolist(), *(curve.tolist() for curve in curves))
+
+
+def singular(unit: str) -> str:
+    return unit.removesuffix("s")
+
+
+class _Path:
+    """An outlook's curves on a grid from almost now to the horizon."""
+
+    def __init__(self, outlook: Outlook, record: FailureRecord) -> None:
+        self._outlook, self._unit = outlook, record.unit
+        nearest = 1e-3 / max(record.failures, 1)
+        points = round(8 * math.log10(HORIZON / nearest))
+        self._further = np.append(0, record.end * np.geomspace(nearest, HORIZON, points))
+        self._intensity, self._expected = outlook.intensity(self._further), outlook.expected(self._further)
+
+    def effort(self, target: float, goal: Goal) -> Effort:
+        exposure, failures = _crossing(self._further, self._intensity, self._expected, target)
+        if 0 < exposure[0] < np.inf:
+            fine = exposure[0] * np.linspace(0.9, 1.1, 21)
+            found = _crossing(fine, self._outlook.intensity(fine)[:1], self._outlook.expected(fine)[:1], target)
+            if np.isfinite(found[0][0]):
+                exposure[0], failures[0] = found[0][0], found[1][0]
+        team, level = goal.team, goal.confidence
+        return Effort(
+            target,
+            estimate(exposure, self._unit, level, _OUT_OF_REACH),
+            estimate(failures, "failures", level, _OUT_OF_REACH),
+            estimate(team.person_hours(exposure, failures), "person-hours", level, _OUT_OF_REACH) if team else None,
+            estimate(team.calendar_hours(exposure, failures), "working hours", level, _OUT_OF_REACH) if team else None,
+        )
+
+    def arrival(self, number: int, confidence: float) -> Estimate:
+        """The number-th next failure has come once a Poisson count has reached that number."""
+        by_then = np.maximum.accumulate(gammainc(number, self._expected[1::3, 1:]).mean(axis=0))
+        chances = [[0.5], [(1 - confidence) / 2], [(1 + confidence) / 2]]
+        value, low, high = np.exp(np.interp(chances, by_then, np.log(self._further[1:]), right=np.nan))
+        return Estimate.of((value, low, high), self._unit, confidence, "it may never come")
+
+
+def _crossing(further: Floats, intensity: Floats, expected: Floats, target: float) -> tuple[Floats, Floats]:
+    """For each row, the exposure and the failures until the intensity first is at the target. Infinite if never."""
+    rows, reached = np.arange(len(intensity)), intensity <= target
+    after = np.argmax(reached, axis=1)
+    before = np.maximum(after - 1, 0)
+    above, below = (np.log(np.clip(intensity[rows, at] / target, 1e-300, 1e300)) for at in (before, after))
+    share = np.where(after > 0, above / (above - below), 0)
+    exposure = further[before] * (1 - share) + further[after] * share
+    failures = expected[rows, before] * (1 - share) + expected[rows, after] * share
+    return np.where(reached.any(axis=1), exposure, np.inf), np.where(reached.any(axis=1), failures, np.inf)

@@ -1,0 +1,123 @@
+"""What growth models are fitted to: failure times, or counts in intervals, along an axis of exposure."""
+
+from dataclasses import dataclass, replace
+from typing import Literal, Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from failtrack.analytics.arrays import Floats, amounts, require_positive
+
+Kind = Literal["times", "counts"]
+MOST_STEPS = 2_000_000
+
+
+@dataclass(frozen=True, eq=False)
+class FailureRecord:
+    """Observed from 0 to `end`. Each step ends at one of `times`, and holds `counts` failures.
+
+    For failure times, a step is one failure and the gap before it. For counts, it is an interval.
+    """
+
+    kind: Kind
+    times: Floats
+    counts: Floats
+    end: float
+    unit: str = "units"
+
+    @classmethod
+    def from_times(cls, times: ArrayLike, end: float | None = None, *, unit: str = "units") -> Self:
+        """Cumulative failure times, ties allowed. Without `end`, observation stopped at the last."""
+        ordered = np.sort(amounts("times", times))
+        last = float(ordered.max(initial=0))
+        if end is not None and end < last * (1 - 1e-12):
+            raise ValueError(f"the end of observation, {end:g}, is before the last failure, at {last:g}")
+        require_positive("the time observed", last if end is None else end)
+        return cls("times", ordered, np.ones(len(ordered)), max(float(end or 0), last), unit)
+
+    @classmethod
+    def from_gaps(cls, gaps: ArrayLike, tail: float = 0.0, *, unit: str = "units") -> Self:
+        """Times between failures, and the failure-free time after the last."""
+        times = np.cumsum(amounts("gaps", gaps))
+        return cls.from_times(times, times.max(initial=0) + amounts("tail", tail)[0], unit=unit)
+
+    @classmethod
+    def from_counts(cls, counts: ArrayLike, ends: ArrayLike | None = None, *, unit: str = "units") -> Self:
+        """Failures in intervals that end at `ends`, or at 1, 2, 3. An interval of no length joins its neighbour."""
+        n = amounts("counts", counts)
+        edges = np.arange(1.0, len(n) + 1) if ends is None else amounts("ends", ends)
+        if len(edges) != len(n):
+            raise ValueError(f"there are {len(n)} counts but {len(edges)} ends; give one for each")
+        if (np.diff(edges) < 0).any():
+            raise ValueError("ends must not decrease; give the cumulative exposure at the end of each interval")
+        require_positive("the time observed", edges.max(initial=0))
+        distinct, interval = np.unique(np.maximum(edges, edges[edges > 0][0]), return_inverse=True)
+        return cls("counts", distinct, np.bincount(interval, n).astype(np.float64), float(distinct[-1]), unit)
+
+    @property
+    def failures(self) -> float:
+        return round(float(self.counts.sum()), 9)
+
+    @property
+    def lengths(self) -> Floats:
+        return np.diff(self.times, prepend=0.0)
+
+    @property
+    def tail(self) -> float:
+        """The exposure after the last step."""
+        return self.end - float(self.times.max(initial=0))
+
+    def first(self, steps: int) -> Self:
+        """As it stood at the end of that many steps."""
+        return replace(self, times=self.times[:steps], counts=self.counts[:steps], end=float(self.times[steps - 1]))
+
+    def between(self, start: float = 0.0, end: float | None = None) -> Self:
+        """What came after `start` up to `end`, on a clock that starts there. Only whole intervals are kept."""
+        end = self.end if end is None else min(end, self.end)
+        if self.kind == "counts":
+            edges = np.concatenate([[0.0], self.times])
+            edges = edges[(edges >= start * (1 - 1e-12)) & (edges <= end * (1 + 1e-12))]
+            start, end = (float(edges[0]), float(edges[-1])) if len(edges) else (end, end)
+        if not 0 <= start < end:
+            raise ValueError(f"nothing is left of the record, which runs from 0 to {self.end:g}")
+        kept = ((self.times > start) | (start == 0)) & (self.times <= end)
+        return replace(self, times=self.times[kept] - start, counts=self.counts[kept], end=end - start)
+
+    def as_counts(self, interval: float | None = None) -> "FailureRecord":
+        """In intervals of this length, by default about √n of them. Counts join the interval in which theirs end."""
+        if interval is None and self.kind == "counts":
+            return self
+        interval = self.end / max(round(self.failures**0.5), 5) if interval is None else interval
+        require_positive("interval", interval)
+        if self.end / interval > MOST_STEPS:
+            raise ValueError(f"that makes over {MOST_STEPS:,} intervals; take a longer one")
+        edges = np.append(np.arange(1, np.ceil(self.end / interval - 1e-9)) * interval, self.end)
+        into = np.searchsorted(edges * (1 + 1e-12), self.times)
+        if self.kind == "counts":
+            last = np.searchsorted(into, into, "right") - 1
+            return self.from_counts(self.counts, self.times[last], unit=self.unit)
+        return self.from_counts(np.bincount(into, minlength=len(edges)), edges, unit=self.unit)
+
+    def as_times(self) -> "FailureRecord":
+        """Each interval's failures, spread evenly within it."""
+        if self.kind == "times":
+            return self
+        if self.failures > MOST_STEPS:
+            raise ValueError(f"that makes over {MOST_STEPS:,} failure times; keep the counts")
+        marks = np.arange(round(self.failures)) + 0.5
+        reached = np.cumsum(self.counts)
+        step = np.minimum(np.searchsorted(reached, marks), len(reached) - 1)
+        early = (reached[step] - marks) / self.counts[step] * self.lengths[step]
+        return self.from_times(self.times[step] - early, self.end, unit=self.unit)
+
+    def smoothed(self, window: int = 3) -> Self:
+        """Gaps, or failure rates, averaged under a Hann window of that many steps. The totals stay."""
+        if window < 3 or window % 2 == 0 or window > len(self.times):
+            raise ValueError(f"the window is {window}; it must be odd, from 3 up to the {len(self.times)} steps")
+        kernel = np.hanning(window + 2)[1:-1]
+        counts, lengths = (np.convolve(values, kernel, "same") for values in (self.counts, self.lengths))
+        if self.kind == "counts":
+            smooth = counts / lengths * self.lengths
+            return replace(self, counts=smooth * self.failures / (smooth.sum() or 1))
+        times = np.cumsum(lengths / counts)
+        return replace(self, times=np.minimum(times * self.times[-1] / (times[-1] or 1), self.times[-1]))

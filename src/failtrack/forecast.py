@@ -1,0 +1,38 @@
+"""The latest growth fit of one series: what `GET /v1/forecasts` lists."""
+
+import msgspec
+
+
+class ForecastPoint(msgspec.Struct, frozen=True):
+    """The intensity at a cumulative exposure, with its 90% interval."""
+
+    exposure: float
+    intensity: float
+    low: float
+    high: float
+
+
+class SeriesForecast(msgspec.Struct, frozen=True, kw_only=True):
+    """Defined in docs/growth.md. `reason` says why the model, or the way to the objective, is null."""
+
+    system: str
+    release: str | None
+    as_of: str
+    failures: int
+    exposure: float
+    exposure_unit: str
+    objective: float | None
+    model: str | None = None
+    parameters: dict[str, float | None] = {}
+    reason: str | None = None
+    exposure_to_objective: float | None = None
+    exposure_to_objective_low: float | None = None
+    exposure_to_objective_high: float | None = None
+    hours_to_objective: float | None = None
+    """On the calendar, if service goes on at the pace of the last week."""
+    band: list[ForecastPoint] = []
+    """From the present onward."""
+    fitted: list[tuple[float, float, float]] = []
+    """The past: an exposure, the intensity observed around it, and the model's."""
+    stamp: str = ""
+    """Changes with the data and the settings that the fit rests on."""

@@ -1,0 +1,173 @@
+"""A small table read whole, with its columns found by their usual headers."""
+
+import re
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
+from datetime import UTC
+from itertools import islice
+
+import numpy as np
+
+from failtrack import limits
+from failtrack.analytics.arrays import Floats
+from failtrack.errors import InputError
+from failtrack.ingest.files.dates import DateOrder, DateReader
+from failtrack.ingest.files.headers import find_column, words
+from failtrack.ingest.files.numbers import Decimal, NumberReader
+from failtrack.ingest.files.source import Source
+from failtrack.ingest.files.table import Table, read_table
+from failtrack.sections import suggest
+from failtrack.times import TIME_UNITS, to_micros
+
+_QUALIFIERS = {"in", "of", "the", "cpu", *(word for word in TIME_UNITS if len(word) > 2)}
+_BLANKS = {"", "na", "n/a", "nan", "null", "-"}
+
+
+@dataclass(frozen=True)
+class ReadOptions:
+    columns: Mapping[str, str] = field(default_factory=dict)
+    """Headers for some fields, or "" to leave a field out."""
+    sheet: str | None = None
+    decimal: Decimal | None = None
+    date_order: DateOrder | None = None
+
+
+class Layout:
+    """Each field's usual headers, the likeliest first, in lower case and without spaces or punctuation."""
+
+    def __init__(self, **usual: str) -> None:
+        self.fields = tuple(usual)
+        self._ranks = {name: {header: n for n, header in enumerate(own.split())} for name, own in usual.items()}
+        self._known = {header for ranks in self._ranks.values() for header in ranks}
+
+    def plain(self, header: str) -> str:
+        """The header without what only qualifies it: "Time (CPU seconds)" is "time"."""
+        unbracketed = words(re.sub(r"\(.*\)|\[.*\]", "", header[:200]))
+        spellings = (words(header), unbracketed, [word for word in unbracketed if word not in _QUALIFIERS])
+        return next((plain for spelling in spellings if (plain := "".join(spelling)) in self._known), "")
+
+    def score(self, cells: Sequence[str], chosen: Mapping[str, str]) -> int:
+        named = {tuple(words(header)) for header in chosen.values() if not header.isdecimal()}
+        return len({cell for cell in cells if cell and (self.plain(cell) or tuple(words(cell)) in named)})
+
+    def match(self, header: Sequence[str], chosen: Mapping[str, str]) -> dict[str, int]:
+        for name in chosen.keys() - set(self.fields):
+            raise InputError(f"--column: {name!r} is not a field; {suggest(name, self.fields)}")
+        found = {name: column_number(header, given, "--column") for name, given in chosen.items() if given}
+        plain = [self.plain(cell) for cell in header]
+        for name, ranks in self._ranks.items():
+            free = sorted((ranks[cell], n) for n, cell in enumerate(plain) if cell in ranks and n not in found.values())
+            if free and name not in chosen:
+                found[name] = free[0][1]
+        return found
+
+
+def column_number(header: Sequence[str], name: str, flag: str) -> int:
+    """By its header, or by its position from 1."""
+    by_position = name.isdecimal() and name not in header and 1 <= int(name[:9]) <= len(header)
+    return int(name) - 1 if by_position else find_column(header, name, flag)
+
+
+class Columns:
+    """Every method raises InputError, naming the file, the row and the column."""
+
+    def __init__(self, source: Source, table: Table, found: Mapping[str, int], options: ReadOptions) -> None:
+        self.source, self.header, self.found = source, table.header, dict(found)
+        self._table, self._options = table, options
+        self._rows = list(islice(table.rows(), limits.TABLE_ROWS + 1))
+        if len(self._rows) > limits.TABLE_ROWS:
+            raise source.error(f"has over {limits.TABLE_ROWS:,} rows")
+        if table.separator == ",":
+            for row, (_, cells) in enumerate(self._rows):
+                if len(cells) > len(self.header):
+                    raise self.error(row, "has more cells than the header; put quotes around any that hold a comma")
+        if not self._rows:
+            raise source.error("has a header but no rows")
+
+    def __contains__(self, name: str) -> bool:
+        return name in self.found
+
+    def __len__(self) -> int:
+        return len(self._rows)
+
+    def require(self, *names: str) -> None:
+        for name in names:
+            if name not in self:
+                listed = ", ".join(repr(cell) for cell in self.header[:30] if cell)
+                raise self.source.error(f"has no column for {name!r} (found {listed}); add --column {name}=HEADER")
+
+    def keep(self, wanted: Callable[[Sequence[str]], bool]) -> None:
+        """Drop the other rows."""
+        self._rows = [row for row in self._rows if wanted(row[1])]
+
+    def title(self, name: str) -> str:
+        return self.header[self.found[name]]
+
+    def place(self, row: int) -> str:
+        return f"{self._table.place} {self._rows[row][0]}"
+
+    def error(self, row: int, problem: str, name: str | None = None) -> InputError:
+        value = "" if name is None else f", column {self.title(name)!r}: {self._rows[row][1][self.found[name]][:80]!r}"
+        return self.source.error(f"{self.place(row)}{value} {problem}")
+
+    def refuse(self, wrong: Sequence[bool] | np.ndarray, name: str, problem: str) -> None:
+        """Raise for the first row that is wrong, if any."""
+        if np.any(wrong):
+            raise self.error(int(np.argmax(wrong)), problem, name)
+
+    def text(self, name: str, *, filled: bool = False) -> list[str]:
+        """A missing column reads as empty cells."""
+        cells = [cells[self.found[name]] for _, cells in self._rows] if name in self else [""] * len(self)
+        if filled:
+            self.require(name)
+            self.refuse([not cell for cell in cells], name, "is empty")
+        return cells
+
+    def numbers(self, name: str, blank: float | None = None, *, signed: bool = False) -> Floats:
+        """Empty cells are refused unless they stand for `blank`. A cell that ends in % is in hundredths."""
+        if name not in self and blank is not None:
+            return np.full(len(self), blank)
+        self.require(name)
+        cells, reader = self.text(name), NumberReader(self._options.decimal, self._table.separator)
+        rows = {cell: row for row, cell in reversed(list(enumerate(cells)))}
+        for cell, row in reversed(rows.items()):
+            reader.survey(cell.removesuffix("%"), f"{self.source.name}: {self.place(row)}")
+        # The mark is the file's, so other columns may show it.
+        for other in [] if reader.settled else self.found:
+            for cell in set(self.text(other)):
+                reader.survey(cell, self.source.name)
+        reader.settle()
+        values = {}
+        for cell, row in sorted(rows.items(), key=lambda item: item[1]):
+            try:
+                empty = blank is not None and cell.lower() in _BLANKS
+                values[cell] = blank if empty else reader.read(cell.removesuffix("%")) / (100 if "%" in cell else 1)
+            except ValueError as error:
+                raise self.error(row, str(error) if cell else "is empty", name) from None
+        numbers = np.array([values[cell] for cell in cells], dtype=np.float64)
+        self.refuse((numbers < 0) & (not signed), name, "is negative")
+        return numbers
+
+    def whole_numbers(self, name: str, blank: float | None = None) -> Floats:
+        numbers = self.numbers(name, blank)
+        self.refuse(numbers % 1 > 0, name, "is not a whole number")
+        return numbers
+
+    def instants(self, name: str, *, filled: bool = True) -> Floats:
+        """Microseconds from the Unix epoch, NaN for an empty cell. A time without a zone is taken as UTC."""
+        cells, reader = self.text(name, filled=filled), DateReader(self._options.date_order)
+        for row, cell in enumerate(cells):
+            reader.survey(cell, f"{self.source.name}: {self.place(row)}", UTC)
+        reader.settle()
+        instants = np.full(len(cells), np.nan)
+        for row, cell in enumerate(cells):
+            try:
+                instants[row] = to_micros(reader.read(cell, UTC)) if cell.lower() not in _BLANKS or filled else np.nan
+            except ValueError as error:
+                raise self.error(row, str(error), name) from None
+        return instants
+
+
+def read_columns(source: Source, layout: Layout, options: ReadOptions) -> Columns:
+    table = read_table(source, lambda cells: layout.score(cells, options.columns), options.sheet)
+    return Columns(source, table, layout.match(table.header, options.columns), options)

@@ -1,0 +1,84 @@
+"""A `Chart` as Plotly's JSON. Colours are named "@tone", and the page fills them in from its theme."""
+
+import html
+import math
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from failtrack.reports.document import Axis, Chart, Mark, Series, Tone
+
+Json = dict[str, Any]
+_MOST_POINTS = 2000
+_WASHES = {"accent": "band", "good": "good-wash", "bad": "bad-wash"}
+
+
+def band(x: ArrayLike, low: ArrayLike, high: ArrayLike, name: str = "", tone: Tone = "accent") -> Series:
+    return Series(np.append(x, np.flip(x)), np.append(low, np.flip(high)), name, tone, "area")
+
+
+def figure(chart: Chart) -> Json:
+    marks = [_mark(mark, chart.x if mark.axis == "x" else chart.y) for mark in chart.marks]
+    layout = {
+        "xaxis": _axis(chart.x) | {"showgrid": False, "linecolor": "@line", "ticks": "outside", "tickcolor": "@line"},
+        "yaxis": _axis(chart.y) | {"rangemode": "tozero" if chart.y.kind == "linear" else "normal"},
+        "shapes": [shape for shape, _ in marks],
+        "annotations": [label for _, label in marks],
+        "showlegend": sum(bool(series.name) for series in chart.series) > 1,
+        "legend": {"orientation": "h", "x": 0, "y": 1.02, "yanchor": "bottom", "font": {"size": 11}},
+        "margin": {"l": 10, "r": 16, "t": 16, "b": 10},
+        "font": {"family": "system-ui, sans-serif", "size": 12, "color": "@muted"},
+        "paper_bgcolor": "rgba(0,0,0,0)",
+        "plot_bgcolor": "rgba(0,0,0,0)",
+        "hoverlabel": {"bgcolor": "@panel", "bordercolor": "@line", "font": {"color": "@text"}},
+    }
+    return {"data": [_trace(series) for series in chart.series], "layout": layout}
+
+
+def _text(text: str) -> str:
+    """Plotly reads some HTML in its labels."""
+    return html.escape(text, quote=False)
+
+
+def _axis(axis: Axis) -> Json:
+    spec: Json = {"type": axis.kind, "gridcolor": "@line", "zeroline": False, "automargin": True, "fixedrange": True}
+    spec |= {"title": {"text": _text(axis.title), "standoff": 8}, "exponentformat": "power", "minexponent": 4}
+    spec |= {"separatethousands": True, "ticklabelstandoff": 4, "minorloglabels": "complete"}
+    if axis.range:
+        spec["range"] = [math.log10(end) if axis.kind == "log" else float(end) for end in axis.range]
+    return spec | ({"tickformat": ".4~%"} if axis.percent else {})
+
+
+def _mark(mark: Mark, axis: Axis) -> tuple[Json, Json]:
+    own, other = mark.axis, "y" if mark.axis == "x" else "x"
+    line = {"color": "@muted", "width": 1, "dash": "dot"}
+    shape = {f"{own}0": mark.at, f"{own}1": mark.at, f"{other}ref": "paper", f"{other}0": 0, f"{other}1": 1}
+    label = {own: math.log10(mark.at) if axis.kind == "log" else mark.at, f"{other}ref": "paper"}
+    label |= {"x": 0, "yanchor": "bottom"} if own == "y" else {"y": 0, "yanchor": "bottom"}
+    style = {"text": _text(mark.label), "showarrow": False, "xanchor": "left", "font": {"size": 11}}
+    return shape | {"type": "line", "line": line}, label | style
+
+
+def _trace(series: Series) -> Json:
+    x, y = np.asarray(series.x), np.asarray(series.y, dtype=np.float64)
+    kept = np.unique(np.linspace(0, len(y) - 1, min(len(y), _MOST_POINTS)).round().astype(np.int64))
+    colour = f"@{series.tone}"
+    trace: Json = {
+        "x": [_text(value) if isinstance(value, str) else value for value in x[kept].tolist()],
+        "y": y[kept].tolist(),
+        "name": _text(series.name),
+        "showlegend": bool(series.name),
+        "marker": {"color": colour, "size": 9 if series.labels else 5},
+        "line": {"color": colour, "width": 2, "shape": "hv" if series.style == "steps" else "linear"},
+        "mode": "markers" if series.style == "points" or len(y) == 1 else "lines",
+    }
+    if series.labels:
+        trace |= {"text": [_text(series.labels[n]) for n in kept], "textposition": "top center", "cliponaxis": False}
+        trace["mode"] += "+text" if len(y) <= 20 else ""
+    if series.style == "dashed":
+        trace["line"] |= {"dash": "dash", "width": 1.5}
+    if series.style == "area":
+        fill = f"@{_WASHES.get(series.tone, 'calm')}"
+        trace |= {"mode": "none", "fill": "toself", "fillcolor": fill, "hoverinfo": "skip"}
+    return {"type": "bar", **trace} if series.style == "bars" else trace

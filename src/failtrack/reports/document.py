@@ -1,0 +1,93 @@
+"""What a report is made of. Every string in it is plain text, unless it is a `Drawing`'s markup."""
+
+from collections.abc import Collection, Sequence
+from dataclasses import dataclass
+from typing import Literal
+
+from numpy.typing import ArrayLike
+
+Tone = Literal["good", "warn", "bad", "muted", "accent", "second", "third"]
+TONES: tuple[Tone, ...] = ("accent", "second", "third", "good", "warn", "bad")
+"""For telling series apart."""
+
+
+@dataclass(frozen=True)
+class Facts:
+    """Each row is a label, a value, and what qualifies it."""
+
+    rows: Sequence[tuple[str, str, str]]
+
+
+@dataclass(frozen=True)
+class Table:
+    header: Sequence[str]
+    rows: Sequence[Sequence[str]]
+    left: Collection[int] = (0,)
+    """The columns of text. The others hold figures."""
+    brief: int = 25
+    """How many rows the terminal shows; with 0, the table is only for the page."""
+
+
+@dataclass(frozen=True)
+class Series:
+    x: ArrayLike | Sequence[str]
+    y: ArrayLike
+    name: str = ""
+    tone: Tone = "accent"
+    style: Literal["line", "dashed", "steps", "points", "bars", "area"] = "line"
+    """An area is a closed outline, filled in a wash of its tone."""
+    labels: Sequence[str] = ()
+
+
+@dataclass(frozen=True)
+class Mark:
+    """A labelled line across a chart."""
+
+    axis: Literal["x", "y"]
+    at: float
+    label: str = ""
+
+
+@dataclass(frozen=True)
+class Axis:
+    title: str = ""
+    kind: Literal["linear", "log", "category", "date"] = "linear"
+    range: tuple[float, float] | None = None
+    percent: bool = False
+
+
+@dataclass(frozen=True)
+class Chart:
+    title: str
+    x: Axis
+    y: Axis
+    series: Sequence[Series]
+    marks: Sequence[Mark] = ()
+    wide: bool = False
+
+
+@dataclass(frozen=True)
+class Drawing:
+    """Markup whose maker has escaped all text in it. Only for the page."""
+
+    markup: str
+
+
+Block = str | Facts | Table | Chart | Drawing
+
+
+@dataclass(frozen=True)
+class Section:
+    title: str
+    blocks: Sequence[Block]
+
+
+@dataclass(frozen=True)
+class Document:
+    title: str
+    subject: str
+    """What was analysed, in a line."""
+    headline: str
+    tone: Tone
+    sections: Sequence[Section]
+    warnings: Sequence[str] = ()

@@ -1,0 +1,50 @@
+"""Figures as text."""
+
+from failtrack.analytics.estimate import Estimate
+
+UNDEFINED = "-"
+
+
+def number(value: float | None, digits: int = 3) -> str:
+    """A figure to a few significant digits, without an exponent unless it is tiny or vast."""
+    if value is None or value != value:
+        return UNDEFINED
+    if 10**digits - 0.5 <= abs(value) < 1e15:
+        return f"{value:,.0f}"
+    return f"{value:.{digits}g}"
+
+
+def fixed(value: float | None, places: int = 2) -> str:
+    return UNDEFINED if value is None else f"{value:,.{places}f}"
+
+
+def percent(value: float | None, places: int = 3) -> str:
+    """Short of 100% never rounds up to it."""
+    if value is None or value != value:
+        return UNDEFINED
+    return f"{min(value, 1 - 0.1 ** (places + 2)) if value < 1 else value:.{places}%}"
+
+
+def chance(p_value: float | None) -> str:
+    return "<0.001" if p_value is not None and p_value < 0.001 else fixed(p_value, 3)
+
+
+def counted(count: float, noun: str) -> str:
+    return f"{number(count, 6) if count % 1 else f'{count:,.0f}'} {noun}{'' if count == 1 else 's'}"
+
+
+def sentence(text: str) -> str:
+    return f"{text[0].upper() if text[0].isascii() else text[0]}{text[1:].rstrip('.')}."
+
+
+def interval(estimate: Estimate, digits: int = 3) -> str:
+    low, high = (number(limit, digits) for limit in (estimate.low, estimate.high))
+    if estimate.low is None:
+        return "" if estimate.high is None else f"at most {high}"
+    return f"at least {low}" if estimate.high is None else f"{low} to {high}"
+
+
+def fact(label: str, estimate: Estimate, digits: int = 3, unit: bool = True) -> tuple[str, str, str]:
+    """A row of `Facts`."""
+    value = f"{number(estimate.value, digits)} {estimate.unit if unit and estimate.value is not None else ''}"
+    return label, value.strip(), "; ".join(filter(None, (interval(estimate, digits), estimate.reason)))

@@ -1,0 +1,78 @@
+"""A series' growth fit, from its tallies."""
+
+from dataclasses import dataclass
+
+import msgspec
+import numpy as np
+
+from failtrack.analytics.arrays import Floats
+from failtrack.analytics.growth import FailureRecord, Fit, Goal, predict, trend_tests
+from failtrack.analytics.growth.prediction import Effort, forecast
+from failtrack.analytics.growth.selection import Selection
+from failtrack.forecast import ForecastPoint, SeriesForecast
+
+LEAST_FAILURES = 10
+_INTERVALS = 60
+_SHOWN_INTERVALS = 24
+
+
+@dataclass(frozen=True)
+class Evidence:
+    """What a fit needs, copied out of the buckets so that fitting holds no lock."""
+
+    blank: SeriesForecast
+    failures: Floats
+    exposure: Floats
+    """Of consecutive stretches of time."""
+    pace: float
+    """Exposure per calendar hour, lately."""
+
+
+def refit(evidence: Evidence, points: int) -> SeriesForecast:
+    """BIC chooses the model, since it keeps to the constant one unless the trend is clear."""
+    blank = evidence.blank
+    if blank.failures < LEAST_FAILURES or not blank.exposure:
+        reason = f"a fit takes {LEAST_FAILURES} failures" if blank.exposure else "there is no exposure"
+        return msgspec.structs.replace(blank, reason=reason)
+    whole = FailureRecord.from_counts(evidence.failures, np.cumsum(evidence.exposure), unit=blank.exposure_unit)
+    record = whole.as_counts(whole.end / _INTERVALS)
+    selection = Selection(record, criterion="bic")
+    best = selection.best
+    assert best is not None
+    outlook, growth = selection.outlook(best), trend_tests(record).growth_range
+    effort = predict(outlook, record, Goal(objective=blank.objective)).to_objective
+    needed = effort.exposure.value if effort else None
+    ahead = forecast(outlook, float(np.clip(1.2 * (needed or 0), record.end / 3, record.end)), points=points)
+    curves = zip(
+        record.end + np.array(ahead.further), ahead.intensity, ahead.intensity_low, ahead.intensity_high, strict=True
+    )
+    fitted = msgspec.structs.replace(
+        blank,
+        model=best.name,
+        parameters=best.parameters,
+        band=[ForecastPoint(*map(float, point)) for point in curves],
+        fitted=_past(best, whole.as_counts(whole.end / _SHOWN_INTERVALS)),
+    )
+    if growth.worsening:
+        return msgspec.structs.replace(fitted, reason="reliability is getting worse")
+    return _with_effort(fitted, effort, evidence.pace)
+
+
+def _with_effort(fitted: SeriesForecast, effort: Effort | None, pace: float) -> SeriesForecast:
+    if effort is None:
+        return msgspec.structs.replace(fitted, reason="there is no objective")
+    needed = effort.exposure
+    return msgspec.structs.replace(
+        fitted,
+        reason=needed.reason if needed.value is None else None,
+        exposure_to_objective=needed.value,
+        exposure_to_objective_low=needed.low,
+        exposure_to_objective_high=needed.high,
+        hours_to_objective=needed.value and (needed.value / pace if pace else None),
+    )
+
+
+def _past(fit: Fit, shown: FailureRecord) -> list[tuple[float, float, float]]:
+    middles = shown.times - shown.lengths / 2
+    columns = (middles, shown.counts / shown.lengths, fit.curve().fitted(middles)[1])
+    return list(zip(*(column.tolist() for column in columns), strict=True))

@@ -1,0 +1,142 @@
+"""Refit the growth models of the series that have changed, on a small share of one thread's time."""
+
+import hashlib
+import logging
+import threading
+import time
+from collections.abc import Callable
+
+import numpy as np
+
+from failtrack.errors import FencedError
+from failtrack.forecast import SeriesForecast
+from failtrack.store.forecasts import BAND_POINTS
+from failtrack.store.tables import Series
+from failtrack.streams.buckets import Buckets
+from failtrack.streams.engine import tally
+from failtrack.streams.engine.growth import LEAST_FAILURES, Evidence, refit
+from failtrack.streams.engine.pages import PageTallies, runs_in
+from failtrack.streams.tracker import Tracker
+from failtrack.times import HOUR, WEEK, format_instant, parse_instant
+
+_log = logging.getLogger(__name__)
+
+_ENOUGH_PAGES = 60
+"""From this many days on, a day is fine enough, and a fit reads nothing from the store."""
+_DRIFT = 0.01
+_PATIENCE = HOUR
+_ROUND_FITS, _ROUND_SERIES = 5, 500
+_REST = 19
+"""While events arrive, rest this many times as long as the last round took."""
+_POLL_SECONDS, _IDLE_SECONDS = 2.0, 30.0
+
+
+class Forecaster:
+    """New failures are refitted at the next turn. So is 1% more exposure, and any other change after an hour."""
+
+    def __init__(self, tracker: Tracker) -> None:
+        self._tracker = tracker
+        self._buckets: Buckets | None = None
+        self._latest: dict[Series, SeriesForecast] = {}
+        self._current: dict[Series, PageTallies] = {}
+
+    def step(self) -> bool:
+        """Refit a few of the series that have waited longest. Returns False if none was due."""
+        buckets, due, gone = self._tracker.read(self._gather)
+        made = [refit(evidence, BAND_POINTS) for evidence in due]
+        for forecasts, live in ((made, True), (gone, False)):
+            if forecasts:
+                buckets.store.forecast_points.save(forecasts, live=live)
+                buckets.store.forecasts.save(forecasts, live=live)
+        self._latest |= {(evidence.blank.system, evidence.blank.release): evidence.blank for evidence in due}
+        for forecast in gone:
+            del self._latest[forecast.system, forecast.release]
+        return bool(made)
+
+    def _gather(self, buckets: Buckets, now: int) -> tuple[Buckets, list[Evidence], list[SeriesForecast]]:
+        if buckets is not self._buckets:
+            # The tracker has started afresh, as after a rebuild.
+            stored = buckets.store.forecasts.load(buckets.checkpoints)
+            self._buckets, self._latest, self._current = buckets, {(f.system, f.release): f for f in stored}, {}
+        present = buckets.index.series(buckets.checkpoints)
+        changed = [series for series in present if self._current.get(series) is not buckets.index[series]]
+        changed.sort(key=lambda s: (self._latest[s].as_of if s in self._latest else "", s[1] is not None))
+        due: list[Evidence] = []
+        fits = 0
+        for series in changed[: 20 * _ROUND_SERIES]:
+            blank, latest = _blank(buckets, series, now), self._latest.get(series)
+            if latest is not None and latest.stamp == blank.stamp:
+                self._current[series] = buckets.index[series]
+            elif latest is None or _outdated(latest, blank, now):
+                due.append(_evidence(buckets, series, blank, now))
+                fits += blank.failures >= LEAST_FAILURES
+                if fits == _ROUND_FITS or len(due) == _ROUND_SERIES:
+                    break
+        return buckets, due, [self._latest[series] for series in self._latest.keys() - set(present)]
+
+
+class Refits:
+    """Runs a `Forecaster` from when it is made until it is closed."""
+
+    def __init__(self, tracker: Tracker, behind: Callable[[], bool] = bool) -> None:
+        self._tracker, self._behind, self._stop = tracker, behind, threading.Event()
+        self._thread = threading.Thread(target=self._run, name="failtrack-refits", daemon=True)
+        self._thread.start()
+
+    def close(self) -> None:
+        self._stop.set()
+        self._thread.join()
+
+    def _run(self) -> None:
+        forecaster, pause, problem = Forecaster(self._tracker), _POLL_SECONDS, ""
+        appends, last, more = -1, time.monotonic(), True
+        while not self._stop.wait(pause):
+            busy, started, pause = appends != self._tracker.appends, time.monotonic(), _POLL_SECONDS
+            if self._behind() or not (more or busy or started - last > _IDLE_SECONDS):
+                continue
+            appends, last, used = self._tracker.appends, started, time.thread_time()
+            try:
+                more, problem = forecaster.step(), ""
+            except Exception as error:
+                if str(error) != problem and not isinstance(error, FencedError):
+                    _log.error("cannot refit the growth models: %r", error)
+                more, problem = False, str(error)
+            used = time.thread_time() - used
+            pause = max(used * _REST, _POLL_SECONDS) if busy or not more else used
+
+
+def _blank(buckets: Buckets, series: Series, now: int) -> SeriesForecast:
+    settings, pages = buckets.config.system(series[0]), buckets.index[series]
+    counted = pages.tallies[:, [tally.FAILURES, tally.EXPOSURE, tally.MOMENT]]
+    failures, exposure, _ = counted.sum(axis=0)
+    stamp = hashlib.blake2b(counted.tobytes() + repr(settings).encode(), digest_size=8).hexdigest()
+    return SeriesForecast(
+        system=series[0],
+        release=series[1],
+        as_of=format_instant(now),
+        failures=round(failures),
+        exposure=float(exposure),
+        exposure_unit=settings.exposure_unit,
+        objective=settings.objective,
+        stamp=stamp,
+    )
+
+
+def _outdated(latest: SeriesForecast, blank: SeriesForecast, now: int) -> bool:
+    return (
+        (latest.failures, latest.objective) != (blank.failures, blank.objective)
+        or abs(blank.exposure - latest.exposure) > _DRIFT * latest.exposure
+        or now - parse_instant(latest.as_of) >= _PATIENCE
+    )
+
+
+def _evidence(buckets: Buckets, series: Series, blank: SeriesForecast, now: int) -> Evidence:
+    pages, resolution = buckets.index[series], buckets.config.system(series[0]).resolution
+    start, end, tallies = pages.start, pages.end, pages.tallies
+    if len(start) < _ENOUGH_PAGES and blank.failures >= LEAST_FAILURES:
+        runs = runs_in(buckets.store.pages.runs_of(series), [series])
+        start, end, tallies = runs.start, runs.end, runs.tallies()
+    since = max((now - WEEK) / resolution, start[0])
+    recent = np.clip((end - since) / (end - start), 0, 1) @ tallies[:, tally.EXPOSURE]
+    pace = float(recent / max(now - since * resolution, resolution) * HOUR)
+    return Evidence(blank, tallies[:, tally.FAILURES].copy(), tallies[:, tally.EXPOSURE].copy(), pace)
