@@ -15,10 +15,13 @@ lint: .venv/installed-dev
 	$(BIN)/mypy
 
 bench: .venv/installed-dev
+	$(BIN)/pip install --quiet -c constraints.txt -e '.[bench]'
 	$(BIN)/python -m benchmarks.import_speed
 	$(BIN)/python -m benchmarks.worker_speed
 	$(BIN)/python -m benchmarks.alert_quality
 	$(BIN)/python -m benchmarks.alert_latency
+	$(BIN)/python -m benchmarks.growth_speed
+	$(BIN)/python -m benchmarks.growth_coverage
 
 # Pin the newest versions that pyproject.toml allows.
 constraints:

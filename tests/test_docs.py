@@ -45,6 +45,18 @@ def test_every_figure_is_documented():
     assert {re.sub("_(low|high)$", "", name) for name in Status.__struct_fields__} <= documented
 
 
+@pytest.mark.parametrize("guide", [page for page in PAGES if blocks(page, "console")], ids=lambda page: page.name)
+def test_the_guides_commands_print_what_they_show(cli, tmp_path, guide):
+    """In a `console` block, "$" starts a command and "..." stands for anything."""
+    shutil.copytree(ROOT / "examples", tmp_path, dirs_exist_ok=True)
+    for command in "".join(blocks(guide, "console")).split("$ failtrack ")[1:]:
+        line, _, shown = command.replace("\\\n", " ").partition("\n")
+        words, _, code = line.partition("# exits with ")
+        printed = " ".join(cli(*shlex.split(words), code=int(code or 0)).stdout.split())
+        for piece in shown.split("..."):
+            assert " ".join(piece.split()) in printed, line
+
+
 def test_the_readmes_first_steps(failtrack, tmp_path):
     shutil.copytree(ROOT / "examples", tmp_path, dirs_exist_ok=True, ignore=shutil.ignore_patterns("failtrack-data"))
     (steps,) = (block for block in blocks(PAGES[0], "sh") if block.startswith("cd examples"))

@@ -18,6 +18,7 @@ from failtrack.ingest.parcel import split_body
 from failtrack.ingest.simulator import CONFIG, Simulator
 from failtrack.status import HistoryRequest
 from failtrack.streams.embedded import Embedded
+from failtrack.streams.refits import Forecaster
 from failtrack.times import DAY, HOUR, SECOND, system_clock
 from tests.support.events import failure, report, send
 from tests.support.inbox import hours_now
@@ -40,7 +41,8 @@ def demo(tmp_path_factory):
         )
         backend.ingest([split_body(b"{}", "test")])
         backend.refresh(), backend.alerts()
-        while backend.tracker.chronicle():
+        forecaster = Forecaster(backend.tracker)
+        while backend.tracker.chronicle() or forecaster.step():
             pass
         backend.store.progress.save({("topic", 0): 9}, {("topic", 0): 4}, "worker", now)
         backend.store.samples.add("worker", 0, now, 12.5, 4)

@@ -6,10 +6,13 @@ import re
 import subprocess
 import sys
 import time
+from types import SimpleNamespace
 
 import httpx
 import pytest
 from prometheus_client.parser import text_string_to_metric_families
+
+from failtrack.cli.main import execute
 
 COMMAND = [sys.executable, "-m", "failtrack"]
 
@@ -99,3 +102,20 @@ def start(tmp_path):
     yield run
     for running in started:
         running.kill()
+
+
+@pytest.fixture
+def cli(tmp_path, monkeypatch, capfd):
+    """As `failtrack`, but in this process, which saves the start-up."""
+    monkeypatch.chdir(tmp_path)
+    for name in os.environ.keys() - environment().keys():
+        monkeypatch.delenv(name)
+
+    def run(*words, code=0):
+        with pytest.raises(SystemExit) as ended:
+            execute(list(map(str, words)))
+        stdout, stderr = capfd.readouterr()
+        assert ended.value.code == code, stderr
+        return json.loads(stdout) if "--json" in words and stdout else SimpleNamespace(stdout=stdout, stderr=stderr)
+
+    return run

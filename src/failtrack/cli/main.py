@@ -56,7 +56,6 @@ def _top(
 
 
 def main() -> None:
-    """Exit with 0 on success, 2 on bad usage or input, and 1 on any other failure."""
     logging.basicConfig(format="%(asctime)s %(levelname)s %(message)s", level=logging.WARNING)
     logging.getLogger("failtrack").setLevel(logging.INFO)
     for chatty in ("kafka", "aiokafka", "faust", "mode", "clickhouse_driver"):
@@ -65,8 +64,13 @@ def main() -> None:
     keep_memory_flat()
     # Each call into numpy or the store gives up the interpreter, and by default waits 5 ms to get it back.
     sys.setswitchinterval(0.0005)
+    execute(sys.argv[1:])
+
+
+def execute(words: list[str]) -> None:
+    """Exits with 0 on success, 2 on bad usage or input, and 1 on any other failure."""
     try:
-        app(prog_name="failtrack")
+        app(words, prog_name="failtrack")
     except (FailtrackError, OSError) as error:
         from failtrack.cli.output import say
 

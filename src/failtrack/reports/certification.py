@@ -18,7 +18,11 @@ def certification_report(result: Certification, record: FailureRecord, name: str
         ("Customer's risk β", number(result.beta), f"of accepting at {number(result.gamma)} λF"),
     ]
     section = Section("Demonstration chart", [Facts(risks), _chart(result, record)])
-    return Document(f"Certification of {name}", subject, _headline(result), _TONES[result.decision], [section])
+    reversed_ = {result.decision, result.at_end} == {"accept", "reject"}
+    warnings = [f"the record later reaches the {result.at_end} region; --from certifies a later part"] * reversed_
+    return Document(
+        f"Certification of {name}", subject, _headline(result), _TONES[result.decision], [section], warnings
+    )
 
 
 def _headline(result: Certification) -> str:

@@ -27,7 +27,12 @@ def figure(chart: Chart) -> Json:
         "annotations": [label for _, label in marks],
         "showlegend": sum(bool(series.name) for series in chart.series) > 1,
         "legend": {"orientation": "h", "x": 0, "y": 1.02, "yanchor": "bottom", "font": {"size": 11}},
-        "margin": {"l": 10, "r": 16, "t": 16, "b": 10},
+        "margin": {
+            "l": 10,
+            "r": 16 + 6 * max((len(mark.label) for mark in chart.marks if mark.axis == "y"), default=0),
+            "t": 16,
+            "b": 10,
+        },
         "font": {"family": "system-ui, sans-serif", "size": 12, "color": "@muted"},
         "paper_bgcolor": "rgba(0,0,0,0)",
         "plot_bgcolor": "rgba(0,0,0,0)",
@@ -43,8 +48,12 @@ def _text(text: str) -> str:
 
 def _axis(axis: Axis) -> Json:
     spec: Json = {"type": axis.kind, "gridcolor": "@line", "zeroline": False, "automargin": True, "fixedrange": True}
-    spec |= {"title": {"text": _text(axis.title), "standoff": 8}, "exponentformat": "power", "minexponent": 4}
-    spec |= {"separatethousands": True, "ticklabelstandoff": 4, "minorloglabels": "complete"}
+    spec |= {"title": {"text": _text(axis.title), "standoff": 8, "font": {"size": 12}}, "ticklabelstandoff": 4}
+    if axis.kind in ("linear", "log"):
+        spec["tickformat"] = ",.10~r" if axis.kind == "linear" else "~g"
+    if axis.kind == "log":
+        ends = axis.range or (1, 1000)
+        spec |= {"dtick": "D2" if ends[1] < 100 * ends[0] else None, "nticks": 6, "minorloglabels": "complete"}
     if axis.range:
         spec["range"] = [math.log10(end) if axis.kind == "log" else float(end) for end in axis.range]
     return spec | ({"tickformat": ".4~%"} if axis.percent else {})
@@ -55,7 +64,7 @@ def _mark(mark: Mark, axis: Axis) -> tuple[Json, Json]:
     line = {"color": "@muted", "width": 1, "dash": "dot"}
     shape = {f"{own}0": mark.at, f"{own}1": mark.at, f"{other}ref": "paper", f"{other}0": 0, f"{other}1": 1}
     label = {own: math.log10(mark.at) if axis.kind == "log" else mark.at, f"{other}ref": "paper"}
-    label |= {"x": 0, "yanchor": "bottom"} if own == "y" else {"y": 0, "yanchor": "bottom"}
+    label |= {"x": 1, "yanchor": "middle"} if own == "y" else {"y": 0, "yanchor": "bottom"}
     style = {"text": _text(mark.label), "showarrow": False, "xanchor": "left", "font": {"size": 11}}
     return shape | {"type": "line", "line": line}, label | style
 

@@ -55,16 +55,29 @@ def _prediction(analysis: Analysis) -> list[Block]:
         return []
     basis = "the sum of the parts" if analysis.parts else "the weighted combination of the models"
     added = f", with {percent(analysis.unreported, 0)} of failures unreported" if analysis.unreported else ""
-    return [f"From {basis}{added}. Intervals are {prediction.intensity.confidence:.0%}.", _facts(prediction)]
+    return [
+        f"From {basis}{added}. Intervals are {prediction.intensity.confidence:.0%}.",
+        _facts(prediction, _if_finite(analysis)),
+    ]
 
 
-def _facts(prediction: Prediction) -> Facts:
+def _if_finite(analysis: Analysis) -> list[tuple[str, str, str]]:
+    """When the models disagree on whether failures end, what the best of those that think so expects."""
+    if analysis.prediction and analysis.prediction.remaining_failures.value is None and not analysis.parts:
+        for model in analysis.models:
+            if model.prediction and model.weight > 0.01 and model.prediction.remaining_failures.value is not None:
+                return [fact(f"  by {model.name} alone", model.prediction.remaining_failures, unit=False)]
+    return []
+
+
+def _facts(prediction: Prediction, if_finite: list[tuple[str, str, str]]) -> Facts:
     mission = f"Reliability over {number(prediction.mission)} {prediction.mttf.unit}"
     rows = [
         fact("Present intensity", prediction.intensity),
         fact("MTTF", prediction.mttf),
         fact(mission, prediction.reliability, unit=False),
         fact("Remaining failures", prediction.remaining_failures, unit=False),
+        *if_finite,
         fact("Remaining faults", prediction.remaining_faults, unit=False),
         *([fact("Fault density", prediction.fault_density)] if prediction.fault_density else []),
         fact("Next failure in", prediction.next_failures[0]),
@@ -78,6 +91,8 @@ def _facts(prediction: Prediction) -> Facts:
 def _effort(goal: str, effort: Effort | None) -> list[tuple[str, str, str]]:
     if effort is None:
         return []
+    if effort.exposure.high == 0:
+        return [(f"Exposure {goal}", "none", "already there")]
     figures = {"Exposure": effort.exposure, "Failures": effort.failures, "Calendar time": effort.calendar_hours}
     return [fact(f"{label} {goal}", figure, unit=label != "Failures") for label, figure in figures.items() if figure]
 

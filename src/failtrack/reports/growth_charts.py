@@ -47,8 +47,8 @@ def forecast_charts(analysis: Analysis) -> list[Chart]:
         rates.append(Series(x, ahead.intensity, "forecast"))
     axis, per = exposure_axis(record.unit), Axis(f"Failures per {singular(record.unit)}", "log", (lowest, highest))
     return [
-        Chart("Cumulative failures", axis, Axis("Failures"), counts, marks),
-        Chart("Failure intensity", axis, per, rates, marks + levels),
+        Chart("Cumulative failures", axis, Axis("Failures"), counts, marks, wide=True),
+        Chart("Failure intensity", axis, per, rates, marks + levels, wide=True),
     ]
 
 

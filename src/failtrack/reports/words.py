@@ -11,7 +11,7 @@ def number(value: float | None, digits: int = 3) -> str:
         return UNDEFINED
     if 10**digits - 0.5 <= abs(value) < 1e15:
         return f"{value:,.0f}"
-    return f"{value:.{digits}g}"
+    return f"{value:,.{digits}g}"
 
 
 def fixed(value: float | None, places: int = 2) -> str:

@@ -26,6 +26,8 @@ class Certification:
 
     decision: Decision
     decided_at: Crossing | None
+    at_end: Decision
+    """The region in which the record ends, which may differ after a crossing."""
     exposure_needed: float | None
     """Failure-free exposure until acceptance: 0 once accepted, None once rejected."""
     unit: str
@@ -74,6 +76,7 @@ def certify(
     return Certification(
         decision=chart.decision,
         decided_at=crossing,
+        at_end=demonstrate(record.end * objective, record.failures, alpha=alpha, beta=beta, gamma=gamma).decision,
         exposure_needed={"accept": 0.0, "reject": None, "continue": needed}[chart.decision],
         unit=record.unit,
         objective=objective,

@@ -9,6 +9,8 @@ from failtrack.analytics.arrays import Floats
 from failtrack.analytics.draws import DRAWS
 from failtrack.analytics.growth.model import Outlook
 
+_ENDLESS_SHARE = 1 / 3
+
 
 @dataclass(frozen=True)
 class Mixture:
@@ -30,7 +32,10 @@ class Mixture:
         return self._mix(lambda outlook: outlook.hazard(further))
 
     def remaining(self) -> Floats:
-        return self._mix(lambda outlook: outlook.remaining())
+        rows = self._mix(lambda outlook: outlook.remaining())
+        # Where a fair share of the evidence says that failures never end, a median would be arbitrary.
+        rows[0] = np.inf if np.isinf(rows[1:]).mean() > _ENDLESS_SHARE else rows[0]
+        return rows
 
     def _mix(self, ask: Callable[[Outlook], Floats]) -> Floats:
         ends = np.round(np.cumsum(self.weights) / sum(self.weights) * DRAWS).astype(np.int64)

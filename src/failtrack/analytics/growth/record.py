@@ -65,7 +65,8 @@ class FailureRecord:
     @property
     def tail(self) -> float:
         """The exposure after the last step."""
-        return self.end - float(self.times.max(initial=0))
+        tail = self.end - float(self.times.max(initial=0))
+        return tail if tail > 1e-12 * self.end else 0.0
 
     def first(self, steps: int) -> Self:
         """As it stood at the end of that many steps."""

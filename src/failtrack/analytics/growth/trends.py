@@ -81,7 +81,10 @@ def _growth_range(record: FailureRecord, laplace: float | None) -> GrowthRange:
     if laplace is None:
         return GrowthRange(None, None, "the record is too short to show a trend")
     starts = record.times - record.lengths
-    so_far, rest = np.nan_to_num(running_laplace(record)), np.nan_to_num(_from_each_step(record))
+    so_far, rest = (
+        np.nan_to_num(running_laplace(record)) * (np.cumsum(record.counts) >= _LEAST_FAILURES),
+        np.nan_to_num(_from_each_step(record)),
+    )
     peak, steepest, rise = int(np.argmax(so_far)), int(np.argmin(rest)), int(np.argmax(rest))
     if rest[rise] > _SEARCHED_BAND and rest[rise:].min() >= -BAND:
         grew = rise > 0 and so_far[rise - 1] < -BAND

@@ -72,7 +72,7 @@ class Columns:
     """Every method raises InputError, naming the file, the row and the column."""
 
     def __init__(self, source: Source, table: Table, found: Mapping[str, int], options: ReadOptions) -> None:
-        self.source, self.header, self.found = source, table.header, dict(found)
+        self.source, self.header = source, table.header
         self._table, self._options = table, options
         self._rows = list(islice(table.rows(), limits.TABLE_ROWS + 1))
         if len(self._rows) > limits.TABLE_ROWS:
@@ -83,6 +83,7 @@ class Columns:
                     raise self.error(row, "has more cells than the header; put quotes around any that hold a comma")
         if not self._rows:
             raise source.error("has a header but no rows")
+        self.found = {name: n for name, n in found.items() if any(cells[n] for _, cells in self._rows)}
 
     def __contains__(self, name: str) -> bool:
         return name in self.found
@@ -94,7 +95,9 @@ class Columns:
         for name in names:
             if name not in self:
                 listed = ", ".join(repr(cell) for cell in self.header[:30] if cell)
-                raise self.source.error(f"has no column for {name!r} (found {listed}); add --column {name}=HEADER")
+                raise self.source.error(
+                    f"has no filled column for {name!r} (found {listed}); add --column {name}=HEADER"
+                )
 
     def keep(self, wanted: Callable[[Sequence[str]], bool]) -> None:
         """Drop the other rows."""

@@ -183,7 +183,8 @@ def _settle_exposure(columns: Columns, point: bool) -> None:
     columns.found["time"] = column
     if not _holds_dates(columns):
         steps = np.diff(columns.numbers("time", signed=True))
-        rising = (steps >= 0).all() and (steps > 0).sum() >= (len(steps) + 1) // 2 - 2 * point * (len(steps) > 9)
+        repeats = point or _LAYOUT.plain(columns.title("time")) != "time"
+        rising = (steps > 0).all() or (repeats and (steps >= 0).all() and steps.any())
         if "indicator" in columns or not (rising or (len(steps) > 5 and (steps < 0).all())):
             columns.found["gap"] = columns.found.pop("time")
 
