@@ -4,6 +4,8 @@ import pkgutil
 import re
 import shlex
 import shutil
+import subprocess
+import sys
 
 import pytest
 
@@ -49,10 +51,14 @@ def test_every_figure_is_documented():
 def test_the_guides_commands_print_what_they_show(cli, tmp_path, guide):
     """In a `console` block, "$" starts a command and "..." stands for anything."""
     shutil.copytree(ROOT / "examples", tmp_path, dirs_exist_ok=True)
-    for command in "".join(blocks(guide, "console")).split("$ failtrack ")[1:]:
+    for command in re.split(r"(?m)^\$ ", "".join(blocks(guide, "console")))[1:]:
         line, _, shown = command.replace("\\\n", " ").partition("\n")
         words, _, code = line.partition("# exits with ")
-        printed = " ".join(cli(*shlex.split(words), code=int(code or 0)).stdout.split())
+        program, *words = shlex.split(words)
+        if program == "python":
+            subprocess.run([sys.executable, *words], check=True, cwd=tmp_path)
+            continue
+        printed = " ".join(cli(*words, code=int(code or 0)).stdout.split())
         for piece in shown.split("..."):
             assert " ".join(piece.split()) in printed, line
 

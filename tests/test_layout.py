@@ -21,6 +21,7 @@ LAYERS = [
     "details",
     "failure_log",
     "forecast",
+    "operations",
     "status",
     "events",
     "config",

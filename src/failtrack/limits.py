@@ -28,6 +28,9 @@ WORKBOOK_BYTES = 1024 * MIB
 TABLE_ROWS = 1_000_000
 """Most rows in a table that the toolkit reads, and most failure events of a series that it takes."""
 
+ARCHITECTURE_BYTES = 4 * MIB
+COMPONENTS = 300
+
 HISTORY_POINTS = 100_000
 DEAD_LETTERS = 1_000_000
 """Most dead letters in one listing."""

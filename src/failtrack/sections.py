@@ -55,6 +55,18 @@ def positive(value: object) -> float:
     return float(value)
 
 
+def amount(value: object) -> float:
+    if isinstance(value, bool) or not isinstance(value, int | float) or not 0 <= value < 1e300:
+        raise InputError(f"found {value!r}; expected a number, 0 or more")
+    return float(value)
+
+
+def share(value: object) -> float:
+    if isinstance(value, bool) or not isinstance(value, int | float) or not 0 <= value <= 1:
+        raise InputError(f"found {value!r}; expected a number from 0 to 1")
+    return float(value)
+
+
 def probability(value: object) -> float:
     if not isinstance(value, float) or not 0 < value < 1:
         raise InputError(f"found {value!r}; expected a number between 0 and 1, such as 0.999")

@@ -1,5 +1,7 @@
 """Array types, argument checks, and division that leaves an undefined result undefined."""
 
+import math
+
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
@@ -46,3 +48,20 @@ def changes(*columns: NDArray[np.generic]) -> Flags:
     for column in columns:
         changed[1:] |= column[1:] != column[:-1]
     return changed
+
+
+def optional(value: float) -> float | None:
+    """None for what is NaN or infinite."""
+    return float(value) if math.isfinite(value) else None
+
+
+def shares(name: str, values: ArrayLike) -> Floats:
+    """The values scaled to sum to 1. Raises ValueError as `amounts` does, or if all are 0."""
+    array = amounts(name, values)
+    require_positive(f"the sum of the {name}", array.sum())
+    return np.asarray(array / array.sum())
+
+
+def sums(groups: Ints, values: ArrayLike, size: int) -> Floats:
+    """The sum of the values in each of `size` groups."""
+    return np.bincount(groups, np.asarray(values, dtype=np.float64), size).astype(np.float64)

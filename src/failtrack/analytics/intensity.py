@@ -4,7 +4,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import gammaincinv
 
-from failtrack.analytics.arrays import Floats, amounts, quotient, require_positive, require_probability
+from failtrack.analytics.arrays import Floats, amounts, quotient, require_positive, require_probability, shares
 from failtrack.analytics.estimate import CONFIDENCE, Estimate, Interval
 
 NO_EXPOSURE = "no exposure"
@@ -40,6 +40,22 @@ def intensity_ratio(
 def series_intensity(intensities: ArrayLike) -> float:
     """The intensity of a system that fails when any component does: the sum of theirs."""
     return float(amounts("intensities", intensities).sum())
+
+
+def weighted_intensity(
+    weights: ArrayLike, failures: ArrayLike, exposure: ArrayLike, *, unit: str = "hour", confidence: float = CONFIDENCE
+) -> Estimate:
+    """Σ p n/e over operations whose shares of use are p, with the gamma interval of Fay and Feuer (1997)."""
+    require_probability("confidence", confidence)
+    used, counts, served = shares("weights", weights), amounts("failures", failures), amounts("exposure", exposure)
+    if (served[used > 0] == 0).any():
+        return Estimate(None, None, None, f"per {unit}", confidence, "an operation that is used has no exposure")
+    each = used / np.where(served, served, 1)
+    mean, variance, tail = float(each @ counts), float(each**2 @ counts), (1 - confidence) / 2
+    low = gammaincinv(mean**2 / variance, tail) * variance / mean if mean else 0
+    top, top_variance = mean + each.max(), variance + each.max() ** 2
+    high = gammaincinv(top**2 / top_variance, 1 - tail) * top_variance / top
+    return Estimate(mean, float(low), float(high), f"per {unit}", confidence)
 
 
 def _pooled(failures: ArrayLike, exposure: ArrayLike, scale: float, unit: str, confidence: float) -> Estimate:

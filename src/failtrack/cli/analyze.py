@@ -6,13 +6,14 @@ from typing import Annotated, Literal
 import typer
 
 from failtrack.cli import toolkit
-from failtrack.cli.options import DEFAULT_DATA, ConfigFile, Data, Json
+from failtrack.cli.groups import Output, Reading, Tracked, grouped
 from failtrack.cli.record_options import End, FailureFile, From, Objective, Severity, To, Unit
 from failtrack.errors import InputError
 
 Criterion = Literal["aic", "bic", "prequential", "u-plot", "y-plot", "holdout"]
 
 
+@grouped
 def run(
     file: FailureFile = None,
     system: toolkit.System = None,
@@ -50,15 +51,10 @@ def run(
     group: Annotated[int, typer.Option(min=1, help="Failures in each group for least squares.")] = 5,
     export: Annotated[Path | None, typer.Option(metavar="FILE.csv", help="Write the record as analysed.")] = None,
     unit: Unit = None,
-    column: toolkit.Column = None,
-    sheet: toolkit.Sheet = None,
-    decimal: toolkit.DecimalMark = None,
-    date_order: toolkit.DateOrder = None,
-    encoding: toolkit.Encoding = None,
-    report: toolkit.Report = None,
-    json: Json = False,
-    data: Data = DEFAULT_DATA,
-    config: ConfigFile = None,
+    *,
+    reading: Reading,
+    output: Output,
+    tracked: Tracked,
 ) -> None:
     """Fit growth models, predict, and say whether to release."""
     from failtrack.analytics.growth import Goal, Team, analyze
@@ -70,11 +66,7 @@ def run(
     toolkit.one_source(file, system, release)
     if smooth and gate:
         raise InputError("smoothing hides scatter and overstates confidence, so --gate cannot be used with --smooth")
-    if file is None:
-        log, name = failures.tracked_failures(system or "", release, data, config)
-    else:
-        options = toolkit.read_options(column, sheet, decimal, date_order)
-        log, name = failures.file_failures(file, options, encoding, [by] if by else [])
+    log = failures.load(file, system, release, reading, tracked, [by] if by else [])
     log = failures.with_objective(failures.observed_until(log, end, unit), objective)
     if gate and log.objective is None:
         raise InputError('--gate needs an objective; add --objective, such as 0.01 or "3 per 100 hours"')
@@ -93,11 +85,11 @@ def run(
             team=Team(1 if team is None else team, per_unit, effort_per_failure) if staffed else None,
             confidence=confidence,
         )
-        models = [own for names in model for own in names.split(",")] if model else None
+        models = toolkit.names(model)
         result = analyze(record, goal, models=models, rank_by=rank_by, parts=parts, unreported=unreported, group=group)
     result.warnings.extend(steps.warnings())
     if export:
         toolkit.write_file(export, failures.to_csv(record))
-    toolkit.present(result, lambda: growth_report(result, name), json, report)
+    output.present(result, lambda: growth_report(result, toolkit.subject(file, system, release)))
     if gate and result.verdict.decision != "release":
         raise typer.Exit(1)

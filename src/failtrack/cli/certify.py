@@ -5,11 +5,12 @@ from typing import Annotated
 import typer
 
 from failtrack.cli import toolkit
-from failtrack.cli.options import DEFAULT_DATA, ConfigFile, Data, Json
+from failtrack.cli.groups import Output, Reading, Tracked, grouped
 from failtrack.cli.record_options import End, FailureFile, From, Objective, Severity, To, Unit
 from failtrack.errors import InputError
 
 
+@grouped
 def run(
     file: FailureFile = None,
     system: toolkit.System = None,
@@ -24,15 +25,10 @@ def run(
     end: End = None,
     severity: Severity = None,
     unit: Unit = None,
-    column: toolkit.Column = None,
-    sheet: toolkit.Sheet = None,
-    decimal: toolkit.DecimalMark = None,
-    date_order: toolkit.DateOrder = None,
-    encoding: toolkit.Encoding = None,
-    report: toolkit.Report = None,
-    json: Json = False,
-    data: Data = DEFAULT_DATA,
-    config: ConfigFile = None,
+    *,
+    reading: Reading,
+    output: Output,
+    tracked: Tracked,
 ) -> None:
     """Accept or reject against an objective, by the demonstration chart."""
     from failtrack.analytics.growth import certify
@@ -40,16 +36,13 @@ def run(
     from failtrack.reports.certification import certification_report
 
     toolkit.one_source(file, system, release)
-    if file is None:
-        log, name = failures.tracked_failures(system or "", release, data, config)
-    else:
-        log, name = failures.file_failures(file, toolkit.read_options(column, sheet, decimal, date_order), encoding)
+    log, name = failures.load(file, system, release, reading, tracked), toolkit.subject(file, system, release)
     log = failures.with_objective(failures.observed_until(log, end, unit), objective)
     if log.objective is None:
         raise InputError(f'{name} has no objective; add --objective, such as 0.01 or "3 per 100 hours"')
     with toolkit.refusing():
         record = log.record(**failures.severities(log, severity)).between(start, stop)
         result = certify(record, log.objective, alpha=alpha, beta=beta, gamma=gamma)
-    toolkit.present(result, lambda: certification_report(result, record, name), json, report)
+    output.present(result, lambda: certification_report(result, record, name))
     if gate and result.decision != "accept":
         raise typer.Exit(1)

@@ -7,33 +7,32 @@ from pathlib import Path
 import msgspec
 
 from failtrack.analytics.growth import FailureRecord
+from failtrack.cli.groups import Reading, Tracked
 from failtrack.cli.output import say
-from failtrack.cli.toolkit import reading, refusing
+from failtrack.cli.toolkit import refusing
 from failtrack.errors import InputError
 from failtrack.failure_log import FailureLog
-from failtrack.ingest.files.columns import ReadOptions
 from failtrack.ingest.files.failure_file import read_failure_file
 from failtrack.objective_forms import parse_rate
 from failtrack.sections import suggest
 from failtrack.times import TIME_UNITS, unit_name
 
 
-def tracked_failures(system: str, release: str | None, data: Path, config: Path | None) -> tuple[FailureLog, str]:
-    """The log, and what to call it."""
-    from failtrack.cli.backends import open_backend
-
-    with open_backend(data, config) as backend:
-        log = backend.failure_log(system, release)
+def load(
+    file: Path | None,
+    system: str | None,
+    release: str | None,
+    reading: Reading,
+    tracked: Tracked,
+    labels: Sequence[str] = (),
+) -> FailureLog:
+    if file is not None:
+        return reading.read(file, lambda source, options: read_failure_file(source, options, labels))
+    with tracked.open() as backend:
+        log = backend.failure_log(system or "", release)
     for note in log.notes:
         say(note)
-    return log, f"{system} {release}" if release else system
-
-
-def file_failures(
-    file: Path, options: ReadOptions, encoding: str | None, labels: Sequence[str] = ()
-) -> tuple[FailureLog, str]:
-    with reading(file, encoding) as source:
-        return read_failure_file(source, options, labels), source.name
+    return log
 
 
 def observed_until(log: FailureLog, end: float | None, unit: str | None) -> FailureLog:

@@ -11,6 +11,7 @@ from failtrack import __version__
 from failtrack.cli import (
     alerts,
     analyze,
+    architecture,
     certify,
     dead_letters,
     demo,
@@ -18,6 +19,8 @@ from failtrack.cli import (
     grafana,
     history,
     import_,
+    markov,
+    profile,
     rebuild,
     serve,
     status,
@@ -36,6 +39,9 @@ app.command("history")(history.run)
 app.add_typer(alerts.app, name="alerts")
 app.command("analyze")(analyze.run)
 app.command("certify")(certify.run)
+app.command("profile")(profile.run)
+app.add_typer(markov.app, name="markov")
+app.command("architecture")(architecture.run)
 app.add_typer(grafana.app, name="grafana")
 app.command("export")(export.run)
 app.command("rebuild")(rebuild.run)

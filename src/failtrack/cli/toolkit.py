@@ -1,6 +1,6 @@
-"""What the toolkit's commands share: reading a file, and giving a result as text, JSON or a page."""
+"""What the toolkit's commands share: single flags, and the reading of their values."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Literal
@@ -10,11 +10,8 @@ import typer
 from failtrack.errors import InputError
 
 if TYPE_CHECKING:
-    from failtrack.ingest.files.columns import ReadOptions
-    from failtrack.ingest.files.source import Source
-    from failtrack.reports.document import Document
+    from failtrack.analytics import proportions
 
-Report = Annotated[Path | None, typer.Option(metavar="FILE.html", help="Write a self-contained report with charts.")]
 Confidence = Annotated[float, typer.Option(help="Of every interval.")]
 Seed = Annotated[int, typer.Option(min=0, help="The same seed gives the same result.")]
 Gate = Annotated[bool, typer.Option("--gate", help="Exit with 1 unless the verdict is favourable.")]
@@ -27,6 +24,12 @@ DateOrder = Annotated[Literal["dmy", "mdy", "ymd"] | None, typer.Option(help="Ho
 Encoding = Annotated[str | None, typer.Option(metavar="NAME", help="The encoding, if not detected.")]
 System = Annotated[str | None, typer.Option(metavar="NAME", help="A tracked system, in place of a file.")]
 Release = Annotated[str | None, typer.Option(metavar="NAME", help="One release, not the whole system.")]
+Prior = Annotated[str, typer.Option(metavar="FAILURES,SUCCESSES", help="What is believed beforehand, as if seen.")]
+
+
+def names(values: list[str] | None) -> list[str] | None:
+    """Of a flag that may be repeated, or hold a list with commas."""
+    return [name.strip() for value in values for name in value.split(",")] if values else None
 
 
 def pairs(flag: str, values: list[str] | None, example: str) -> tuple[tuple[str, str], ...]:
@@ -46,16 +49,14 @@ def named_numbers(flag: str, values: list[str] | None, example: str) -> dict[str
         raise InputError(f"{flag} needs a number; write it like {flag} {example}") from None
 
 
-def read_options(
-    column: list[str] | None,
-    sheet: str | None,
-    decimal: Literal[".", ","] | None,
-    date_order: Literal["dmy", "mdy", "ymd"] | None = None,
-) -> "ReadOptions":
-    from failtrack.ingest.files.columns import ReadOptions
+def read_prior(text: str) -> "proportions.Prior":
+    from failtrack.analytics import proportions
 
-    chosen = {field.lower().replace("-", "_"): header for field, header in pairs("--column", column, "FIELD=HEADER")}
-    return ReadOptions(chosen, sheet, decimal, date_order)
+    try:
+        failures, successes = map(float, text.split(","))
+        return proportions.Prior(failures, successes)
+    except ValueError:
+        raise InputError(f"--prior: found {text!r}; write two numbers above 0, like --prior 1,999") from None
 
 
 def one_source(file: Path | None, system: str | None, release: str | None = None) -> None:
@@ -65,16 +66,11 @@ def one_source(file: Path | None, system: str | None, release: str | None = None
         raise InputError("--release needs --system")
 
 
-@contextmanager
-def reading(file: Path, encoding: str | None) -> Iterator["Source"]:
-    """The file, whose readers' notes are told afterwards."""
-    from failtrack.cli.output import say
-    from failtrack.ingest.files.source import open_source
-
-    with open_source(file, encoding) as source:
-        yield source
-    for note in source.notes:
-        say(f"{source.name}: {note}")
+def subject(file: Path | None, system: str | None, release: str | None = None) -> str:
+    """What to call the source."""
+    if file is not None:
+        return "standard input" if str(file) == "-" else file.name.encode(errors="replace").decode()
+    return f"{system} {release}" if release else system or ""
 
 
 @contextmanager
@@ -94,29 +90,3 @@ def write_file(path: Path, text: str) -> None:
     except (FileNotFoundError, IsADirectoryError, NotADirectoryError, PermissionError) as error:
         raise InputError(f"cannot write {path}: {error.strerror}") from None
     say(f"Wrote {path}.")
-
-
-def present(result: object, describe: Callable[[], "Document"], json: bool, report: Path | None) -> None:
-    from failtrack.cli.output import print_json
-    from failtrack.cli.summary import print_document
-
-    document = describe() if report or not json else None
-    if report and document:
-        from failtrack.reports.page import to_html
-
-        write_file(report, to_html(document))
-    if json or not document:
-        print_json(_public(result))
-    else:
-        print_document(document)
-
-
-def _public(value: object) -> object:
-    """Dataclasses without their private fields, and arrays as lists."""
-    if fields := getattr(value, "__dataclass_fields__", None):
-        return {name.rstrip("_"): _public(getattr(value, name)) for name in fields if not name.startswith("_")}
-    if isinstance(value, dict):
-        return {key: _public(item) for key, item in value.items()}
-    if isinstance(value, list | tuple):
-        return [_public(item) for item in value]
-    return value.tolist() if hasattr(value, "tolist") else value

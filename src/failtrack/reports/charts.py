@@ -1,16 +1,20 @@
 """A `Chart` as Plotly's JSON. Colours are named "@tone", and the page fills them in from its theme."""
 
+import heapq
 import html
 import math
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from failtrack.reports.document import Axis, Chart, Mark, Series, Tone
+from failtrack.reports.words import shortened
 
 Json = dict[str, Any]
 _MOST_POINTS = 2000
+_MOST_ROWS = 15
 _WASHES = {"accent": "band", "good": "good-wash", "bad": "bad-wash"}
 
 
@@ -18,11 +22,30 @@ def band(x: ArrayLike, low: ArrayLike, high: ArrayLike, name: str = "", tone: To
     return Series(np.append(x, np.flip(x)), np.append(low, np.flip(high)), name, tone, "area")
 
 
+def ranking(
+    title: str, values: Mapping[str, float], axis: Axis, beside: tuple[str, str, Mapping[str, float]] | None = None
+) -> Chart:
+    """The largest values as rows. `beside` has their name, and the name and values of a second series."""
+    names = heapq.nlargest(_MOST_ROWS, values, key=values.__getitem__)
+    series = [Series(names, [values[name] for name in names], beside[0] if beside else "", style="rows")]
+    if beside:
+        series.append(Series(names, [beside[2][name] for name in names], beside[1], "second", "rows"))
+    return Chart(title, axis, Axis(kind="category"), series)
+
+
+def height(chart: Chart) -> int:
+    """In pixels."""
+    rows = [np.size(series.y) for series in chart.series if series.style == "rows"]
+    return 80 + max(rows) * (14 + 10 * len(rows)) if rows else 290
+
+
 def figure(chart: Chart) -> Json:
     marks = [_mark(mark, chart.x if mark.axis == "x" else chart.y) for mark in chart.marks]
     layout = {
-        "xaxis": _axis(chart.x) | {"showgrid": False, "linecolor": "@line", "ticks": "outside", "tickcolor": "@line"},
-        "yaxis": _axis(chart.y) | {"rangemode": "tozero" if chart.y.kind == "linear" else "normal"},
+        "xaxis": _axis(chart.x, [series.x for series in chart.series])
+        | {"showgrid": False, "linecolor": "@line", "ticks": "outside", "tickcolor": "@line"},
+        "yaxis": _axis(chart.y, [series.y for series in chart.series])
+        | {"rangemode": "tozero" if chart.y.kind == "linear" else "normal"},
         "shapes": [shape for shape, _ in marks],
         "annotations": [label for _, label in marks],
         "showlegend": sum(bool(series.name) for series in chart.series) > 1,
@@ -38,6 +61,13 @@ def figure(chart: Chart) -> Json:
         "plot_bgcolor": "rgba(0,0,0,0)",
         "hoverlabel": {"bgcolor": "@panel", "bordercolor": "@line", "font": {"color": "@text"}},
     }
+    if chart.y.kind == "category":
+        names = [str(name) for name in np.asarray(chart.series[0].x)]
+        ticks = {"tickvals": list(map(_text, names)), "ticktext": [_text(shortened(name, 40)) for name in names]}
+        layout |= {
+            "xaxis": _axis(chart.x),
+            "yaxis": _axis(chart.y) | ticks | {"autorange": "reversed", "showgrid": False},
+        }
     return {"data": [_trace(series) for series in chart.series], "layout": layout}
 
 
@@ -46,14 +76,15 @@ def _text(text: str) -> str:
     return html.escape(text, quote=False)
 
 
-def _axis(axis: Axis) -> Json:
+def _axis(axis: Axis, values: Sequence[Any] = ()) -> Json:
     spec: Json = {"type": axis.kind, "gridcolor": "@line", "zeroline": False, "automargin": True, "fixedrange": True}
     spec |= {"title": {"text": _text(axis.title), "standoff": 8, "font": {"size": 12}}, "ticklabelstandoff": 4}
     if axis.kind in ("linear", "log"):
         spec["tickformat"] = ",.10~r" if axis.kind == "linear" else "~g"
     if axis.kind == "log":
-        ends = axis.range or (1, 1000)
-        spec |= {"dtick": "D2" if ends[1] < 100 * ends[0] else None, "nticks": 6, "minorloglabels": "complete"}
+        shown = np.array(axis.range) if axis.range else np.concatenate([[], *map(np.ravel, values)])
+        decades = np.ptp(np.log10(shown[shown > 0])) if (shown > 0).any() else 0
+        spec |= {"dtick": "D2" if decades < 2 else math.ceil(decades / 6), "nticks": 6, "minorloglabels": "complete"}
     if axis.range:
         spec["range"] = [math.log10(end) if axis.kind == "log" else float(end) for end in axis.range]
     return spec | ({"tickformat": ".4~%"} if axis.percent else {})
@@ -90,4 +121,6 @@ def _trace(series: Series) -> Json:
     if series.style == "area":
         fill = f"@{_WASHES.get(series.tone, 'calm')}"
         trace |= {"mode": "none", "fill": "toself", "fillcolor": fill, "hoverinfo": "skip"}
-    return {"type": "bar", **trace} if series.style == "bars" else trace
+    if series.style == "rows":
+        trace |= {"x": trace["y"], "y": trace["x"], "orientation": "h"}
+    return {"type": "bar", **trace} if series.style in ("bars", "rows") else trace

@@ -34,8 +34,8 @@ class Series:
     y: ArrayLike
     name: str = ""
     tone: Tone = "accent"
-    style: Literal["line", "dashed", "steps", "points", "bars", "area"] = "line"
-    """An area is a closed outline, filled in a wash of its tone."""
+    style: Literal["line", "dashed", "steps", "points", "bars", "rows", "area"] = "line"
+    """Rows are bars that lie down, with their names in `x`. An area is a closed outline, filled in a wash."""
     labels: Sequence[str] = ()
 
 

@@ -9,7 +9,7 @@ import msgspec
 import numpy as np
 
 from failtrack import __version__
-from failtrack.reports.charts import figure
+from failtrack.reports.charts import figure, height
 from failtrack.reports.document import Block, Chart, Document, Drawing, Facts, Section, Table
 from failtrack.reports.words import sentence
 
@@ -60,7 +60,8 @@ def _block(block: Block) -> str:
         case Chart():
             data = msgspec.json.encode(figure(block), enc_hook=np.generic.item).decode().replace("<", "\\u003c")
             return (
-                f'<figure class="{"wide" * block.wide}"><h3>{escape(block.title)}</h3><div class="chart"></div>'
+                f'<figure class="{"wide" * block.wide}"><h3>{escape(block.title)}</h3>'
+                f'<div class="chart" style="height:{height(block)}px"></div>'
                 f'<script type="application/json">{data}</script></figure>'
             )
         case Drawing(markup):

@@ -1,5 +1,7 @@
 """Figures as text."""
 
+import math
+
 from failtrack.analytics.estimate import Estimate
 
 UNDEFINED = "-"
@@ -25,12 +27,24 @@ def percent(value: float | None, places: int = 3) -> str:
     return f"{min(value, 1 - 0.1 ** (places + 2)) if value < 1 else value:.{places}%}"
 
 
+def reliability(value: float | None, like: float | None = None) -> str:
+    """A probability, with the places that show three digits of what it, or `like`, lacks of 1."""
+    scale = value if like is None else like
+    if value is None or scale is None or not 0.1 <= scale < 1:
+        return number(value, 4)
+    return f"{value:.{min(max(2 - math.floor(math.log10(1 - scale)), 4), 15)}f}"
+
+
 def chance(p_value: float | None) -> str:
     return "<0.001" if p_value is not None and p_value < 0.001 else fixed(p_value, 3)
 
 
 def counted(count: float, noun: str) -> str:
     return f"{number(count, 6) if count % 1 else f'{count:,.0f}'} {noun}{'' if count == 1 else 's'}"
+
+
+def shortened(text: str, most: int) -> str:
+    return text if len(text) <= most else f"{text[: most - 1]}…"
 
 
 def sentence(text: str) -> str:
@@ -42,6 +56,12 @@ def interval(estimate: Estimate, digits: int = 3) -> str:
     if estimate.low is None:
         return "" if estimate.high is None else f"at most {high}"
     return f"at least {low}" if estimate.high is None else f"{low} to {high}"
+
+
+def reliability_fact(label: str, estimate: Estimate) -> tuple[str, str, str]:
+    scale = estimate.low if estimate.value == 1 else estimate.value
+    limits = f"{reliability(estimate.low, scale)} to {reliability(estimate.high, scale)}"
+    return label, reliability(estimate.value), estimate.reason or limits
 
 
 def fact(label: str, estimate: Estimate, digits: int = 3, unit: bool = True) -> tuple[str, str, str]:

@@ -41,8 +41,14 @@ class EventLog:
         return self._connection.query(
             "SELECT system, release, start, time, hours, ifNull(volume, 0) AS served FROM events FINAL "
             f"WHERE {systems} AND slot >= {scope.start} AND slot < {scope.end + longest} "
-            f"AND start < {scope.end} AND replaced = 0 AND (system, id) NOT IN "
-            f"(SELECT system, target FROM links FINAL WHERE {systems} AND type = 'retract')"
+            f"AND start < {scope.end} AND {_holding(systems)}"
+        )
+
+    def use_by_operation(self, scope: Scope) -> pa.Table:
+        """By `release` and `operation`, the hours `up` and the volume `served` of the reports ending in the scope."""
+        return self._connection.query(
+            "SELECT release, operation, sum(hours) AS up, sum(ifNull(volume, 0)) AS served FROM events FINAL "
+            f"WHERE {_ending_in(scope)} AND {_REPORT} AND {_holding(among(scope.systems))} GROUP BY release, operation"
         )
 
     def report_counts(self, scope: Scope) -> pa.Table:
@@ -102,6 +108,12 @@ class EventLog:
         return self._connection.stream(
             f"SELECT system, id FROM events WHERE {among(systems)} AND {_INCIDENT} AND version > {version}"
         )
+
+
+def _holding(systems: str) -> str:
+    """Neither replaced nor retracted."""
+    retracted = f"SELECT system, target FROM links FINAL WHERE {systems} AND type = 'retract'"
+    return f"replaced = 0 AND (system, id) NOT IN ({retracted})"
 
 
 def _ending_in(scope: Scope) -> str:

@@ -9,6 +9,7 @@ from failtrack.events import DeadLetter
 from failtrack.failure_log import FailureLog
 from failtrack.forecast import SeriesForecast
 from failtrack.ingest.parcel import Parcel, Receipt
+from failtrack.operations import OperationUse
 from failtrack.status import HistoryRequest, Status
 from failtrack.times import NEVER
 
@@ -37,6 +38,9 @@ class Backend(Protocol):
 
     def failure_log(self, system: str, release: str | None = None) -> FailureLog:
         """Every failure of a series, on its axis of exposure."""
+
+    def operations(self, system: str, release: str | None = None) -> list[OperationUse]:
+        """How much each operation of a series was used, and how often it failed."""
 
     def forecasts(self, system: str | None = None) -> list[SeriesForecast]:
         """The growth fits as last stored. A running server or worker keeps them up to date."""

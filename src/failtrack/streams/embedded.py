@@ -16,6 +16,7 @@ from failtrack.forecast import SeriesForecast
 from failtrack.ingest.decode import Batch, SeriesLimit, decode
 from failtrack.ingest.parcel import Parcel, Receipt
 from failtrack.ingest.rows import to_json_lines
+from failtrack.operations import OperationUse
 from failtrack.status import HistoryRequest, Status
 from failtrack.store.chdb import ChdbConnection
 from failtrack.store.directory import hold
@@ -23,6 +24,7 @@ from failtrack.store.store import Store
 from failtrack.streams.details import details
 from failtrack.streams.failure_log import failure_log
 from failtrack.streams.history import history
+from failtrack.streams.operations import operations
 from failtrack.streams.overlap import one_behind
 from failtrack.streams.refits import Refits
 from failtrack.streams.tracker import Tracker
@@ -78,6 +80,9 @@ class Embedded:
 
     def failure_log(self, system: str, release: str | None = None) -> FailureLog:
         return self.tracker.read(lambda buckets, now: failure_log(buckets, (system, release), now))
+
+    def operations(self, system: str, release: str | None = None) -> list[OperationUse]:
+        return self.tracker.read(lambda buckets, now: operations(buckets, (system, release), now))
 
     def forecasts(self, system: str | None = None) -> list[SeriesForecast]:
         return self.store.forecasts.load(None if system is None else [system])

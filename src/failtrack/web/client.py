@@ -16,6 +16,7 @@ from failtrack.events import DeadLetter
 from failtrack.failure_log import FailureLog
 from failtrack.forecast import SeriesForecast
 from failtrack.ingest.parcel import Parcel, Receipt
+from failtrack.operations import OperationUse
 from failtrack.status import HistoryRequest, Status
 from failtrack.times import NEVER, format_duration, format_instant
 from failtrack.web.address import Address
@@ -61,6 +62,9 @@ class Client:
 
     def failure_log(self, system: str, release: str | None = None) -> FailureLog:
         return self._get("/failures", FailureLog, system=system, release=release)
+
+    def operations(self, system: str, release: str | None = None) -> list[OperationUse]:
+        return self._get("/operations", list[OperationUse], system=system, release=release)
 
     def forecasts(self, system: str | None = None) -> list[SeriesForecast]:
         return self._get("/forecasts", list[SeriesForecast], system=system)

@@ -12,6 +12,7 @@ from failtrack.events import DeadLetter, Event
 from failtrack.failure_log import FailureLog
 from failtrack.forecast import SeriesForecast
 from failtrack.ingest.parcel import Receipt
+from failtrack.operations import OperationUse
 from failtrack.status import Status
 
 
@@ -31,9 +32,10 @@ _TYPES = (
     Details,
     FailureLog,
     list[SeriesForecast],
+    list[OperationUse],
 )
 _SCHEMAS, _COMPONENTS = msgspec.json.schema_components(_TYPES, ref_template="#/components/schemas/{name}")
-EVENT, RECEIPT, PROBLEM, STATUSES, DEAD_LETTERS, ALERTS, DETAILS, FAILURES, FORECASTS = _SCHEMAS
+EVENT, RECEIPT, PROBLEM, STATUSES, DEAD_LETTERS, ALERTS, DETAILS, FAILURES, FORECASTS, OPERATIONS = _SCHEMAS
 
 _CLOUD_EVENT = {"type": "object", "required": ["specversion", "id", "source", "type"]}
 EVENTS_BODY = {

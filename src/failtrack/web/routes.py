@@ -135,6 +135,12 @@ def read_failures(service: Served, system: str, release: str | None = None) -> R
     return json_response(service.backend.failure_log(system, release))
 
 
+@router.get("/operations", responses={200: answer("By name.", openapi.OPERATIONS), **problems(404, 413)})
+def read_operations(service: Served, system: str, release: str | None = None) -> Response:
+    """The hours, volume and failures of each operation of one series."""
+    return json_response(service.backend.operations(system, release))
+
+
 @router.get("/forecasts", responses={200: answer("One entry for each series fitted so far.", openapi.FORECASTS)})
 def read_forecasts(service: Served, system: str | None = None) -> Response:
     """The best growth model, its forecast and the time to the objective. They are refitted in the background."""

@@ -19,7 +19,7 @@ from failtrack.ingest.files.table import Table, read_table
 from failtrack.sections import suggest
 from failtrack.times import TIME_UNITS, to_micros
 
-_QUALIFIERS = {"in", "of", "the", "cpu", *(word for word in TIME_UNITS if len(word) > 2)}
+_QUALIFIERS = {"in", "of", "the", "cpu", "percent", "pct", *(word for word in TIME_UNITS if len(word) > 2)}
 _BLANKS = {"", "na", "n/a", "nan", "null", "-"}
 
 
@@ -126,7 +126,9 @@ class Columns:
             self.refuse([not cell for cell in cells], name, "is empty")
         return cells
 
-    def numbers(self, name: str, blank: float | None = None, *, signed: bool = False) -> Floats:
+    def numbers(
+        self, name: str, blank: float | None = None, *, signed: bool = False, fractions: bool = False
+    ) -> Floats:
         """Empty cells are refused unless they stand for `blank`. A cell that ends in % is in hundredths."""
         if name not in self and blank is not None:
             return np.full(len(self), blank)
@@ -144,12 +146,23 @@ class Columns:
         for cell, row in sorted(rows.items(), key=lambda item: item[1]):
             try:
                 empty = blank is not None and cell.lower() in _BLANKS
-                values[cell] = blank if empty else reader.read(cell.removesuffix("%")) / (100 if "%" in cell else 1)
+                values[cell] = blank if empty else _number(reader, cell, fractions)
             except ValueError as error:
                 raise self.error(row, str(error) if cell else "is empty", name) from None
         numbers = np.array([values[cell] for cell in cells], dtype=np.float64)
         self.refuse((numbers < 0) & (not signed), name, "is negative")
         return numbers
+
+    def probabilities(self, name: str) -> Floats:
+        """As 0.25, 25% or 1/4, or as 25 under a header that says percent."""
+        numbers = self.numbers(name, fractions=True)
+        if self.in_percent(name):
+            numbers = numbers / np.where(["%" in cell for cell in self.text(name)], 1, 100)
+        self.refuse(numbers > 1 + 1e-9, name, "is above 1; write a percentage with its % sign")
+        return numbers
+
+    def in_percent(self, name: str) -> bool:
+        return re.search(r"%|percent|pct", self.title(name), re.IGNORECASE) is not None
 
     def whole_numbers(self, name: str, blank: float | None = None) -> Floats:
         numbers = self.numbers(name, blank)
@@ -169,6 +182,12 @@ class Columns:
             except ValueError as error:
                 raise self.error(row, str(error), name) from None
         return instants
+
+
+def _number(reader: NumberReader, cell: str, fractions: bool) -> float:
+    if fractions and (parts := re.fullmatch(r"(\d{1,15}) ?/ ?([1-9]\d{0,14})", cell)):
+        return int(parts[1]) / int(parts[2])
+    return reader.read(cell.removesuffix("%")) / (100 if "%" in cell else 1)
 
 
 def read_columns(source: Source, layout: Layout, options: ReadOptions) -> Columns:

@@ -22,6 +22,7 @@ from failtrack.ingest.kafka.records import event_records, home_partitions, lette
 from failtrack.ingest.kafka.topics import Topics
 from failtrack.ingest.parcel import Parcel, Receipt
 from failtrack.ingest.rows import to_json_lines
+from failtrack.operations import OperationUse
 from failtrack.status import HistoryRequest, Status, series_order
 from failtrack.store.server import ServerConnection
 from failtrack.store.store import Store
@@ -30,6 +31,7 @@ from failtrack.streams.cluster.waiting import await_rebuild, await_results
 from failtrack.streams.details import details
 from failtrack.streams.failure_log import failure_log
 from failtrack.streams.history import history
+from failtrack.streams.operations import operations
 from failtrack.streams.overlap import one_behind
 from failtrack.streams.reader import Reader
 from failtrack.times import MINUTE, NEVER, Clock, format_instant, parse_instant, system_clock
@@ -72,6 +74,9 @@ class Cluster:
 
     def failure_log(self, system: str, release: str | None = None) -> FailureLog:
         return failure_log(self._buckets([system]), (system, release), self._clock())
+
+    def operations(self, system: str, release: str | None = None) -> list[OperationUse]:
+        return operations(self._buckets([system]), (system, release), self._clock())
 
     def forecasts(self, system: str | None = None) -> list[SeriesForecast]:
         return self.store.forecasts.load(None if system is None else [system])

@@ -1,0 +1,34 @@
+"""Statistical testing with Markov usage models (docs/usage.md)."""
+
+from failtrack.analytics.proportions import Prior
+from failtrack.analytics.usage.analysis import UsageAnalysis, analyze_usage
+from failtrack.analytics.usage.assessment import Assessment, assess
+from failtrack.analytics.usage.learning import Learned, learn
+from failtrack.analytics.usage.model import Arc, UsageModel
+from failtrack.analytics.usage.modules import Combination, Module, combine
+from failtrack.analytics.usage.results import Results, Run
+from failtrack.analytics.usage.sequences import Suite, generate, random_sequences
+from failtrack.analytics.usage.stopping import Criterion, Plan, plan
+
+__all__ = [
+    "Arc",
+    "Assessment",
+    "Combination",
+    "Criterion",
+    "Learned",
+    "Module",
+    "Plan",
+    "Prior",
+    "Results",
+    "Run",
+    "Suite",
+    "UsageAnalysis",
+    "UsageModel",
+    "analyze_usage",
+    "assess",
+    "combine",
+    "generate",
+    "learn",
+    "plan",
+    "random_sequences",
+]

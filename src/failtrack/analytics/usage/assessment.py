@@ -1,0 +1,211 @@
+"""Reliability from the results of statistical testing."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from failtrack.analytics.arrays import Floats
+from failtrack.analytics.chain import distances
+from failtrack.analytics.estimate import CONFIDENCE, Estimate
+from failtrack.analytics.proportions import Posterior, Prior, beta_moments, posterior, proportion
+from failtrack.analytics.usage import stopping
+from failtrack.analytics.usage.model import UsageModel
+from failtrack.analytics.usage.results import Results
+from failtrack.analytics.usage.stopping import Criterion, Likeness
+
+
+@dataclass(frozen=True, slots=True)
+class ArcResult:
+    from_: str
+    stimulus: str
+    to: str
+    passes: int
+    failures: int
+    testing_probability: float
+    """In the testing chain, where the rest of its state's exits lead to failure states."""
+    failure_probability: float
+    variance: float
+    cost: float
+    """The probability that a use first fails here. These sum to 1 less the single-use reliability."""
+
+
+@dataclass(frozen=True)
+class FailureState:
+    use: int
+    """Counted from 1."""
+    from_: str
+    stimulus: str
+    to: str
+    """Where the testing chain goes next: the end, after a halting failure."""
+    halting: bool
+
+
+@dataclass(frozen=True)
+class Standing:
+    """The record of one version, or the record so far."""
+
+    version: str
+    uses: int
+    steps: int
+    failures: int
+    reliability: float | None
+    """Whittaker's: the probability that the testing chain ends without a failure."""
+    steps_between_failures: float | None
+    single_action_reliability: Posterior
+    single_use_reliability: Posterior
+
+
+@dataclass(frozen=True, kw_only=True)
+class Assessment(Standing):
+    across_fixes: bool
+    uses_passed: Estimate
+    """The plain share, for comparison."""
+    untested_arcs: int
+    criterion: Criterion
+    likeness: Likeness
+    may_stop: bool | None
+    arcs: list[ArcResult]
+    """The costliest first."""
+    failure_states: list[FailureState]
+    versions: list[Standing]
+    history: list[Standing]
+    likeness_history: list[Likeness]
+    warnings: list[str]
+
+
+def assess(
+    results: Results,
+    *,
+    prior: Prior | None = None,
+    across_fixes: bool = False,
+    criterion: Criterion | None = None,
+    confidence: float = CONFIDENCE,
+) -> Assessment:
+    """`prior` is for the arcs that have none of their own. Figures are of the last version, unless `across_fixes`."""
+    model, criterion, record = results.model, criterion or Criterion(), results.current(across_fixes)
+    uses, priors = len(record.versions), arc_priors(model, prior or Prior())
+    points = int(np.clip(200_000 // len(model.sources), 2, 100))
+    stages = np.unique(np.linspace(1, uses, points).round().astype(np.int64)).tolist()
+    history = [standing(record, priors, confidence, stage) for stage in stages]
+    likenesses = _likenesses(record, stages, criterion)
+    passes, failures = record.counts()
+    chance, untested = likenesses[-1].approximate_equality, int((passes + failures == 0).sum())
+    names = list(dict.fromkeys(results.versions))
+    spoilt = len(np.unique(record.uses[record.failed]))
+    finished = uses - _unfinished(record)
+    return Assessment(
+        **vars(history[-1]),
+        across_fixes=across_fixes,
+        uses_passed=proportion(finished - spoilt, finished, "per use", confidence),
+        untested_arcs=untested,
+        criterion=criterion,
+        likeness=likenesses[-1],
+        may_stop=None if chance is None else chance >= criterion.probability,
+        arcs=_arc_results(model, passes, failures, priors),
+        failure_states=_failure_states(record),
+        versions=[standing(results.of_version(name), priors, confidence) for name in names[-100:] if len(names) > 1],
+        history=history,
+        likeness_history=likenesses,
+        warnings=_warnings(record, priors, untested),
+    )
+
+
+def arc_priors(model: UsageModel, default: Prior) -> Floats:
+    return np.where(np.isnan(model.priors), [default.failures, default.successes], model.priors)
+
+
+def standing(record: Results, priors: Floats, confidence: float, uses: int | None = None) -> Standing:
+    """Of the first so many uses."""
+    model, uses = record.model, uses or len(record.versions)
+    passes, failures = record.counts(uses)
+    steps, failed = int((passes + failures).sum()), int(failures.sum())
+    risks, variances = beta_moments(failures + priors[:, 0], passes + priors[:, 1])
+    surviving = model.chain(model.probabilities * (1 - risks))
+    onward = surviving.collected((np.arange(len(model.states)) == model.end) * 1.0)
+    slopes = surviving.visits[model.sources] * model.probabilities * onward[model.targets]
+    return Standing(
+        record.versions[uses - 1],
+        uses,
+        steps,
+        failed,
+        _whittaker(model, passes, failures),
+        # The mean recurrence time of the failure states: each adds a transition, and so does each restart.
+        (steps + failed + uses) / failed if failed else None,
+        posterior(1 - model.arc_occupancy @ risks, model.arc_occupancy**2 @ variances, "per step", confidence),
+        posterior(onward[model.start], slopes**2 @ variances, "per use", confidence),
+    )
+
+
+def _testing_chain(model: UsageModel, passes: Floats, failures: Floats) -> tuple[Floats, Floats]:
+    """For each arc, the probability of passing along it and of failing on it."""
+    exits = np.maximum(model.out_of(passes + failures), 1)[model.sources]
+    return passes / exits, failures / exits
+
+
+def _whittaker(model: UsageModel, passes: Floats, failures: Floats) -> float | None:
+    """Unfinished uses may lead where no test has gone on from. The result is of the walks that have an outcome."""
+    passing, failing = _testing_chain(model, passes, failures)
+    outcomes, used = np.append(model.sources[failures > 0], model.end), passes > 0
+    decided = np.isfinite(distances(len(model.states), model.targets[used], model.sources[used], outcomes))
+    visits = model.chain(passing * decided[model.sources]).visits
+    ended, failed = visits[model.end], visits[model.sources] @ failing
+    return float(ended / (ended + failed)) if ended + failed else None
+
+
+def _likenesses(record: Results, stages: list[int], criterion: Criterion) -> list[Likeness]:
+    model, found = record.model, []
+    small = len(model.sources) <= stopping.MOST_ARCS
+    ahead = stopping.further_counts(model, criterion.ahead, np.random.default_rng(criterion.seed)) if small else None
+    for stage in stages:
+        passes, failures = record.counts(stage)
+        chance = None if ahead is None else stopping.equality(model, passes + failures + ahead, criterion.tolerance)
+        found.append(stopping.likeness(model, stage, passes[None], failures, chance))
+    return found
+
+
+def _arc_results(model: UsageModel, passes: Floats, failures: Floats, priors: Floats) -> list[ArcResult]:
+    risks, variances = beta_moments(failures + priors[:, 0], passes + priors[:, 1])
+    costs = model.chain(model.probabilities * (1 - risks)).visits[model.sources] * model.probabilities * risks
+    figures = np.stack([_testing_chain(model, passes, failures)[0], risks, variances, costs], axis=1).tolist()
+    return [
+        ArcResult(*model.named(arc), int(passes[arc]), int(failures[arc]), *figures[arc])
+        for arc in np.argsort(-costs, kind="stable").tolist()
+    ]
+
+
+def _failure_states(record: Results) -> list[FailureState]:
+    model, last, found = record.model, set(record.last_steps.tolist()), []
+    for step in np.flatnonzero(record.failed).tolist():
+        source, stimulus, target = model.named(record.arcs[step])
+        end = model.states[model.end]
+        halting = step in last and target != end
+        found.append(FailureState(int(record.uses[step]) + 1, source, stimulus, end if halting else target, halting))
+    return found
+
+
+def _unfinished(record: Results) -> int:
+    """The uses that neither failed nor reached the end."""
+    short = record.model.targets[record.arcs[record.last_steps]] != record.model.end
+    short[record.uses[record.failed]] = False
+    return int(short.sum())
+
+
+def _warnings(record: Results, priors: Floats, untested: int) -> list[str]:
+    model, warnings = record.model, []
+    passes, failures = record.counts()
+    weights = model.arc_occupancy / (passes + failures + priors.sum(axis=1))
+    believed = float(weights @ priors[:, 0] / (weights @ (priors[:, 0] + failures)))
+    if believed > 0.5:
+        warnings.append(
+            f"{believed:.0%} of the estimated failures per step come from the priors, not from failures seen; "
+            "more tests, or priors from earlier experience, will lift the single-action and single-use figures"
+        )
+    if untested:
+        warnings.append(f"{untested:,} of {len(passes):,} arcs are untested")
+    if unfinished := _unfinished(record):
+        warnings.append(f"{unfinished:,} sequence(s) stop short without a failure; the steps that were run count")
+    if record.not_run:
+        warnings.append(f"{record.not_run:,} sequence(s) have no results and were left out")
+    if len(model.sources) > stopping.MOST_ARCS:
+        warnings.append(f"Sayre's probability is given for at most {stopping.MOST_ARCS:,} arcs")
+    return warnings

@@ -1,0 +1,11 @@
+"""How much each operation of a series was used, and how often it failed: `GET /v1/operations`."""
+
+import msgspec
+
+
+class OperationUse(msgspec.Struct, frozen=True):
+    operation: str
+    """Empty for the events that name none."""
+    hours: float
+    volume: float
+    failures: float

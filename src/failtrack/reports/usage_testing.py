@@ -1,0 +1,193 @@
+"""The reports of `failtrack markov assess`, `plan` and `combine`."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from failtrack.analytics.proportions import Posterior
+from failtrack.analytics.usage import Assessment, Combination, Criterion, Plan, UsageModel
+from failtrack.analytics.usage.assessment import Standing
+from failtrack.analytics.usage.stopping import Likeness
+from failtrack.reports.charts import band, ranking
+from failtrack.reports.document import Axis, Block, Chart, Document, Facts, Mark, Section, Series, Table, Tone
+from failtrack.reports.usage_model import ARC_HEADER, model_size
+from failtrack.reports.words import counted, fixed, number, percent, reliability, reliability_fact
+
+_STANDING = ("Uses", "Steps", "Failures", "Whittaker", "Single-action", "Single-use")
+
+
+def assessment_report(result: Assessment, name: str) -> Document:
+    versions = (
+        "all versions" if result.across_fixes and result.versions else result.version and f"version {result.version}"
+    )
+    counts = f"{counted(result.uses, 'use')}, {counted(result.steps, 'step')} and {counted(result.failures, 'failure')}"
+    no_failure = "there is no failure"
+    facts = [
+        *_bayesian(result.single_action_reliability, result.single_use_reliability),
+        ("Whittaker's reliability", reliability(result.reliability), "of the testing chain, without priors"),
+        ("Mean steps between failures", number(result.steps_between_failures, 4), no_failure * (not result.failures)),
+        reliability_fact("Uses that passed", result.uses_passed),
+    ]
+    arcs = [
+        (
+            a.from_,
+            a.stimulus,
+            a.to,
+            f"{a.passes:,}",
+            f"{a.failures:,}",
+            number(a.failure_probability),
+            percent(a.cost, 2),
+        )
+        for a in result.arcs
+    ]
+    failures = [(f"{f.use:,}", f.from_, f.stimulus, f.to, "halted" * f.halting) for f in result.failure_states]
+    costs = Table((*ARC_HEADER, "Passes", "Failures", "Failure probability", "Cost"), arcs, (0, 1, 2), 5)
+    sections = [
+        Section("Reliability", [Facts(facts), *_history_charts(result.history)]),
+        Section(
+            "When to stop", [_likeness_facts(result), *_likeness_charts(result.likeness_history, result.criterion)]
+        ),
+        Section("The costliest arcs", ["An arc's cost is the probability that a use first fails there.", costs]),
+        Section("Failure states", [Table(("Use", *ARC_HEADER, ""), failures, (1, 2, 3, 4), 0)] * bool(failures)),
+        Section(
+            "Versions",
+            [Table(("Version", *_STANDING), [(v.version, *_cells(v)) for v in result.versions])]
+            * bool(result.versions),
+        ),
+    ]
+    advice = {
+        True: " Testing may stop: it is typical of real use.",
+        False: " Testing is not yet typical of real use.",
+        None: "",
+    }
+    _, value, limits = reliability_fact("", result.single_use_reliability)
+    headline = f"A use succeeds with probability {value} ({limits}).{advice[result.may_stop]}"
+    tone: Tone = "good" if result.may_stop else "warn"
+    subject = f"{counts}, on {versions}" if versions else counts
+    return Document(f"Assessment of {name}", subject, headline, tone, sections, result.warnings)
+
+
+def plan_report(result: Plan, model: UsageModel, name: str) -> Document:
+    goal = f"a {percent(result.criterion.probability, 0)} chance that every arc's share of steps is within "
+    goal += f"{percent(result.criterion.tolerance, 0)} of its share in use"
+    if result.uses_needed is None:
+        headline = f"No feasible number of random uses gives {goal}."
+    elif result.uses_needed:
+        uses = counted(result.uses_needed, "more random use" if result.uses_run else "random use")
+        headline = f"About {uses} ({number(result.steps_needed, 1)} steps) give {goal}."
+    else:
+        headline = "The tests that were run are already approximately equal to the usage."
+    rows = [
+        (
+            f"{p.uses:,}",
+            percent(p.approximate_equality, 1),
+            number(p.euclidean),
+            number(p.discriminant),
+            number(p.smoothed_discriminant),
+        )
+        for p in result.curve
+        if p.approximate_equality or p is result.curve[-1]
+    ]
+    table = Table(("Further uses", "Approximate equality", "Euclidean", "Discriminant", "Smoothed"), rows, (), 0)
+    rarest = int(np.argmin(model.arc_visits))
+    source, stimulus, _ = model.named(rarest)
+    note = (
+        f"From {result.trials:,} simulated test runs without failures; distances are medians. The rarest arc sets the "
+        f"pace: {f'{stimulus} ' * bool(stimulus)}from {source}, taken {number(model.arc_visits[rarest])} times a use."
+    )
+    charts = _likeness_charts(result.curve[1:], result.criterion, planned=True)
+    sections = [Section("Further testing", [note, *charts, table])]
+    return Document(f"Test plan for {name}", model_size(model), headline, "accent", sections)
+
+
+def combination_report(result: Combination, name: str) -> Document:
+    rows = [(m.name, percent(m.probability, 1), *_cells(m), percent(m.share_of_failures, 1)) for m in result.modules]
+    shares = {module.name: module.share_of_failures for module in result.modules}
+    blocks: list[Block] = [
+        Table(("Module", "Usage", *_STANDING, "Of failures"), rows),
+        ranking("Where failing uses come from", shares, Axis("Share", percent=True)),
+    ]
+    facts = Facts(_bayesian(result.single_action_reliability, result.single_use_reliability))
+    _, value, limits = reliability_fact("", result.single_use_reliability)
+    headline = (
+        f"A use succeeds with probability {value} ({limits}). {max(shares, key=shares.__getitem__)} costs the most."
+    )
+    sections = [Section("The system", [facts]), Section("Modules", blocks)]
+    return Document(f"Modules in {name}", counted(len(rows), "module"), headline, "accent", sections)
+
+
+def _bayesian(action: Posterior, use: Posterior) -> list[tuple[str, str, str]]:
+    named = {"Single-action reliability": action, "Single-use reliability": use}
+    facts = [(reliability_fact(label, own), own.variance) for label, own in named.items()]
+    return [(label, value, f"{limits}; variance {number(variance, 2)}") for (label, value, limits), variance in facts]
+
+
+def _cells(own: Standing) -> tuple[str, ...]:
+    chances = own.reliability, own.single_action_reliability.value, own.single_use_reliability.value
+    return f"{own.uses:,}", f"{own.steps:,}", f"{own.failures:,}", *map(reliability, chances)
+
+
+def _likeness_facts(result: Assessment) -> Facts:
+    now, rule = result.likeness, result.criterion
+    smoothed = f"smoothed {number(now.smoothed_discriminant)}"
+    undefined = "undefined until every arc has passed a test; " * (now.discriminant is None)
+    terms = (
+        f"within {percent(rule.tolerance, 0)}, after {counted(rule.ahead, 'more use')}; stop at {rule.probability:g}"
+    )
+    return Facts(
+        [
+            ("Probability of approximate equality", fixed(now.approximate_equality, 3), terms),
+            ("Kullback discriminant, in bits", number(now.discriminant), undefined + smoothed),
+            ("Euclidean distance", number(now.euclidean), ""),
+        ]
+    )
+
+
+def _column(rows: Sequence[object], name: str) -> np.ndarray:
+    return np.array([getattr(row, name) for row in rows], dtype=np.float64)
+
+
+def _history_charts(history: Sequence[Standing]) -> list[Chart]:
+    uses, axis = _column(history, "uses"), Axis("Uses")
+
+    def banded(field: str, name: str) -> list[Series]:
+        own = [getattr(point, field) for point in history]
+        return [band(uses, _column(own, "low"), _column(own, "high")), Series(uses, _column(own, "value"), name)]
+
+    whittaker = Series(uses, _column(history, "reliability"), "Whittaker's", "second")
+    actions = [point.single_action_reliability for point in history[len(history) // 10 :]]
+    near = Axis("Reliability", range=(float(_column(actions, "low").min()), 1))
+    between = Series(uses, _column(history, "steps_between_failures"))
+    return [
+        Chart(
+            "Reliability of a use",
+            axis,
+            Axis("Reliability"),
+            [*banded("single_use_reliability", "single-use"), whittaker],
+            wide=True,
+        ),
+        Chart("Single-action reliability", axis, near, banded("single_action_reliability", "")),
+        *[Chart("Mean steps between failures", axis, Axis("Steps"), [between])] * bool(history[-1].failures),
+    ]
+
+
+def _likeness_charts(points: Sequence[Likeness], criterion: Criterion, planned: bool = False) -> list[Chart]:
+    uses, axis = _column(points, "uses"), Axis("Further uses", "log") if planned else Axis("Uses")
+    chance = Series(uses, _column(points, "approximate_equality"))
+    discriminants = [
+        Series(uses, _column(points, "smoothed_discriminant"), "smoothed", "muted", "dashed"),
+        Series(uses, _column(points, "discriminant"), "discriminant"),
+    ]
+    marks = [Mark("y", criterion.probability, "stop")]
+    return [
+        Chart(
+            "Sayre's probability of approximate equality",
+            axis,
+            Axis("Probability", range=(-0.02, 1.02)),
+            [chance],
+            marks,
+            True,
+        ),
+        Chart("Kullback discriminant", axis, Axis("Bits", "log"), discriminants),
+        Chart("Euclidean distance", axis, Axis("Distance"), [Series(uses, _column(points, "euclidean"))]),
+    ] * bool(points)
