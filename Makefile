@@ -23,6 +23,7 @@ bench: .venv/installed-dev
 	$(BIN)/python -m benchmarks.growth_speed
 	$(BIN)/python -m benchmarks.growth_coverage
 	$(BIN)/python -m benchmarks.usage_scale
+	$(BIN)/python -m benchmarks.coverage_scale
 
 # Pin the newest versions that pyproject.toml allows.
 constraints:

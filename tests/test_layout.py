@@ -19,6 +19,7 @@ LAYERS = [
     "ingest",
     "store",
     "details",
+    "defect_log",
     "failure_log",
     "forecast",
     "operations",

@@ -31,6 +31,15 @@ TABLE_ROWS = 1_000_000
 ARCHITECTURE_BYTES = 4 * MIB
 COMPONENTS = 300
 
+XML_BYTES = 256 * MIB
+COVERAGE_BYTES = 1024 * MIB
+"""Largest coverage report in JSON or LCOV. Like the limit on XML, it holds after decompression."""
+COVERAGE_ATTRIBUTES = 5_000_000
+"""Most lines and branches in a coverage report, and the highest line number."""
+TESTS = 200_000
+RELEASES_COMPARED = 100
+NESTING = 64
+
 HISTORY_POINTS = 100_000
 DEAD_LETTERS = 1_000_000
 """Most dead letters in one listing."""

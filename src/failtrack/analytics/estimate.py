@@ -1,5 +1,6 @@
 """The result that every estimate comes in."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Self
 
@@ -27,6 +28,16 @@ class Estimate:
     @property
     def status(self) -> str:
         return "undefined" if self.value is None else "ok"
+
+    @classmethod
+    def undefined(cls, unit: str, reason: str, confidence: float = CONFIDENCE) -> Self:
+        return cls(None, None, None, unit, confidence, reason)
+
+    def through(self, function: Callable[[float], float], unit: str, *, falling: bool = False) -> "Estimate":
+        """A rising function of the estimate, or a falling one."""
+        ends = (self.high, self.low) if falling else (self.low, self.high)
+        value, low, high = (None if part is None else function(part) for part in (self.value, *ends))
+        return Estimate(value, low, high, unit, self.confidence, self.reason)
 
     @classmethod
     def of(cls, interval: Interval, unit: str, confidence: float, reason: str) -> Self:

@@ -7,6 +7,9 @@ from pathlib import Path
 
 from failtrack.cli.output import say
 from failtrack.config import Config, load_config
+from failtrack.errors import NotFoundError
+from failtrack.sections import suggest
+from failtrack.status import Status
 from failtrack.store.directory import InUseError, is_held
 from failtrack.streams.backend import Backend
 from failtrack.web.address import find_server, withdraw
@@ -66,3 +69,12 @@ def _connect(data: Path, config: Config, config_file: Path | None) -> Backend:
             say(f"Waiting for another failtrack command to finish with {data} ...")
             told = True
         time.sleep(0.2)
+
+
+def statuses_of(backend: Backend, system: str | None, at: int | None = None) -> list[Status]:
+    """Of one system, or of all. Raises NotFoundError."""
+    statuses = backend.status(at)
+    known = list(dict.fromkeys(status.system for status in statuses))
+    if system is not None and system not in known:
+        raise NotFoundError(f"there is no system {system!r}; {suggest(system, known)}")
+    return [status for status in statuses if system in (None, status.system)]

@@ -105,6 +105,11 @@ class Tracked:
             yield backend
 
 
+def widened(result: object, **more: object) -> object:
+    """A result's fields for `Output.present`, after some more."""
+    return more | {name: value for name, value in vars(result).items() if not name.startswith("_")}
+
+
 def _public(value: object) -> object:
     """Dataclasses without their private fields, and arrays as lists."""
     if value is None or type(value) in (str, int, float):

@@ -13,7 +13,9 @@ from failtrack.cli import (
     analyze,
     architecture,
     certify,
+    coverage,
     dead_letters,
+    defects,
     demo,
     export,
     grafana,
@@ -42,6 +44,8 @@ app.command("certify")(certify.run)
 app.command("profile")(profile.run)
 app.add_typer(markov.app, name="markov")
 app.command("architecture")(architecture.run)
+app.add_typer(coverage.app, name="coverage")
+app.add_typer(defects.app, name="defects")
 app.add_typer(grafana.app, name="grafana")
 app.command("export")(export.run)
 app.command("rebuild")(rebuild.run)

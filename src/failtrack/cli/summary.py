@@ -12,7 +12,8 @@ _WIDTH = 118
 def print_document(document: Document) -> None:
     _paragraph(f"{document.title}: {document.subject}")
     print_line()
-    _paragraph(document.headline)
+    for headline in (document.headline, *document.further):
+        _paragraph(headline)
     for warning in document.warnings:
         _paragraph(f"Warning: {sentence(warning)}")
     for section in document.sections:

@@ -91,3 +91,24 @@ class Document:
     tone: Tone
     sections: Sequence[Section]
     warnings: Sequence[str] = ()
+    further: Sequence[str] = ()
+    """Headlines after the first."""
+
+
+@dataclass(frozen=True)
+class Finding:
+    """The part of a document that answers one question."""
+
+    headline: str
+    tone: Tone
+    sections: Sequence[Section]
+    warnings: Sequence[str] = ()
+
+
+def gathered(title: str, subject: str, findings: Sequence[Finding]) -> Document:
+    """The most alarming finding gives the tone."""
+    tones = [finding.tone for finding in findings]
+    tone = max(tones, key=lambda tone: (tone == "bad", tone == "warn"))
+    sections = [section for finding in findings for section in finding.sections]
+    warnings = [warning for finding in findings for warning in finding.warnings]
+    return Document(title, subject, findings[0].headline, tone, sections, warnings, [f.headline for f in findings[1:]])

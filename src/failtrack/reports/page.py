@@ -30,12 +30,13 @@ def to_html(document: Document) -> str:
     styles = "".join((STATIC / name).read_text("utf-8") for name in ("theme.css", "report.css"))
     scripts = [plotly_script()] * charted + [STATIC / "report.js"]
     warnings = "".join(f"<li>{escape(sentence(warning))}</li>" for warning in document.warnings)
+    headlines = "".join(f"<p>{escape(line)}</p>" for line in (document.headline, *document.further))
     return f"""<!doctype html>
 <html lang="en"><head><meta charset="utf-8"><meta name="viewport" content="width=device-width, initial-scale=1">
 <meta http-equiv="Content-Security-Policy" content="{_POLICY}">
 <title>{escape(document.title)}</title><style>{styles}</style></head>
 <body><main><header><h1>{escape(document.title)}</h1><p>{escape(document.subject)}</p></header>
-<div class="panel headline {document.tone}"><p>{escape(document.headline)}</p><ul>{warnings}</ul></div>
+<div class="panel headline {document.tone}">{headlines}<ul>{warnings}</ul></div>
 {"".join(map(_section, document.sections))}
 <footer>Written by failtrack {__version__}</footer></main>
 {"".join(f"<script>{path.read_text('utf-8')}</script>" for path in scripts)}</body></html>

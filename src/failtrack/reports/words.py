@@ -39,6 +39,10 @@ def chance(p_value: float | None) -> str:
     return "<0.001" if p_value is not None and p_value < 0.001 else fixed(p_value, 3)
 
 
+def p_value(value: float | None) -> str:
+    return f"p = {chance(value)}".replace("= <", "< ")
+
+
 def counted(count: float, noun: str) -> str:
     return f"{number(count, 6) if count % 1 else f'{count:,.0f}'} {noun}{'' if count == 1 else 's'}"
 
@@ -56,6 +60,19 @@ def interval(estimate: Estimate, digits: int = 3) -> str:
     if estimate.low is None:
         return "" if estimate.high is None else f"at most {high}"
     return f"at least {low}" if estimate.high is None else f"{low} to {high}"
+
+
+def share_fact(label: str, estimate: Estimate) -> tuple[str, str, str]:
+    return label, percent(estimate.value, 1), estimate.reason or share_interval(estimate)
+
+
+def share_interval(estimate: Estimate) -> str:
+    return "" if estimate.low is None else f"{percent(estimate.low, 0)} to {percent(estimate.high, 0)}"
+
+
+def with_interval(estimate: Estimate) -> str:
+    limits = interval(estimate)
+    return number(estimate.value) + f" ({limits})" * bool(limits)
 
 
 def reliability_fact(label: str, estimate: Estimate) -> tuple[str, str, str]:

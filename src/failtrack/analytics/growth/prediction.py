@@ -88,7 +88,7 @@ class Forecast:
 def predict(outlook: Outlook, record: FailureRecord, goal: Goal) -> Prediction:
     unit, level, objective = record.unit, goal.confidence, goal.objective
     now, remaining = outlook.intensity(_NOW)[:, 0], outlook.remaining()[:, 0]
-    mission = goal.mission or 10.0 ** math.floor(math.log10(1 / max(now[0], 1 / record.end)) - 0.3)
+    mission = goal.mission or usual_mission(now[0], record.end)
     faults, path = remaining * goal.fault_reduction, _Path(outlook, record)
     return Prediction(
         intensity=estimate(now, f"failures per {singular(unit)}", level, "the intensity has no bound"),
@@ -109,13 +109,27 @@ def predict(outlook: Outlook, record: FailureRecord, goal: Goal) -> Prediction:
 def forecast(outlook: Outlook, until: float, confidence: float = CONFIDENCE, points: int = 41) -> Forecast:
     further = np.linspace(0, until, points)
     means = np.minimum(outlook.expected(further), 1e12)
-    # Each draw of the mean is paired with one quantile of its Poisson count.
+    curves = (*band(np.minimum(outlook.intensity(further), 1e100), confidence),)
+    curves += (*band(_with_chance(means), confidence),)
+    return Forecast(further.tolist(), *(curve.tolist() for curve in curves))
+
+
+@np.errstate(all="ignore")
+def still_to_come(outlook: Outlook, unit: str, confidence: float = CONFIDENCE) -> Estimate:
+    """The failures that have not come yet, with a prediction interval."""
+    return estimate(_with_chance(outlook.remaining()), unit, confidence, "the data set no bound on them")
+
+
+def _with_chance(means: Floats) -> Floats:
+    """Each draw of a mean becomes one quantile of its Poisson count. The first row stays."""
     chances = (np.argsort(normal_points()[:, 0])[:, None] + 0.5) / len(normal_points())
     counts = np.where(means[1:] > 0, np.ceil(pdtrik(chances, np.minimum(means[1:], 1e6))), 0)
-    counts = np.where(means[1:] > 1e6, means[1:], counts)
-    curves = (*band(np.minimum(outlook.intensity(further), 1e100), confidence),)
-    curves += (*band(np.vstack([means[0], counts]), confidence),)
-    return Forecast(further.tolist(), *(curve.tolist() for curve in curves))
+    return np.vstack([means[0], np.where(means[1:] > 1e6, means[1:], counts)])
+
+
+def usual_mission(intensity: float, observed: float) -> float:
+    """A power of ten below the MTTF, or below the exposure observed."""
+    return float(10.0 ** math.floor(math.log10(1 / max(intensity, 1 / observed)) - 0.3))
 
 
 def singular(unit: str) -> str:

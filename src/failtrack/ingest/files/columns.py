@@ -9,7 +9,7 @@ from itertools import islice
 import numpy as np
 
 from failtrack import limits
-from failtrack.analytics.arrays import Floats
+from failtrack.analytics.arrays import Flags, Floats
 from failtrack.errors import InputError
 from failtrack.ingest.files.dates import DateOrder, DateReader
 from failtrack.ingest.files.headers import find_column, words
@@ -21,6 +21,8 @@ from failtrack.times import TIME_UNITS, to_micros
 
 _QUALIFIERS = {"in", "of", "the", "cpu", "percent", "pct", *(word for word in TIME_UNITS if len(word) > 2)}
 _BLANKS = {"", "na", "n/a", "nan", "null", "-"}
+_YES = {"1", "1.0", "y", "yes", "true", "x", "✓", "✔"}
+_NO = {"0", "0.0", "n", "no", "false", *_BLANKS}
 
 
 @dataclass(frozen=True)
@@ -103,6 +105,14 @@ class Columns:
         """Drop the other rows."""
         self._rows = [row for row in self._rows if wanted(row[1])]
 
+    def column(self, number: int) -> list[str]:
+        """The cells of any column, by its place from 0."""
+        return [cells[number] for _, cells in self._rows]
+
+    def refuse_total(self, name: str) -> None:
+        if self.text(name)[-1].lower().rstrip(":") in ("total", "totals", "sum", "grand total"):
+            raise self.error(len(self) - 1, "looks like a total; delete the row or rename it", name)
+
     def title(self, name: str) -> str:
         return self.header[self.found[name]]
 
@@ -120,7 +130,7 @@ class Columns:
 
     def text(self, name: str, *, filled: bool = False) -> list[str]:
         """A missing column reads as empty cells."""
-        cells = [cells[self.found[name]] for _, cells in self._rows] if name in self else [""] * len(self)
+        cells = self.column(self.found[name]) if name in self else [""] * len(self)
         if filled:
             self.require(name)
             self.refuse([not cell for cell in cells], name, "is empty")
@@ -163,6 +173,12 @@ class Columns:
 
     def in_percent(self, name: str) -> bool:
         return re.search(r"%|percent|pct", self.title(name), re.IGNORECASE) is not None
+
+    def flags(self, name: str) -> Flags:
+        """Yes or no. An empty cell is no."""
+        cells = [cell.lower() for cell in self.text(name)]
+        self.refuse([cell not in _YES | _NO for cell in cells], name, "is neither yes nor no")
+        return np.array([cell in _YES for cell in cells], dtype=np.bool_)
 
     def whole_numbers(self, name: str, blank: float | None = None) -> Floats:
         numbers = self.numbers(name, blank)

@@ -1,7 +1,8 @@
 """The records of a JSON file, streamed: one to a line, in an array, or in an object's one array."""
 
 import json
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from itertools import chain
 from typing import IO, Any
 
@@ -10,8 +11,7 @@ import ijson
 from failtrack import limits
 from failtrack.ingest.files.source import Source
 
-DEPTH = 64
-_Tokens = Iterator[tuple[str, Any]]
+Tokens = Iterator[tuple[str, Any]]
 
 
 def is_json(source: Source) -> bool:
@@ -53,8 +53,7 @@ def _lines(source: Source, file: IO[str]) -> Iterator[tuple[int, Any]]:
 
 def _elements(source: Source, file: IO[str]) -> Iterator[tuple[int, Any]]:
     count = 0
-    try:
-        tokens = ijson.basic_parse(_Utf8(file), multiple_values=True, use_float=True)
+    with json_tokens(source, file, lambda: f"at record {count + 1}") as tokens:
         for kind, value in tokens:
             if kind == "start_map":
                 records = _unwrapped(tokens)
@@ -63,14 +62,21 @@ def _elements(source: Source, file: IO[str]) -> Iterator[tuple[int, Any]]:
             for record in records:
                 count += 1
                 yield count, record
-    except (ijson.JSONError, _LayoutError) as error:
+
+
+@contextmanager
+def json_tokens(source: Source, file: IO[str], place: Callable[[], str]) -> Iterator[Tokens]:
+    """Bad JSON, or a LayoutError, becomes an InputError that names the place."""
+    try:
+        yield ijson.basic_parse(_Utf8(file), multiple_values=True, use_float=True)
+    except (ijson.JSONError, LayoutError) as error:
         cause = str(error.args[0], errors="replace") if isinstance(error.args[0], bytes) else str(error)
         cause = " ".join(cause.split("(right here)")[0].split())
-        raise source.error(f"cannot read the JSON at record {count + 1}: {cause}") from None
+        raise source.error(f"cannot read the JSON {place()}: {cause}") from None
 
 
-class _LayoutError(ValueError):
-    pass
+class LayoutError(ValueError):
+    """The JSON is well formed, but is not what was expected."""
 
 
 class _Utf8:
@@ -83,7 +89,7 @@ class _Utf8:
         return self._file.read(size).encode()
 
 
-def _unwrapped(tokens: _Tokens) -> Iterator[Any]:
+def _unwrapped(tokens: Tokens) -> Iterator[Any]:
     """The records in an object's array of objects; without one, the object itself."""
     fields: dict[str, Any] = {}
     listed = None
@@ -92,11 +98,11 @@ def _unwrapped(tokens: _Tokens) -> Iterator[Any]:
             break
         first = next(tokens)
         if first[0] != "start_array" or fields.keys() & {"system", "specversion"}:
-            fields[key] = _value(first, tokens)
+            fields[key] = json_value(first, tokens)
         elif (second := next(tokens))[0] != "start_map":
-            fields[key] = _value(first, chain([second], tokens))
+            fields[key] = json_value(first, chain([second], tokens))
         elif listed is not None:
-            raise _LayoutError(f"it has two lists of records, {listed!r} and {key!r}; keep one")
+            raise LayoutError(f"it has two lists of records, {listed!r} and {key!r}; keep one")
         else:
             listed = key
             yield from _array(chain([second], tokens))
@@ -104,20 +110,21 @@ def _unwrapped(tokens: _Tokens) -> Iterator[Any]:
         yield fields
 
 
-def _array(tokens: _Tokens) -> Iterator[Any]:
+def _array(tokens: Tokens) -> Iterator[Any]:
     for token in tokens:
         if token[0] == "end_array":
             return
-        yield _value(token, tokens)
+        yield json_value(token, tokens)
 
 
-def _value(first: tuple[str, Any], tokens: _Tokens) -> Any:
+def json_value(first: tuple[str, Any], tokens: Tokens) -> Any:
+    """The whole value that starts with this token."""
     builder, depth = ijson.ObjectBuilder(), 0
     for size, (kind, value) in enumerate(chain([first], tokens)):
         builder.event(kind, value)
         depth += kind.startswith("start") - kind.startswith("end")
         if not depth:
             break
-        if depth > DEPTH or size > limits.RECORD_BYTES:
-            raise _LayoutError(f"it is nested more than {DEPTH} deep, or has over a million values")
+        if depth > limits.NESTING or size > limits.RECORD_BYTES:
+            raise LayoutError(f"it is nested more than {limits.NESTING} deep, or has over a million values")
     return builder.value

@@ -41,7 +41,7 @@ def read_profile(source: Source, options: ReadOptions) -> tuple[list[Occurrence]
     names, rates = table.text("operation", filled=True), table.numbers("rate").tolist()
     figures = [table.numbers(name, math.nan).tolist() for name in ("intensity", "failures", "exposure")]
     rows = zip(names, rates, table.text("mode"), table.text("initiator"), *figures, strict=True)
-    _refuse_total(table, names)
+    table.refuse_total("operation")
     return [Occurrence(*row) for row in rows], _counted(table, names) if "runs" in table else []
 
 
@@ -50,7 +50,7 @@ def read_trials(source: Source, options: ReadOptions) -> list[Trial]:
     table = read_columns(source, _TRIALS, options)
     names = table.text("operation", filled=True)
     if "runs" in table:
-        _refuse_total(table, names)
+        table.refuse_total("operation")
         return _counted(table, names)
     if "discrepancy" not in table:
         table.require("result")
@@ -77,10 +77,3 @@ def _counted(table: Columns, names: list[str]) -> list[Trial]:
     table.refuse(failures > runs, "failures", "is more than the runs")
     rows = zip(names, runs.tolist(), failures.tolist(), table.numbers("duration", math.nan).tolist(), strict=True)
     return [Trial(name, n, f, None, duration) for name, n, f, duration in rows]
-
-
-def _refuse_total(table: Columns, names: list[str]) -> None:
-    if names[-1].lower().rstrip(":") in ("total", "totals", "sum", "grand total"):
-        raise table.error(
-            len(table) - 1, "looks like a total, not an operation; delete the row or rename it", "operation"
-        )

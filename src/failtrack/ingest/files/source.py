@@ -15,7 +15,7 @@ from pathlib import Path
 from typing import IO
 
 from failtrack import limits
-from failtrack.errors import InputError
+from failtrack.errors import InputError, TooLargeError
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -46,6 +46,13 @@ class Source:
 
     def error(self, problem: str) -> InputError:
         return InputError(f"{self.name}: {problem}")
+
+    def require_size(self, most: int) -> None:
+        """Raises TooLargeError past so many bytes, after decompression."""
+        with self.open() as file:
+            file.seek(most)
+            if file.read(1):
+                raise TooLargeError(f"{self.name}: is over the limit of {most // limits.MIB:,} MiB")
 
     @property
     def progress(self) -> float:

@@ -1,0 +1,28 @@
+"""Was testing enough: testing efficiency, reliability filtered by coverage, and code risk (docs/coverage.md)."""
+
+from failtrack.analytics.coverage.constant_efficiency import ConstantEfficiency, fit_constant_efficiency
+from failtrack.analytics.coverage.efficiency import Efficiency, defects_left, efficiency_of_testing
+from failtrack.analytics.coverage.filtering import Filtering, Run, compression, filter_effort
+from failtrack.analytics.coverage.gains import Gain, Gains, coverage_gains
+from failtrack.analytics.coverage.releases import Releases, compare_releases
+from failtrack.analytics.coverage.risk import Attributes, Risk, code_risk
+
+__all__ = [
+    "Attributes",
+    "ConstantEfficiency",
+    "Efficiency",
+    "Filtering",
+    "Gain",
+    "Gains",
+    "Releases",
+    "Risk",
+    "Run",
+    "code_risk",
+    "compare_releases",
+    "compression",
+    "coverage_gains",
+    "defects_left",
+    "efficiency_of_testing",
+    "filter_effort",
+    "fit_constant_efficiency",
+]

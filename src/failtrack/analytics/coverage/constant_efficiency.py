@@ -1,0 +1,100 @@
+"""Vouk and Rivers' constant-efficiency model: E(q) = N − (N − E₀) ((1 − q) / (1 − q₀))ᵃ, for a share q covered.
+
+On the axis s = −ln((1 − q) / (1 − q₀)) it is Goel and Okumoto's model with the rate a.
+"""
+
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+from scipy.optimize import minimize_scalar
+
+from failtrack.analytics.arrays import Floats
+from failtrack.analytics.draws import estimate
+from failtrack.analytics.estimate import CONFIDENCE, Estimate
+from failtrack.analytics.growth.fit import fit_model
+from failtrack.analytics.growth.goodness import over_dispersion
+from failtrack.analytics.growth.prediction import still_to_come
+from failtrack.analytics.growth.record import FailureRecord
+
+Method = Literal["likelihood", "least-squares"]
+
+_LEAST_UNCOVERED = 1e-100
+"""Stands for full coverage, where s is infinite."""
+_EFFICIENCIES = np.geomspace(1e-3, 1e3, 121)
+_NO_DECLINE = "new coverage finds defects as fast as ever, so their total has no finite estimate"
+
+
+@dataclass(frozen=True)
+class ConstantEfficiency:
+    method: Method
+    total_defects: Estimate
+    """N, with a prediction interval."""
+    efficiency: Estimate
+    """a. At 1, covering a share of what is left finds that share of the defects that are left."""
+
+    def failures(self, coverage: Floats, start: tuple[float, float]) -> Floats | None:
+        """The curve through the first row's (coverage, failures)."""
+        total, efficiency = self.total_defects.value, self.efficiency.value
+        if total is None or efficiency is None:
+            return None
+        return total - (total - start[1]) * np.exp(-efficiency * _axis(np.append(start[0], coverage))[1:])
+
+
+def fit_constant_efficiency(
+    coverage: Floats, failures: Floats, method: Method = "likelihood", confidence: float = CONFIDENCE
+) -> ConstantEfficiency:
+    """For rising shares covered, and the failures so far at each. The curve starts at the first of them."""
+    if len(coverage) < 3 or failures[-1] - failures[0] < 2:
+        return _unfitted(method, "a fit needs three levels of coverage, and two failures after the first", confidence)
+    return (_most_likely if method == "likelihood" else _least_squares)(coverage, failures, confidence)
+
+
+def _axis(coverage: Floats) -> Floats:
+    uncovered = np.maximum(1 - coverage, _LEAST_UNCOVERED)
+    return np.asarray(-np.log(uncovered / uncovered[0]))
+
+
+def _unfitted(method: Method, reason: str, confidence: float) -> ConstantEfficiency:
+    return ConstantEfficiency(method, *(Estimate.undefined(unit, reason, confidence) for unit in ("defects", "")))
+
+
+def _most_likely(coverage: Floats, failures: Floats, confidence: float) -> ConstantEfficiency:
+    fit = fit_model("goel-okumoto", FailureRecord.from_counts(np.diff(failures), _axis(coverage)[1:]))
+    if fit.status != "ok":
+        return _unfitted("likelihood", _NO_DECLINE if fit.limit else "every failure came in one step", confidence)
+    curve = fit.outlook(over_dispersion(fit))
+    total = still_to_come(curve, "defects", confidence).through(lambda left: left + float(failures[-1]), "defects")
+    return ConstantEfficiency("likelihood", total, estimate(curve.parameters()["b"], "", confidence, "it has no bound"))
+
+
+def _least_squares(coverage: Floats, failures: Floats, confidence: float) -> ConstantEfficiency:
+    """Their equation 18, with the model's intensity averaged over each step, as the observed one is."""
+    axis, widths = _axis(coverage), np.diff(coverage)
+    seen, first, last = np.diff(failures) / widths, failures[0], failures[-1]
+
+    def best(log_efficiency: float) -> tuple[float, float]:
+        """The least error at this efficiency, and its N − E₀."""
+        found = -np.expm1(-np.exp(log_efficiency) * axis)
+        shape = np.diff(found) / widths
+
+        def error(scale: float) -> float:
+            end = np.log(last / (first + scale * found[-1]))
+            return float(((seen - scale * shape) ** 2).sum() + len(seen) * end**2)
+
+        # Each of the two terms has its own best scale, and the sum's lies between them.
+        ends = np.maximum([seen @ shape / (shape @ shape), (last - first) / found[-1]], last - first)
+        scale = minimize_scalar(error, bounds=(ends.min(), ends.max())).x
+        return error(scale), float(scale)
+
+    grid = np.log(_EFFICIENCIES)
+    at = int(np.argmin([best(point)[0] for point in grid]))
+    if at in (0, len(grid) - 1) or best(grid[-1])[0] <= best(grid[at])[0] + 1e-9:
+        return _unfitted("least-squares", "the failures came too early to tell" if at else _NO_DECLINE, confidence)
+    point = minimize_scalar(lambda x: best(x)[0], bounds=(grid[at - 1], grid[at + 1]), options={"xatol": 1e-9}).x
+    reason = "least squares gives no interval"
+    return ConstantEfficiency(
+        "least-squares",
+        Estimate(float(first) + best(point)[1], None, None, "defects", confidence, reason),
+        Estimate(float(np.exp(point)), None, None, "", confidence, reason),
+    )

@@ -1,0 +1,167 @@
+"""Vouk and Rivers' testing efficiency: how well new coverage finds the defects that are left."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from failtrack.analytics.arrays import Floats, amounts, optional, quotient, require_positive, require_probability
+from failtrack.analytics.coverage.constant_efficiency import ConstantEfficiency, Method, fit_constant_efficiency
+from failtrack.analytics.estimate import CONFIDENCE, Estimate
+
+_FEW = 20
+_FULL = "at full coverage the model leaves none by assumption; use a finer measure, or give the total defects"
+
+
+@dataclass(frozen=True)
+class Step:
+    coverage: float
+    """The share covered at its end."""
+    failures: float
+    cumulative_failures: float
+    efficiency: float | None
+    """ΔE (1 − q) / ((N − E) Δq), with q and E as they were before the step."""
+    learning_factor: float | None
+    """ΔE / (N − E)."""
+    left_without_replacement: float | None
+    left_with_replacement: float | None
+    """Had each test been free to repeat what was covered already, at the same efficiency."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class Efficiency:
+    """What is None has an entry in `reasons`."""
+
+    coverage: float
+    failures: float
+    method: Method
+    total_defects: float | None
+    """N, as fitted or as given."""
+    total_defects_low: float | None
+    total_defects_high: float | None
+    efficiency: float | None
+    """The fitted model's constant."""
+    efficiency_low: float | None
+    efficiency_high: float | None
+    average_efficiency: float | None
+    """The mean over the steps."""
+    average_learning_factor: float | None
+    shipped_defects: Estimate
+    """Were testing to stop now."""
+    shipped_with_replacement: float | None
+    steps: list[Step]
+    fits: list[ConstantEfficiency]
+    """By each method, the chosen one first."""
+    reasons: dict[str, str]
+    warnings: list[str]
+    _start: tuple[float, float]
+
+    def fitted(self, coverage: Floats) -> Floats | None:
+        return self.fits[0].failures(coverage, self._start)
+
+
+def defects_left(
+    defects: float, steps: ArrayLike, total: float, efficiency: ArrayLike = 1.0, *, covered: float = 0.0
+) -> tuple[Floats, Floats]:
+    """After each step of so many constructs out of `total`: sampling without replacement, and with it.
+
+    >>> [round(float(left[-1]), 4) for left in defects_left(20, [1] * 50, 100)]
+    [10.0, 12.1001]
+    """
+    require_positive("total", total)
+    sizes = amounts("steps", steps)
+    caught, uncovered = amounts("efficiency", efficiency) * sizes, total - covered - (np.cumsum(sizes) - sizes)
+    without = np.nan_to_num(quotient(caught, uncovered))
+    left = defects * np.cumprod(np.maximum(1 - np.array([without, caught / total]), 0), axis=1)
+    return left[0], left[1]
+
+
+def efficiency_of_testing(
+    coverage: ArrayLike,
+    cumulative_failures: ArrayLike,
+    *,
+    total: float = 1.0,
+    total_defects: float | None = None,
+    method: Method = "likelihood",
+    confidence: float = CONFIDENCE,
+) -> Efficiency:
+    """From the coverage reached, out of `total`, and the failures so far, at each step.
+
+    `total_defects`, if known, replaces the fitted N in every figure but those of `fits`.
+    """
+    require_probability("confidence", confidence)
+    shares, seen, warnings = _levels(coverage, cumulative_failures, total)
+    found, full = float(seen[-1]), shares[-1] == 1
+    methods: list[Method] = [method, "least-squares" if method == "likelihood" else "likelihood"]
+    fits = [fit_constant_efficiency(shares, seen, each, confidence) for each in methods]
+    defects = fits[0].total_defects
+    if total_defects is not None:
+        if not found <= total_defects < np.inf:
+            raise ValueError(f"the total defects are {total_defects:g}, but {found:g} have been found")
+        defects = Estimate(total_defects, None, None, "defects", confidence, "from the total that was given")
+    shipped = defects.through(lambda n: max(n - found, 0.0), "defects")
+    if full and total_defects is None:
+        shipped = Estimate.undefined("defects", _FULL, confidence)
+    warnings += [f"an estimate from fewer than {_FEW} failures is rough"] * (0 < found < _FEW)
+
+    steps = _steps(shares, seen, np.nan if defects.value is None else defects.value)
+    figures = {
+        "total_defects": defects.value,
+        "total_defects_low": defects.low,
+        "total_defects_high": defects.high,
+        "average_efficiency": _mean([step.efficiency for step in steps]),
+        "average_learning_factor": _mean([step.learning_factor for step in steps]),
+        "shipped_with_replacement": steps[-1].left_with_replacement,
+    }
+    constant = fits[0].efficiency
+    fitted = {"efficiency": constant.value, "efficiency_low": constant.low, "efficiency_high": constant.high}
+    reasons = {name: defects.reason or "no defect was left" for name, value in figures.items() if value is None}
+    reasons |= {name: constant.reason or "" for name, value in fitted.items() if value is None}
+    return Efficiency(
+        coverage=float(shares[-1]),
+        failures=found,
+        method=method,
+        shipped_defects=shipped,
+        steps=steps,
+        fits=fits,
+        reasons=reasons,
+        warnings=warnings,
+        _start=(float(shares[0]), float(seen[0])),
+        **figures,
+        **fitted,
+    )
+
+
+def _levels(coverage: ArrayLike, cumulative_failures: ArrayLike, total: float) -> tuple[Floats, Floats, list[str]]:
+    """Each distinct share covered, with the failures until coverage rose again."""
+    require_positive("total", total)
+    shares, seen = amounts("coverage", coverage) / total, amounts("cumulative_failures", cumulative_failures)
+    if len(shares) != len(seen):
+        raise ValueError(f"there are {len(shares)} coverages but {len(seen)} failure counts; give one for each")
+    if (np.diff(shares) < 0).any() or (np.diff(seen) < 0).any():
+        raise ValueError("coverage and failures must not fall; give the totals so far")
+    if not 0 < shares.max(initial=0) <= 1 + 1e-9:
+        raise ValueError(f"the coverage reaches {shares.max(initial=0) * total:g}; it must be above 0, up to {total:g}")
+    shares = np.where(shares > 1 - 1e-9, 1, shares)
+    flat = np.diff(shares) == 0
+    unexplained = np.diff(seen)[flat].sum()
+    last = np.append(~flat, True)
+    warning = f"{unexplained:g} failure(s) came with no new coverage, and count in the step before"
+    return shares[last], seen[last], [warning] * bool(unexplained)
+
+
+def _steps(shares: Floats, seen: Floats, defects: float) -> list[Step]:
+    """A first level with no failures is where testing began; otherwise it began with nothing covered."""
+    if shares[0] > 0 and (seen[0] > 0 or len(shares) == 1):
+        shares, seen = np.append(0, shares), np.append(0, seen)
+    widths, failures, left = np.diff(shares), np.diff(seen), defects - seen[:-1]
+    learning = quotient(failures, np.where(left > 1e-6, left, np.nan))
+    efficiency = learning * (1 - shares[:-1]) / widths
+    without, repeating = defects_left(defects - seen[0], widths, 1, np.nan_to_num(efficiency), covered=shares[0])
+    figures = (map(optional, column) for column in (efficiency, learning, without, repeating))
+    return [Step(*row) for row in zip(shares[1:].tolist(), failures.tolist(), seen[1:].tolist(), *figures, strict=True)]
+
+
+def _mean(values: list[float | None]) -> float | None:
+    defined = [value for value in values if value is not None]
+    return sum(defined) / len(defined) if defined else None

@@ -1,0 +1,1 @@
+"""Readers of what test runners and coverage tools write."""

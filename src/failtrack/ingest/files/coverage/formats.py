@@ -1,0 +1,32 @@
+"""Choosing the reader for a coverage file by its contents."""
+
+from failtrack.analytics.coverage import Run
+from failtrack.ingest.files.columns import ReadOptions
+from failtrack.ingest.files.coverage import data_file, report_json
+from failtrack.ingest.files.coverage.cobertura import read_cobertura
+from failtrack.ingest.files.coverage.junit import Case, join_contexts
+from failtrack.ingest.files.coverage.lcov import is_lcov, read_lcov
+from failtrack.ingest.files.coverage.measurement import Measurement
+from failtrack.ingest.files.coverage.tables import read_line_table
+from failtrack.ingest.files.source import Source
+from failtrack.ingest.files.xml_elements import is_xml
+
+
+def read_measurement(source: Source, options: ReadOptions) -> Measurement:
+    for recognise, read in (
+        (data_file.is_data_file, data_file.read_data_file),
+        (report_json.is_json_report, report_json.read_json_report),
+        (is_xml, read_cobertura),
+        (is_lcov, read_lcov),
+    ):
+        if recognise(source):
+            return read(source)
+    return read_line_table(source, options)
+
+
+def read_contexts(source: Source, cases: list[Case]) -> list[Run]:
+    if data_file.is_data_file(source):
+        return join_contexts(cases, source, data_file.data_file_contexts(source))
+    if report_json.is_json_report(source):
+        return join_contexts(cases, source, report_json.json_contexts(source))
+    raise source.error("does not tell tests apart; give a .coverage file, or that of `coverage json --show-contexts`")
