@@ -7,7 +7,7 @@ from typing import Any, Self
 import numpy as np
 
 from failtrack.analytics.arrays import Flags, Floats
-from failtrack.analytics.defects.pareto import plain
+from failtrack.analytics.names import plain
 from failtrack.errors import InputError
 from failtrack.failure_log import FailureLog
 from failtrack.sections import suggest

@@ -83,6 +83,8 @@ def test_what_is_missing_is_named(cli, project):
     assert "--cov-context=test" in cli("coverage", "filter", "junit.xml", code=2).stderr
     assert "give the JUnit XML" in cli("coverage", "filter", ".coverage", code=2).stderr
     assert "does not count visits" in cli("coverage", "risk", "--decay", 0.5).stdout
+    (project / "program.py").write_text("\n" + PROGRAM)
+    assert "changed after the tests ran" in cli("coverage", "risk").stderr
     (project / "program.py").unlink()
     assert "No source for code" in cli("coverage", "risk", code=2).stderr
 

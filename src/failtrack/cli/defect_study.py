@@ -8,10 +8,10 @@ import numpy as np
 
 from failtrack.analytics import defects
 from failtrack.analytics.arrays import Floats
-from failtrack.analytics.defects.pareto import plain
 from failtrack.analytics.defects.phases import usual_place
 from failtrack.analytics.growth import FailureRecord
 from failtrack.analytics.growth.prediction import singular
+from failtrack.analytics.names import plain
 from failtrack.cli.backends import statuses_of
 from failtrack.cli.groups import Tracked, widened
 from failtrack.cli.output import say

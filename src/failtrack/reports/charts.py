@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from failtrack.reports.document import Axis, Chart, Mark, Series, Tone
-from failtrack.reports.words import shortened
+from failtrack.reports.words import ending, shortened
 
 Json = dict[str, Any]
 _MOST_POINTS = 2000
@@ -63,7 +63,8 @@ def figure(chart: Chart) -> Json:
     }
     if chart.y.kind == "category":
         names = [str(name) for name in np.asarray(chart.series[0].x)]
-        ticks = {"tickvals": list(map(_text, names)), "ticktext": [_text(shortened(name, 40)) for name in names]}
+        brief = [(ending if "/" in name else shortened)(name, 40) for name in names]
+        ticks = {"tickvals": list(map(_text, names)), "ticktext": list(map(_text, brief))}
         layout |= {
             "xaxis": _axis(chart.x),
             "yaxis": _axis(chart.y) | ticks | {"autorange": "reversed", "showgrid": False},

@@ -7,7 +7,15 @@ from failtrack.analytics.coverage.filtering import Ratio
 from failtrack.analytics.growth.prediction import singular
 from failtrack.reports.document import Axis, Block, Chart, Document, Facts, Mark, Section, Series, Table, Tone
 from failtrack.reports.growth_charts import observed
-from failtrack.reports.words import counted, number, percent, reliability_fact, sentence, shortened, with_interval
+from failtrack.reports.words import (
+    counted,
+    ending,
+    number,
+    percent,
+    reliability_fact,
+    sentence,
+    with_interval,
+)
 
 _RATIOS: dict[Ratio, tuple[str, Tone]] = {
     "none": ("unfiltered", "accent"),
@@ -43,7 +51,7 @@ def _coverage(result: Filtering) -> list[Block]:
         after = (
             f"{counted(last.tests_after, 'test')} and {percent(last.effort_share_after, 0)} of the effort came after"
         )
-        facts.append(("Saturated at test", f"{last.number:,}", f"{shortened(last.test, 60)}; {after}"))
+        facts.append(("Saturated at test", f"{last.number:,}", f"{ending(last.test, 50)}; {after}"))
         marks = [Mark("x", last.effort, "saturated")]
     else:
         facts.append(("Saturated", "no", "the last test still added coverage"))
@@ -85,7 +93,7 @@ def _estimates(result: Filtering, per: str) -> list[Block]:
 
 def _redundant(result: Filtering) -> list[Block]:
     slowest = sorted(result.redundant, key=lambda test: -test.effort)
-    rows = [(test.name, number(test.effort), f"{test.failures:,}", test.same_as or "") for test in slowest]
+    rows = [(ending(t.name, 70), number(t.effort), f"{t.failures:,}", ending(t.same_as or "", 28)) for t in slowest]
     width = 4 if any(test.same_as for test in slowest) else 3
     header = ("Test", result.unit.capitalize(), "Failures", "Covers the same as")
     note = (

@@ -39,8 +39,8 @@ def risk_report(result: Risk, name: str, read: Reader | None = None) -> Document
     lines = [(own, f"{own.file}:{own.line}") for own in heapq.nsmallest(_LINES, result.lines, riskiest_first)]
     sections = [
         Section("Attributes and risk", [Facts(facts)]),
-        Section("Files", files if len(result.files) > 1 else []),
         Section("Source", source_browser(result, read) if read else []),
+        Section("Files", files if len(result.files) > 1 else []),
         Section("Functions", [_table(("Function", "At"), functions)] * bool(functions)),
         Section("Riskiest lines", [_table(("Line",), lines, 5)]),
     ]

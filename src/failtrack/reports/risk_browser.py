@@ -14,7 +14,6 @@ Reader = Callable[[str, int], list[str] | None]
 
 _MOST_LINES = 200_000
 _WIDTH = 400
-_OPEN_LINES = 400
 
 
 def source_browser(result: Risk, read: Reader) -> list[Block]:
@@ -32,7 +31,7 @@ def source_browser(result: Risk, read: Reader) -> list[Block]:
         rows = "".join(_line(n, code, lines.get(n), worst_line) for n, code in numbered[:_MOST_LINES])
         shown, missing = shown + len(numbered), missing + (text is None)
         parts.append(
-            f"<details{' open' * (not parts and len(numbered) <= _OPEN_LINES)}><summary>{_bar(file, worst_file)}"
+            f"<details{' open' * (len(result.files) == 1)}><summary>{_bar(file, worst_file)}"
             f"<span>{escape(file.file or '')}</span><small>{_figures(file)}</small></summary>"
             f'<div class="code">{rows}</div></details>'
         )

@@ -51,6 +51,11 @@ def shortened(text: str, most: int) -> str:
     return text if len(text) <= most else f"{text[: most - 1]}…"
 
 
+def ending(text: str, most: int) -> str:
+    """Paths, and the names of tests, differ most at their end."""
+    return shortened(text[::-1], most)[::-1]
+
+
 def sentence(text: str) -> str:
     return f"{text[0].upper() if text[0].isascii() else text[0]}{text[1:].rstrip('.')}."
 

@@ -34,7 +34,8 @@ def test_an_embedded_installation_moves_to_a_cluster_and_rebuild_refills_an_empt
     for env in (cluster.env, cluster.env | {"FAILTRACK_CLICKHOUSE": f"{clickhouse.address}/{unique_name()}"}):
         assert len(failtrack("rebuild", "--json", env=env)) == len(expected)
         assert failtrack("status", *AT, env=env) == expected
-    assert cluster.backend.operations("shop")[0].failures == cluster.backend.status()[0].failures
+    whole = next(status for status in cluster.backend.status() if status.system == "shop")
+    assert cluster.backend.operations("shop")[0].failures == whole.failures
     assert sorted(failtrack("export", env=env).stdout.splitlines()) == sorted(exported.splitlines())
     assert [letter["source"] for letter in failtrack("dead-letters", "--json", env=env)] == ["standard input"]
 

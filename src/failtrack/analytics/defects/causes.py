@@ -6,7 +6,8 @@ from dataclasses import dataclass
 
 from numpy.typing import ArrayLike
 
-from failtrack.analytics.defects.pareto import plain, spellings, weights
+from failtrack.analytics.defects.pareto import weights
+from failtrack.analytics.names import plain, spellings
 
 _LEVELS = 3
 _DEEPER = re.compile(r":\s|\s/\s|\s->\s|\s>\s|[→›]")

@@ -1,7 +1,6 @@
 """The few kinds that hold most of the defects."""
 
-from collections import Counter
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -9,6 +8,7 @@ from numpy.typing import ArrayLike
 
 from failtrack.analytics.arrays import Floats, amounts
 from failtrack.analytics.estimate import CONFIDENCE, Estimate
+from failtrack.analytics.names import plain, spellings
 from failtrack.analytics.proportions import proportion
 
 VITAL = 0.8
@@ -38,17 +38,6 @@ def weights(counts: ArrayLike | None, rows: int) -> Floats:
     if len(given) != rows:
         raise ValueError(f"there are {rows} rows but {len(given)} counts; give one for each")
     return given
-
-
-def plain(name: str) -> str:
-    """Names that differ only in letter case or spacing are one."""
-    return " ".join(name.casefold().split())
-
-
-def spellings(names: Iterable[str]) -> dict[str, str]:
-    """For each name, the commonest way in which it is written."""
-    usual: dict[str, str] = {}
-    return {name: usual.setdefault(plain(name), name.strip()) for name, _ in Counter(names).most_common()}
 
 
 def pareto(names: Sequence[str], counts: ArrayLike | None = None, confidence: float = CONFIDENCE) -> Pareto:

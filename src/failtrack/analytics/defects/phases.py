@@ -8,8 +8,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from failtrack.analytics.arrays import Ints, sums
-from failtrack.analytics.defects.pareto import plain, spellings, weights
+from failtrack.analytics.defects.pareto import weights
 from failtrack.analytics.estimate import CONFIDENCE, Estimate
+from failtrack.analytics.names import plain, spellings
 from failtrack.analytics.proportions import proportion
 
 MOST_PHASES = 100
@@ -54,7 +55,7 @@ class Removal:
 
 
 def usual_place(phase: str) -> int | None:
-    name = " ".join(re.findall(r"[^\W_]+", phase[:100].casefold()))
+    name = " ".join(re.findall(r"[^\W_]+", plain(phase[:100])))
     return next((place for place, words in enumerate(_USUAL) if re.fullmatch(words, name)), None)
 
 

@@ -64,9 +64,7 @@ def before_and_after(
     later = np.histogram(at, _PERIODS, (action, end), weights=sizes)[0]
     dispersion = _dispersion(np.append(earlier, later), confidence)
     lengths = exposures or (action - start, end - action)
-    before, after = (
-        _side(n, e, dispersion, unit, confidence) for n, e in zip((earlier, later), lengths, strict=True)
-    )
+    before, after = (_side(n, e, dispersion, unit, confidence) for n, e in zip((earlier, later), lengths, strict=True))
     ratio = compare_rates(
         after.defects, after.exposure, before.defects, before.exposure, dispersion=dispersion, confidence=confidence
     ).ratio

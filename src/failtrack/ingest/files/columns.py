@@ -1,6 +1,7 @@
 """A small table read whole, with its columns found by their usual headers."""
 
 import re
+import unicodedata
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from datetime import UTC
@@ -107,9 +108,11 @@ class Columns:
 
     def column(self, number: int) -> list[str]:
         """The cells of any column, by its place from 0."""
-        return [cells[number] for _, cells in self._rows]
+        return [unicodedata.normalize("NFC", cells[number]) for _, cells in self._rows]
 
-    def refuse_total(self, name: str) -> None:
+    def refuse_total(self, name: str | None = None) -> None:
+        """If the last row says so in this column, or else in the first that is used."""
+        name = name or min(self.found, key=self.found.__getitem__, default="")
         if self.text(name)[-1].lower().rstrip(":") in ("total", "totals", "sum", "grand total"):
             raise self.error(len(self) - 1, "looks like a total; delete the row or rename it", name)
 

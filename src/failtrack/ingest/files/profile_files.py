@@ -5,6 +5,7 @@ import math
 import numpy as np
 
 from failtrack.analytics.input_domain import losses
+from failtrack.analytics.names import spellings
 from failtrack.analytics.profile import Occurrence, Trial
 from failtrack.ingest.files.columns import Columns, Layout, ReadOptions, read_columns
 from failtrack.ingest.files.outcomes import RESULT_HEADERS, outcomes
@@ -40,7 +41,8 @@ def read_profile(source: Source, options: ReadOptions) -> tuple[list[Occurrence]
     table = read_columns(source, _PROFILE, options)
     names, rates = table.text("operation", filled=True), table.numbers("rate").tolist()
     figures = [table.numbers(name, math.nan).tolist() for name in ("intensity", "failures", "exposure")]
-    rows = zip(names, rates, table.text("mode"), table.text("initiator"), *figures, strict=True)
+    groups = [list(map(spellings(cells).__getitem__, cells)) for cells in map(table.text, ("mode", "initiator"))]
+    rows = zip(names, rates, *groups, *figures, strict=True)
     table.refuse_total("operation")
     return [Occurrence(*row) for row in rows], _counted(table, names) if "runs" in table else []
 

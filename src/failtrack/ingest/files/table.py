@@ -34,11 +34,11 @@ class Table:
     def rows(self) -> Iterator[tuple[int, list[str]]]:
         """The numbered rows below the header, trimmed and at least as wide as it.
 
-        Empty rows and repeats of the header are left out. Each call reads the file again.
+        Empty rows, repeats of the header and a Markdown fence are left out. Each call reads the file again.
         """
         for number, raw in self._rows():
             cells = _trimmed(raw)
-            if number > self._after and cells and cells != self.header:
+            if number > self._after and cells and cells not in (self.header, ["```"]):
                 yield number, cells + [""] * (len(self.header) - len(cells))
 
 

@@ -53,8 +53,8 @@ def read_tickets(source: Source, options: ReadOptions, wanted: Sequence[str] = (
     """`wanted` names further columns to keep. Unless `dated`, the dates are not read, and so cannot be ambiguous."""
     table = read_columns(source, _TICKETS, options)
     _settle_doubts(table, options)
-    if "count" in table:
-        table.refuse_total(min(table.found, key=table.found.__getitem__))
+    if "count" in table or "title" not in table:
+        table.refuse_total()
     _drop_repeats(table)
     columns = {name: table.found[name] for name in _LABELS if name in table}
     try:

@@ -12,5 +12,15 @@ function render() {
   }
 }
 
+// A source file opens at its riskiest line.
+for (const file of document.querySelectorAll(".source details")) {
+  file.ontoggle = () => {
+    const risk = (line) => Number(line.style.getPropertyValue("--risk"));
+    const worst = [...file.querySelectorAll("div[style]")].reduce((a, b) => (a && risk(a) >= risk(b) ? a : b), null);
+    const view = file.parentElement;
+    if (file.open && worst) view.scrollTop += worst.getBoundingClientRect().top - view.getBoundingClientRect().top - 300;
+  };
+}
+
 dark.onchange = render;
 render();

@@ -52,6 +52,10 @@ def read_data_file(source: Source) -> Measurement:
         measured = read_json_report(Source(report, name=source.name))
     measured.counts_visits = counts_visits
     reported = {Path(file).resolve(): file for file in {file for file, _ in measured.lines}}
+    if changed := sorted(file for path, file in reported.items() if path.stat().st_mtime > source.path.stat().st_mtime):
+        source.notes.append(
+            f"{len(changed):,} file(s) changed after the tests ran, such as {changed[0]}; run them again."
+        )
     for path, covering in _covering(source, branches=False) if counts_visits else ():
         file = reported.get(Path(path).resolve(), "")
         for line, visits in _visits(covering.values()):

@@ -62,7 +62,10 @@ def json_contexts(source: Source) -> Iterator[dict[str, int]]:
 def _files(source: Source) -> Iterator[_File]:
     source.require_size(limits.COVERAGE_BYTES)
     file = None
-    with source.open_text() as text, json_tokens(source, text, lambda: f"at {file.path!r}" if file else "") as tokens:
+    with (
+        source.open_text() as text,
+        json_tokens(source, text, lambda: f"at {file.path!r}" if file else "at its start") as tokens,
+    ):
         for key in _keys(tokens):
             if key != "files":
                 _skip(tokens)

@@ -66,6 +66,7 @@ class Progress:
 def read_progress(source: Source, options: ReadOptions, total: float | None) -> dict[str, Progress]:
     """By release, which is "" if the table names none."""
     table = read_columns(source, _PROGRESS, options)
+    table.refuse_total()
     coverage, releases = _shares(table, total), np.array(table.text("release", filled="release" in table))
     cumulative = "cumulative_failures" in table or "failures" not in table
     failures = table.numbers("cumulative_failures") if cumulative else table.numbers("failures", 0)
@@ -183,6 +184,7 @@ def _visited(table: Columns) -> list[list[int]]:
 def read_line_table(source: Source, options: ReadOptions) -> Measurement:
     """A row for each line. Without a count of those covered, a visited line's blocks are, and the rest are not."""
     table, measured = read_columns(source, _LINES, options), Measurement(source)
+    table.refuse_total()
     files, lines = [file or source.name for file in table.text("file")], table.whole_numbers("line")
     table.refuse(lines > limits.COVERAGE_ATTRIBUTES, "line", f"is over {limits.COVERAGE_ATTRIBUTES:,}")
     places = list(zip(files, map(int, lines), strict=True))
