@@ -47,7 +47,8 @@ def track(rng, counts, hours, first=0, now=None):
 def episodes(tracks, objective, disable=()):
     """Each episode's rule, release, and first and last bucket."""
     now, settings = tracks[None].reporting.until, SystemConfig(objective, disable_alerts=(NO_DATA, *disable))
-    state, ended = advance(SystemState(), Observed(tracks, {}, None, now), settings, 0, now + 1)
+    state = SystemState()
+    ended = advance(state, Observed(tracks, {}, None, now), settings, 0, now + 1)
     ended += [(key, rule.episode) for key, rule in state.rules if rule.episode]
     return [(key.name, key.release, e.start // WIDTH + 1, e.end and e.end // WIDTH + 1) for key, e in ended]
 

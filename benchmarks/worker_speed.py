@@ -1,7 +1,7 @@
-"""One worker, from Kafka to stored results, beside a plain Faust agent. Kafka and ClickHouse run here too.
+"""One worker, from Kafka to stored results, beside a plain Faust agent and Quix Streams, all on this machine.
 
 The topics are filled first. The worker is timed from when it has its partitions until the stored results
-include the last record, and its count of failures is checked. Start-up is left out for the agent as well.
+include the last record, and its count of failures is checked. Start-up is left out for the others as well.
 """
 
 import argparse
@@ -11,7 +11,6 @@ import sys
 import tempfile
 import time
 from contextlib import chdir, closing
-from itertools import islice
 from pathlib import Path
 
 from benchmarks.workload import measure, objectives, simulated_lines, verdict
@@ -23,6 +22,7 @@ from failtrack.streams.cluster.gateway import Cluster
 from failtrack.streams.cluster.waiting import await_results
 
 AGENT_EVENTS = 50_000
+HERE = Path(__file__).resolve().parent
 
 
 def send_singly(settings, topic, lines):
@@ -64,19 +64,20 @@ def run_worker(environment, fill, lines):
     return len(lines) / seconds, int(peak) * 1024 / 1e6
 
 
-def run_agent(environment, lines):
+def run_peer(python, script, environment, lines):
     settings = parse_config("", environment).kafka
     with closing(Topics(settings)):
-        send_singly(settings, settings.failures_topic, islice(lines, AGENT_EVENTS))
-    agent = Path(__file__).with_name("plain_agent.py")
-    words = (settings.servers, settings.failures_topic, settings.partitions, min(AGENT_EVENTS, len(lines)))
-    return float(measure(sys.executable, agent, *words).output.split()[-1])
+        send_singly(settings, settings.failures_topic, lines)
+    words = (settings.servers, settings.failures_topic, settings.partitions, len(lines))
+    return float(measure(python, HERE / script, *words).output.split()[-1])
 
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--events", type=int, default=1_000_000)
-    lines = [line.encode() for line in simulated_lines(parser.parse_args().events)]
+    parser.add_argument("--quix-python", type=Path, default=HERE.parent / ".venv" / "quix" / "bin" / "python")
+    arguments = parser.parse_args()
+    lines, quix_python = [line.encode() for line in simulated_lines(arguments.events)], arguments.quix_python.absolute()
     with (
         tempfile.TemporaryDirectory() as name,
         chdir(name),
@@ -89,12 +90,14 @@ def main():
             servers = {"FAILTRACK_KAFKA": kafka.address, "FAILTRACK_CLICKHOUSE": f"{clickhouse.address}/{run}"}
             return servers | {"FAILTRACK_KAFKA_PREFIX": run}
 
-        agent = run_agent(environment("plain"), lines)
-        print(f"plain Faust agent: {agent:,.0f} events/s")
-        for run, fill, target in (("batched", fill_in_batches, 10), ("single", fill_singly, 3)):
+        agent = run_peer(sys.executable, "plain_agent.py", environment("plain"), lines[:AGENT_EVENTS])
+        quix = run_peer(quix_python, "quix_counter.py", environment("quix"), lines)
+        print(f"plain Faust agent: {agent:,.0f} events/s; Quix Streams: {quix:,.0f} events/s")
+        for run, fill, target in (("batched", fill_in_batches, 15), ("single", fill_singly, 5)):
             rate, megabytes = run_worker(environment(run), fill, lines)
             verdict(f"worker, {run} records ({rate:,.0f} events/s)", rate / agent, "times the agent", at_least=target)
             verdict("peak memory", megabytes, "MB", at_most=500)
+        verdict("worker, single records", rate / quix, "times Quix Streams", at_least=1)
 
 
 if __name__ == "__main__":

@@ -7,7 +7,7 @@ import time
 from dataclasses import dataclass
 
 
-def simulated_lines(events, systems=100, seed=1):
+def simulated_lines(events, systems=100, seed=1, release_days=30):
     """JSON lines in time order, ending about now.
 
     Each system reports about every five minutes, with uneven hours so that no two buckets are alike.
@@ -23,7 +23,8 @@ def simulated_lines(events, systems=100, seed=1):
     for n in range(events):
         step, system = divmod(n, systems)
         start, id = first + 300 * step + system % 300, f"{rng.getrandbits(64):016x}"
-        head = f'"id":"{id}","system":"system-{system}","time":"{stamp(start + 300)}","release":"1.{step // 8640}"'
+        release = step // (288 * release_days) if release_days else 0
+        head = f'"id":"{id}","system":"system-{system}","time":"{stamp(start + 300)}","release":"1.{release}"'
         if rng.random() >= 0.1:
             yield f'{{"type":"in_service",{head},"start":"{stamp(start)}","hours":{rng.uniform(3, 4):.4f}}}\n'
         elif system in down:
@@ -34,11 +35,11 @@ def simulated_lines(events, systems=100, seed=1):
             yield f'{{"type":"failure",{head},{detail}}}\n'
 
 
-def write_events(path, events, systems=100):
+def write_events(path, events, systems=100, release_days=30):
     """Returns the number of failures written."""
     failures = 0
     with path.open("w") as file:
-        for line in simulated_lines(events, systems):
+        for line in simulated_lines(events, systems, release_days=release_days):
             failures += line.startswith('{"type":"failure"')
             file.write(line)
     return failures

@@ -1,7 +1,6 @@
 """Grafana's files against its published models, and each query on chDB over the demo's data."""
 
 import json
-import re
 import xml.etree.ElementTree as ET
 
 import msgspec
@@ -21,6 +20,7 @@ from failtrack.streams.embedded import Embedded
 from failtrack.streams.refits import Forecaster
 from failtrack.times import DAY, HOUR, SECOND, system_clock
 from tests.support.events import failure, report, send
+from tests.support.grafana import expanded
 from tests.support.inbox import hours_now
 from tests.support.needs import ROOT
 
@@ -50,14 +50,7 @@ def demo(tmp_path_factory):
 
 
 def run(demo, sql, system="search"):
-    """Expand variables and macros as Grafana and the plugin are documented to."""
-    end = system_clock() // SECOND
-    start, end = f"toDateTime({end - 90 * 86400})", f"toDateTime({end})"
-    sql = re.sub(r"\$__timeFilter\((\w+)\)", rf"\1 >= {start} AND \1 <= {end}", sql)
-    sql = re.sub(r"\$__timeInterval\((\w+)\)", r"toStartOfInterval(toDateTime(\1), INTERVAL 60 second)", sql)
-    sql = sql.replace("$__fromTime", start).replace("$__toTime", end)
-    assert "$" not in sql.replace("${system:singlequote}", "")
-    return demo.store.connection.query(sql.replace("${system:singlequote}", "'" + system.replace("'", "\\'") + "'"))
+    return demo.store.connection.query(expanded(sql, system))
 
 
 def rows(demo, title, system="search"):

@@ -1,55 +1,67 @@
 """The `failtrack` command."""
 
+import gc
+import importlib
 import logging
 import os
 import sys
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
+from typer.core import TyperGroup
 
 from failtrack import __version__
-from failtrack.cli import (
-    alerts,
-    analyze,
-    architecture,
-    certify,
-    coverage,
-    dead_letters,
-    defects,
-    demo,
-    export,
-    grafana,
-    history,
-    import_,
-    markov,
-    profile,
-    rebuild,
-    serve,
-    status,
-    worker,
-)
-from failtrack.cli.memory import keep_memory_flat
+from failtrack.cli.memory import keep_memory_flat, leave_pandas_out
 from failtrack.errors import FailtrackError, InputError
 
-app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
-app.command("demo")(demo.run)
-app.command("serve")(serve.run)
-app.command("worker")(worker.run)
-app.command("import")(import_.run)
-app.command("status")(status.run)
-app.command("history")(history.run)
-app.add_typer(alerts.app, name="alerts")
-app.command("analyze")(analyze.run)
-app.command("certify")(certify.run)
-app.command("profile")(profile.run)
-app.add_typer(markov.app, name="markov")
-app.command("architecture")(architecture.run)
-app.add_typer(coverage.app, name="coverage")
-app.add_typer(defects.app, name="defects")
-app.add_typer(grafana.app, name="grafana")
-app.command("export")(export.run)
-app.command("rebuild")(rebuild.run)
-app.command("dead-letters")(dead_letters.run)
+COMMANDS = {
+    "demo": "Watch a simulated fleet on the dashboard.",
+    "serve": "Take events over HTTP, and serve the dashboard.",
+    "worker": "Follow Kafka, and keep the figures in ClickHouse.",
+    "import": "Load events, or an incident table.",
+    "status": "The figures of each system and release.",
+    "history": "One series' figures over time.",
+    "alerts": "Past and firing alerts; a trial notification.",
+    "analyze": "Fit growth models, and decide on release.",
+    "certify": "The reliability demonstration chart.",
+    "profile": "The operational profile, and tests allocated by it.",
+    "markov": "Statistical testing with Markov usage models.",
+    "architecture": "A system's reliability from its components'.",
+    "coverage": "Testing efficiency, redundant tests and code risk.",
+    "defects": "Kinds, causes, backlog and removal of defects.",
+    "grafana": "Write or push dashboards and alert rules.",
+    "export": "Write all events.",
+    "rebuild": "Compute all results again from the events.",
+    "dead-letters": "List what was refused, and why.",
+}
+"""Each is a module with a function `run`, or a group `app`. Only the one that is asked for is loaded."""
+
+
+class _Commands(TyperGroup):
+    def list_commands(self, ctx: Any) -> list[str]:
+        return list(COMMANDS)
+
+    def get_command(self, ctx: Any, cmd_name: str) -> Any:
+        if cmd_name not in COMMANDS:
+            from failtrack.sections import suggest
+
+            ctx.fail(f"No such command {cmd_name!r}; {suggest(cmd_name, COMMANDS)}")
+        module = importlib.import_module(f"failtrack.cli.{cmd_name.replace('-', '_').replace('import', 'import_')}")
+        holder = typer.Typer(add_completion=False, rich_markup_mode=None)
+        if hasattr(module, "app"):
+            holder.add_typer(module.app, name=cmd_name)
+        else:
+            holder.command(cmd_name)(module.run)
+        return typer.main.get_group(holder).commands[cmd_name]
+
+    def format_commands(self, ctx: Any, formatter: Any) -> None:
+        with formatter.section("Commands"):
+            formatter.write_dl(list(COMMANDS.items()))
+
+
+app = typer.Typer(
+    cls=_Commands, no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None
+)
 
 
 def _show_version(asked: bool) -> None:
@@ -72,9 +84,16 @@ def main() -> None:
         # They log each retry with a traceback. Their failures reach us as errors, and are told once.
         logging.getLogger(chatty).setLevel(os.environ.get("FAILTRACK_CLIENT_LOG", "CRITICAL").upper())
     keep_memory_flat()
+    leave_pandas_out()
     # Each call into numpy or the store gives up the interpreter, and by default waits 5 ms to get it back.
     sys.setswitchinterval(0.0005)
-    execute(sys.argv[1:])
+    # A batch makes many objects and no cycles. By default the collector would search them every 700.
+    gc.set_threshold(50_000)
+    try:
+        execute(sys.argv[1:])
+    finally:
+        # Everything has been closed. This spares the exit several searches of all objects.
+        gc.freeze()
 
 
 def execute(words: list[str]) -> None:

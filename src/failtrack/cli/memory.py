@@ -1,10 +1,12 @@
-"""Allocator settings for a process that is all ours."""
+"""Settings that save memory, in a process that is all ours."""
 
 import ctypes
 import os
 import sys
 
-_M_ARENA_MAX = -8
+from failtrack.limits import MIB
+
+_M_TRIM_THRESHOLD, _M_MMAP_THRESHOLD, _M_ARENA_MAX = -1, -3, -8
 
 
 def keep_memory_flat() -> None:
@@ -15,3 +17,17 @@ def keep_memory_flat() -> None:
     os.environ.setdefault("ARROW_DEFAULT_MEMORY_POOL", "system")
     if sys.platform == "linux" and (mallopt := getattr(ctypes.CDLL(None), "mallopt", None)):
         mallopt(_M_ARENA_MAX, 1)
+        # Some must be held, though: memory that goes back to the system is slow to get again for the next batch.
+        mallopt(_M_MMAP_THRESHOLD, 32 * MIB)
+        mallopt(_M_TRIM_THRESHOLD, 64 * MIB)
+
+
+class _NoPandas:
+    def find_spec(self, name: str, path: object = None, target: object = None) -> None:
+        if name == "pandas":
+            raise ModuleNotFoundError(name)
+
+
+def leave_pandas_out() -> None:
+    """chDB installs pandas, and Arrow then imports it unasked, for a quarter of a second and 40 MB."""
+    sys.meta_path.insert(0, _NoPandas())

@@ -13,8 +13,8 @@ from failtrack import limits
 from failtrack.errors import FieldError
 from failtrack.events import DeadLetter
 from failtrack.ingest.parcel import Parcel, Receipt, Refusal
-from failtrack.ingest.parse import parse_all
-from failtrack.ingest.rows import to_rows
+from failtrack.ingest.parse import parse_blocks
+from failtrack.ingest.rows import BLOCK, to_rows
 from failtrack.times import HOUR, format_instant, parse_instant
 
 _EARLIEST = parse_instant(f"{limits.EARLIEST_YEAR}-01-01")
@@ -53,8 +53,8 @@ class SeriesLimit:
 def decode(parcels: Sequence[Parcel], now: int, series: SeriesLimit | None = None) -> Batch:
     """Decode the parcels as one batch. A refused event never affects another."""
     items = list(chain.from_iterable(parcel.items for parcel in parcels))
-    events, errors = parse_all(items)
-    rows = to_rows(events)
+    errors: dict[int, FieldError] = {}
+    rows = to_rows(parse_blocks(items, BLOCK, errors))
     for wrong, field, reason in _checks(rows, now):
         if pc.any(wrong).as_py():
             for item in rows["item"].filter(wrong).to_pylist():

@@ -3,7 +3,7 @@
 import json
 import math
 import re
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 
 import msgspec
 
@@ -13,25 +13,31 @@ from failtrack.events import EVENT_TYPES, Event
 from failtrack.ingest.cloudevents import unwrap
 
 _decode = msgspec.json.Decoder(Event).decode
+_UNDECODED = (msgspec.DecodeError, UnicodeDecodeError, RecursionError)
 _PLACE = re.compile(r"(.*) - at `\$\.(\w+)`", re.DOTALL)
 _MISSING = re.compile(r"Object missing required field `(\w+)`")
 
 
-def parse_all(items: Sequence[bytes]) -> tuple[list[Event | None], dict[int, FieldError]]:
-    """An event for each item, or None with an error under the item's index."""
-    events: list[Event | None] = []
-    errors: dict[int, FieldError] = {}
-    append = events.append
-    for item in items:
+def parse_blocks(items: Sequence[bytes], size: int, errors: dict[int, FieldError]) -> Iterator[list[Event | None]]:
+    """An event for each item, so many at a time. For a bad one None, and its error is put under its index."""
+    for first in range(0, len(items), size):
+        block = items[first : first + size]
         try:
-            append(_decode(item))
-        except (msgspec.DecodeError, UnicodeDecodeError, RecursionError):
-            try:
-                append(_second_look(item))
-            except FieldError as error:
-                errors[len(events)] = FieldError(error.field, str(error))
-                append(None)
-    return events, errors
+            yield list(map(_decode, block))
+        except _UNDECODED:
+            yield [_parse(item, n, errors) for n, item in enumerate(block, first)]
+
+
+def _parse(item: bytes, index: int, errors: dict[int, FieldError]) -> Event | None:
+    try:
+        event: Event = _decode(item)
+    except _UNDECODED:
+        try:
+            return _second_look(item)
+        except FieldError as error:
+            errors[index] = FieldError(error.field, str(error))
+            return None
+    return event
 
 
 def _second_look(item: bytes) -> Event:

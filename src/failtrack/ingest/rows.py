@@ -1,7 +1,8 @@
 """Typed events as rows of the log, and back."""
 
-from collections.abc import Sequence
-from operator import attrgetter
+from collections.abc import Iterable, Iterator, Sequence
+from functools import cache
+from itertools import chain, compress
 from typing import Any
 
 import msgspec
@@ -9,25 +10,34 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from failtrack.events import EVENT_TYPES, Event, InService
+from failtrack.events import EVENT_TYPES, Event
 from failtrack.store.tables import EVENTS, INCIDENT_SLOT
 
+BLOCK = 4000
+"""So many events stay in the processor's cache from their decoding until they are columns."""
+
 _INSTANTS = ("time", "start", "restored_at")
-_NULLABLE = ("restored_at", "volume")
 _COLUMN = {"failure_id": "target", "target_id": "target"}
+_ROWS = EVENTS.append(pa.field("item", pa.int64()))
+_TYPES = dict(zip(_ROWS.names, _ROWS.types, strict=True))
+_BLANKS: dict[str, object] = {name: "" if kind == pa.string() else 0 for name, kind in _TYPES.items()}
+_BLANKS |= {"restored_at": None, "volume": None, "slot": INCIDENT_SLOT}
 
 
-def to_rows(events: Sequence[Event | None]) -> pa.Table:
-    """The EVENTS columns, and `item`, each event's index. Events that may share an identity keep their order."""
-    kinds = np.fromiter(map(id, map(type, events)), dtype=np.int64, count=len(events))
-    incidents = [EVENTS.append(pa.field("item", pa.int64())).empty_table()]
-    reports: list[pa.Table] = []
-    for name, kind in EVENT_TYPES.items():
-        items = np.flatnonzero(kinds == id(kind))
-        if len(items):
-            table = _table(name, [events[item] for item in items.tolist()]).append_column("item", [items])
-            (reports if kind is InService else incidents).append(table)
-    return pa.concat_tables([pa.concat_tables(incidents).sort_by("item"), *reports])
+def to_rows(blocks: Iterable[Sequence[Event | None]]) -> pa.Table:
+    """The EVENTS columns, and `item`, each event's index. Events that may share an identity keep their order.
+
+    A block has at most BLOCK events.
+    """
+    incidents: list[pa.RecordBatch] = []
+    reports: list[pa.RecordBatch] = []
+    first = 0
+    for events in blocks:
+        for name, batch in _batches(events, first):
+            (reports if name == "in_service" else incidents).append(batch)
+        first += len(events)
+    parts = [pa.Table.from_batches(incidents, _ROWS).combine_chunks().sort_by("item")] if incidents else []
+    return pa.concat_tables([*parts, pa.Table.from_batches(reports, _ROWS).combine_chunks()])
 
 
 def to_json_lines(rows: pa.Table) -> bytes:
@@ -42,36 +52,42 @@ def to_json_lines(rows: pa.Table) -> bytes:
     return b"".join(lines)
 
 
-def _table(name: str, events: Sequence[Any]) -> pa.Table:
-    size = len(events)
-    columns = {"type": pa.repeat(name, size)}
-    for field in EVENT_TYPES[name].__struct_fields__:
-        columns[_COLUMN.get(field, field)] = _column(field, list(map(attrgetter(field), events)))
-    columns.setdefault("start", columns["time"])
-    columns["slot"] = columns["time"] if name == "in_service" else pa.repeat(INCIDENT_SLOT, size)
-    return pa.table(
-        [columns[f.name] if f.name in columns else pa.repeat(_blank(f), size) for f in EVENTS], schema=EVENTS
-    )
+def _batches(events: Sequence[Event | None], first: int) -> Iterator[tuple[str, pa.RecordBatch]]:
+    kinds = np.fromiter(map(id, map(type, events)), dtype=np.int64, count=len(events))
+    for name, kind in EVENT_TYPES.items():
+        chosen = kinds == id(kind)
+        if not (size := int(np.count_nonzero(chosen))):
+            continue
+        own: Any = compress(events, chosen.tobytes())
+        values, fields = list(chain.from_iterable(map(msgspec.structs.astuple, own))), kind.__struct_fields__
+        columns = {"type": _repeated("type", name)[:size], "item": pa.array(np.flatnonzero(chosen) + first)}
+        for n, field in enumerate(fields):
+            columns[_COLUMN.get(field, field)] = _column(_COLUMN.get(field, field), values[n :: len(fields)])
+        columns.setdefault("start", columns["time"])
+        if name == "in_service":
+            columns["slot"] = columns["time"]
+        arrays = [columns[c] if c in columns else _repeated(c, _BLANKS[c])[:size] for c in _TYPES]
+        yield name, pa.RecordBatch.from_arrays(arrays, schema=_ROWS)
 
 
-def _column(field: str, values: list[Any]) -> pa.Array:
-    if len(values) > 1 and values[0] is values[-1] and values.count(values[0]) == len(values):
-        # Most optional fields are the same default throughout.
-        return pa.repeat(_column(field, values[:1])[0], len(values))
-    if field in _INSTANTS:
+@cache
+def _repeated(column: str, value: object) -> pa.Array:
+    return pa.repeat(pa.scalar(value, _TYPES[column]), BLOCK)
+
+
+def _column(name: str, values: list[Any]) -> pa.Array:
+    default = 1 if name == "count" else _BLANKS[name]
+    if values[0] == default == values[-1] and values.count(default) == len(values):
+        return _repeated(name, default)[: len(values)]
+    if name in _INSTANTS:
         # Writing times out and having Arrow read them is twice as fast as asking each for its timestamp.
         text = pa.array([msgspec.json.encode(values)[1:-1].replace(b'"', b"")], pa.string())
         texts = pc.split_pattern(text, ",").flatten()
-        if field in _NULLABLE:
+        if default is None:
             texts = pc.if_else(pc.equal(texts, "null"), None, texts)
-        return texts.cast(pa.timestamp("us", "UTC")).cast(pa.int64())
-    stored = EVENTS.field(_COLUMN.get(field, field))
-    column = pa.array(values, pa.bool_()).cast(stored.type) if field == "down" else pa.array(values, stored.type)
-    return column.fill_null(1 if field == "count" else _blank(stored)) if column.null_count else column
-
-
-def _blank(field: pa.Field) -> pa.Scalar:
-    return pa.scalar(None if field.name in _NULLABLE else "" if field.type == pa.string() else 0, field.type)
+        return texts.cast(pa.timestamp("us", "UTC")).view(pa.int64())
+    column = pa.array(values, pa.bool_()).cast(pa.uint8()) if name == "down" else pa.array(values, _TYPES[name])
+    return column.fill_null(default) if column.null_count and default is not None else column
 
 
 def _values(field: str, column: pa.ChunkedArray) -> list[Any]:

@@ -1,5 +1,6 @@
 """The embedded connection: ClickHouse inside this process."""
 
+import io
 import queue
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
@@ -10,7 +11,7 @@ import chdb
 import pyarrow as pa
 
 from failtrack.errors import InputError, StoreError
-from failtrack.store.connection import SETTINGS
+from failtrack.store.connection import SETTINGS, without_blanks
 
 _SETTINGS = {**SETTINGS, "output_format_arrow_compression_method": "'none'"}
 
@@ -92,9 +93,9 @@ def _table(data: bytes) -> pa.Table:
 def _insert(session: Any, table: str, rows: pa.Table) -> None:
     if not rows.num_rows:
         return
-    sink = pa.BufferOutputStream()
+    rows, sink = without_blanks(rows), io.BytesIO()
     with pa.ipc.new_stream(sink, rows.schema) as writer:
         writer.write_table(rows.combine_chunks())
     with session.send_insert(f"INSERT INTO {table} ({', '.join(rows.column_names)})", "ArrowStream") as insert:
-        insert.append(sink.getvalue().to_pybytes())
+        insert.append(sink.getvalue())
         insert.finish()

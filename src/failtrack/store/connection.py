@@ -4,6 +4,7 @@ from collections.abc import Iterable, Iterator
 from typing import Protocol
 
 import pyarrow as pa
+import pyarrow.compute as pc
 
 
 class Connection(Protocol):
@@ -47,7 +48,7 @@ _ESCAPES = [chr(byte) if byte in _PLAIN else f"\\x{byte:02x}" for byte in range(
 
 def literal(text: str) -> str:
     """A string literal. Anything but letters and digits goes as a hex escape, so text stays text."""
-    return "'" + "".join(_ESCAPES[byte] for byte in text.encode(errors="replace")) + "'"
+    return "'" + text.encode(errors="replace").decode("latin-1").translate(_ESCAPES) + "'"
 
 
 def among(systems: Iterable[str] | None) -> str:
@@ -59,3 +60,14 @@ def among(systems: Iterable[str] | None) -> str:
 
 
 IN_KEYS = "IN (SELECT system, id FROM keys)"
+
+
+def without_blanks(rows: pa.Table) -> pa.Table:
+    """A column that is left out of an insert gets the same nulls or empty strings, at no cost."""
+
+    def blank(column: pa.ChunkedArray) -> bool:
+        if column.null_count or column.type != pa.string():
+            return bool(column.null_count == len(column))
+        return not pc.max(pc.binary_length(column)).as_py()
+
+    return rows.select([n for n, column in enumerate(rows.columns) if not n or not blank(column)])

@@ -10,6 +10,10 @@ from failtrack.store.tables import EVENTS, INCIDENT_SLOT, Scope
 _COLUMNS = ", ".join(EVENTS.names)
 _REPORT = f"slot > {INCIDENT_SLOT}"
 _INCIDENT = f"slot = {INCIDENT_SLOT}"
+_VOIDED = pa.schema(
+    [EVENTS.field(name) for name in ("type", "system", "slot", "id", "start", "time")]
+    + [("replaced", pa.uint8()), ("version", pa.int64())]
+)
 
 
 class EventLog:
@@ -67,11 +71,15 @@ class EventLog:
         """Mark the reports ending in the scope that one with another `start` replaced, and return them."""
         where = _ending_in(scope)
         identity = "cityHash64(system, slot, id)"
+        suspects = (
+            f"SELECT {identity} AS identity FROM events WHERE {where} GROUP BY identity HAVING min(start) != max(start)"
+        )
+        if not self._connection.query(f"{suspects} LIMIT 1").num_rows:
+            return _VOIDED.empty_table()
         clashes = self._connection.query(
             "SELECT system, slot, id, groupArray(start) AS starts, argMax(start, version) AS kept, "
-            f"max(version) AS latest FROM events FINAL WHERE {where} AND replaced = 0 AND {identity} IN "
-            f"(SELECT {identity} AS identity FROM events WHERE {where} "
-            "GROUP BY identity HAVING min(start) != max(start)) GROUP BY system, slot, id"
+            f"max(version) AS latest FROM events FINAL WHERE {where} AND replaced = 0 AND {identity} IN ({suspects}) "
+            "GROUP BY system, slot, id"
         )
         # The mark takes its replacement's version, so the old report outranks it only if it is sent again.
         voided = pa.Table.from_pylist(
@@ -82,10 +90,7 @@ class EventLog:
                 for start in clash["starts"]
                 if start != clash["kept"]
             ],
-            pa.schema(
-                [EVENTS.field(name) for name in ("type", "system", "slot", "id", "start", "time")]
-                + [("replaced", pa.uint8()), ("version", pa.int64())]
-            ),
+            _VOIDED,
         )
         if voided.num_rows:
             self.append(voided)

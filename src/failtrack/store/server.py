@@ -8,13 +8,12 @@ from itertools import islice
 from typing import Any
 
 import pyarrow as pa
-import pyarrow.compute as pc
 from clickhouse_driver import Client, errors
 from clickhouse_driver.util.helpers import parse_url
 
 from failtrack.errors import StoreError
 from failtrack.servers import ClickHouseSettings
-from failtrack.store.connection import SETTINGS, literal
+from failtrack.store.connection import SETTINGS, literal, without_blanks
 
 _STREAM_ROWS = 20_000
 _LANDING_SECONDS = 5
@@ -69,8 +68,7 @@ class ServerConnection:
     def insert(self, table: str, rows: pa.Table, fence: str | None = None) -> None:
         if not rows.num_rows:
             return
-        # The driver's cost is per value, and a column that is left out gets the same nulls or blanks.
-        rows = rows.select([n for n, column in enumerate(rows.columns) if not n or not _is_default(column)])
+        rows = without_blanks(rows)
         into = f"INSERT INTO {table} ({', '.join(rows.column_names)})"
         with self._client() as client:
             if fence is None:
@@ -129,12 +127,6 @@ def _external(name: str, rows: pa.Table) -> dict[str, Any]:
         for title, column in zip(rows.column_names, rows.columns, strict=True)
     ]
     return {"name": name, "structure": structure, "data": list(zip(*map(_values, rows.columns), strict=True))}
-
-
-def _is_default(column: pa.ChunkedArray) -> bool:
-    if column.null_count == len(column):
-        return True
-    return bool(column.type == pa.string() and not column.null_count and not pc.max(pc.binary_length(column)).as_py())
 
 
 def _values(column: pa.ChunkedArray) -> list[Any]:

@@ -27,7 +27,8 @@ class Agenda:
     def due(self, systems: Iterable[str], now: int, exact: bool) -> list[str]:
         """The most pressing first. With `exact`, every system that has had any event is due."""
         due = (s for s in systems if self._due_at[s] <= now or (exact and s in self._changed))
-        return sorted(due, key=self._due_at.__getitem__)
+        # Systems that are neighbours by name are neighbours in the store.
+        return sorted(sorted(due), key=self._due_at.__getitem__)
 
     def judged(self, verdict: Verdict) -> None:
         self._due_at[verdict.system] = verdict.as_of + min(MINUTE, verdict.timeout // 4)

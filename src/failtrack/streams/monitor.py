@@ -24,7 +24,8 @@ KIND = "alerts"
 _RULES_VERSION = 1
 """Part of each bookmark's stamp. Raise it when a rule or its state changes, and all history is judged again."""
 _PAGES_OPEN = 2
-_GROUP_PAGES = 80
+_GROUP_PAGES = (80, 700)
+"""A group costs several queries, and readers wait while it is judged. So only a long agenda gets large ones."""
 _BEGINNING = -(1 << 20)
 
 
@@ -68,11 +69,11 @@ class Monitor:
     def groups(self, systems: Sequence[str]) -> Iterator[list[str]]:
         """The systems in groups that are small enough to judge at once."""
         group: list[str] = []
-        pages = 0
+        pages, most = 0, min(max(len(systems) // 4, _GROUP_PAGES[0]), _GROUP_PAGES[1])
         for system in systems:
             group.append(system)
             pages += int((self._buckets.index[system, None].number >= self._start_page(system)).sum()) + 1
-            if pages >= _GROUP_PAGES:
+            if pages >= most:
                 yield group
                 group, pages = [], 0
         if group:
@@ -114,10 +115,10 @@ class Monitor:
         if watched.bookmark is not None and page != _BEGINNING:
             state = msgspec.json.decode(watched.bookmark.state, type=SystemState)
         closed = now // self._time(system, 1) - _PAGES_OPEN
-        if closed > page:
-            state, ended = advance(state, seen, settings, self._time(system, page), self._time(system, closed))
+        if closed > page and (self._buckets.index[system, None].number[:1] < closed).any():
+            ended = advance(state, seen, settings, self._time(system, page), self._time(system, closed))
         saved, closed = msgspec.json.encode(state).decode(), max(closed, page)
-        state, more = advance(state, seen, settings, self._time(system, closed), now + 1)
+        more = advance(state, seen, settings, self._time(system, closed), now + 1)
         episodes = [*ended, *more, *((key, rule.episode) for key, rule in state.rules if rule.episode is not None)]
 
         known, watched.leading = watched.leading, {}

@@ -53,7 +53,9 @@ def observe(buckets: Buckets, systems: Sequence[str], first_page: int, now: int)
     for system in systems:
         own, settings = failures[system], buckets.config.system(system)
         tracks = {}
-        for series in releases[system]:
+        # A system's only release is the whole of it.
+        twins = len(releases[system]) == 2
+        for series in [(system, None)] if twins else releases[system]:
             pages, strikes = (
                 buckets.index[series],
                 own.strikes if series[1] is None else own.where(own.release, series[1]),
@@ -63,6 +65,7 @@ def observe(buckets: Buckets, systems: Sequence[str], first_page: int, now: int)
             )
             began = _first(pages, runs[series], first_page, tally.REPORTED, resolution)
             tracks[series[1]] = Track(runs[series], before[0], began, strikes, resolution, reporting[system], now)
+        tracks = {release: tracks[None if twins else release] for _, release in releases[system]}
         whole = (system, None)
         observed[system] = Observed(
             tracks,

@@ -77,10 +77,13 @@ class Reader:
                 past[series] = known[2]
             else:
                 missing.append(series)
-        for series, timeline in self._timelines(systems, np.array([edge]), missing if paged else None).items():
-            past[series] = timeline.standing()
-            if paged:
-                self._standings[series] = edge, index[series], past[series]
+        # A system's only release is the whole of it.
+        twins = {own for own in missing if paged and own[1] is not None and len(index.series(own[:1])) == 2}
+        distinct = [series for series in missing if series not in twins] if paged else None
+        past |= {series: own.standing() for series, own in self._timelines(systems, np.array([edge]), distinct).items()}
+        past |= {series: past[series[0], None] for series in twins}
+        if paged:
+            self._standings.update((series, (edge, index[series], past[series])) for series in missing)
         return past
 
     def _timelines(

@@ -13,6 +13,7 @@ from failtrack.streams.engine.backlog import Backlog
 from failtrack.streams.engine.incidents import IDENTITY, identities
 from failtrack.streams.engine.marks import Marks
 from failtrack.streams.resolver import resolve_incidents
+from failtrack.times import NEVER
 
 
 def layout(system: SystemConfig) -> str:
@@ -35,6 +36,7 @@ class Settler:
         self._config = config
         self._outages, self._reports = Marks(), Marks()
         self._unsaved: set[str] = set()
+        self._next_edge = 0
         latest = {system: version for system, version in latest.items() if owns(system)}
         systems = sorted(filter(owns, {*latest, *config.systems, *store.checkpoints.load()}))
         self.buckets = Buckets(store, config, systems, slice_events)
@@ -65,8 +67,8 @@ class Settler:
         """Make the pages right for every bucket that has ended. Returns from when each system's have changed."""
         self._unsaved |= backlog.systems
         self._settled = max(self._settled, backlog.version)
-        for system in backlog.systems - self._checkpoints.keys():
-            self._checkpoints[system] = self._blank(system)
+        for system in [system for system in backlog.systems if system not in self._checkpoints]:
+            self._checkpoints[system], self._next_edge = self._blank(system), 0
         self.resolve(backlog.incidents)
         self._reports.absorb(backlog.reports)
         self._void_replaced_reports()
@@ -127,10 +129,14 @@ class Settler:
 
     def _advance(self, now: int) -> Marks:
         """Move each frontier to the last edge of a bucket, and mark the time that it passed over."""
+        if now < self._next_edge:
+            return Marks()
         passed: list[tuple[str, int, int]] = []
+        self._next_edge = NEVER
         for system, checkpoint in self._checkpoints.items():
             settings = self._config.system(system)
             frontier = now - now % settings.resolution
+            self._next_edge = min(self._next_edge, frontier + settings.resolution)
             if frontier > checkpoint.frontier:
                 # A new system's events are all marked already. Only a fleet has time of its own.
                 start = checkpoint.frontier or settings.since

@@ -60,7 +60,8 @@ class Tracker:
         self._owns = owns
         self._slice_events = slice_events
         self._appending = threading.Lock()
-        self._backlog = Backlog()
+        self._backlog: Backlog | None = None
+        """None until there is a state, whose settler starts from the log."""
         self._turn, self._queue = threading.Lock(), threading.Lock()
         self._holder: int | None = None
         self._state: _State | None = None
@@ -73,14 +74,16 @@ class Tracker:
             return
         with self._appending:
             rows = self._store.versions.stamp(events)
-            # Noted first: an insert that fails may still have stored some of its rows.
-            self._backlog.note(events, rows["version"][-1].as_py())
+            if self._backlog is not None:
+                # Noted first: an insert that fails may still have stored some of its rows.
+                self._backlog.note(events, rows["version"][-1].as_py())
             self._store.events.append(rows)
             self.appends += 1
-            crowded = self._backlog.incident_count >= self._slice_events
+            crowded = self._backlog is not None and self._backlog.incident_count >= self._slice_events
         if crowded:
             with self._working() as state:
                 with self._appending:
+                    assert self._backlog is not None
                     incidents, self._backlog.incidents = self._backlog.incidents, []
                 state.settler.resolve(incidents)
 
@@ -181,7 +184,7 @@ class Tracker:
     def _settled(self) -> Iterator[tuple[_State, int]]:
         with self._working() as state:
             with self._appending:
-                backlog, self._backlog = self._backlog, Backlog()
+                backlog, self._backlog = self._backlog or Backlog(), Backlog()
             now = self._clock()
             changed = state.settler.settle(backlog, now)
             state.agenda.note(backlog, now)

@@ -12,7 +12,7 @@ from failtrack.ingest.files.json_records import is_json, json_records, line_reco
 from failtrack.ingest.files.source import Source
 from failtrack.ingest.parcel import Parcel, split_lines
 
-_PARCEL_BYTES = 8 * limits.MIB
+_PARCEL_BYTES = 20 * limits.MIB
 _PARCEL_RECORDS = 20_000
 
 
@@ -62,8 +62,8 @@ class EventFile:
             cut = max(text.rfind(b"\n"), text.rfind(b"\r", 0, -1)) + 1
             text, rest = text[:cut], text[cut:]
             if text:
-                yield split_lines(text, self._source.name, first)
-                first += text.count(b"\n") + (text.count(b"\r") - text.count(b"\r\n") if b"\r" in text else 0)
+                yield (parcel := split_lines(text, self._source.name, first))
+                first = parcel.positions.stop if isinstance(parcel.positions, range) else first + len(text.splitlines())
             if len(rest) > limits.RECORD_BYTES:
                 raise self._source.error(f"line {first} is over 1 MiB long; the lines before it were imported")
         yield split_lines(rest.rstrip(b"\x1a"), self._source.name, first)

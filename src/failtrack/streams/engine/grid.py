@@ -10,7 +10,9 @@ from failtrack.streams.engine.sums import sum_at, sum_over
 
 _BUCKET_BITS = 38
 """A series and a bucket share one sortable number. This is room for 8,000 years of seconds."""
+_BUCKET_MASK = (1 << _BUCKET_BITS) - 1
 _MIDDLE = 1 << (_BUCKET_BITS - 1)
+_SPARSE = 12
 
 
 class Intervals:
@@ -28,19 +30,34 @@ class Intervals:
         self.in_last = (end - last * resolution)[self.long]
 
 
+def _edges(keys: Ints) -> tuple[Ints, Ints]:
+    """Each key and the one after it, ordered and distinct; and the place of each key among those."""
+    series, buckets = keys >> _BUCKET_BITS, keys & _BUCKET_MASK
+    low = int(buckets.min(initial=_BUCKET_MASK))
+    width = int(buckets.max(initial=low)) - low + 2
+    size = (int(series.max(initial=0)) + 1) * width
+    if size > _SPARSE * len(keys):
+        ends = np.sort(keys)
+        ends = ends[changes(ends)]
+        edges = np.stack([ends, ends + 1], axis=1).ravel()
+        edges = edges[changes(edges)]
+        return edges, np.searchsorted(edges, keys)
+    # Where most buckets have an event, ticking them off is several times faster than sorting.
+    places, ticked = series * width + (buckets - low), np.zeros(size, dtype=np.bool_)
+    ticked[places] = ticked[places + 1] = True
+    series, buckets = np.divmod(np.flatnonzero(ticked), width)
+    return (series << _BUCKET_BITS) + buckets + low, np.cumsum(ticked)[places] - 1
+
+
 class Grid:
     """The cells that some intervals cut time into. All buckets of a cell are alike, so each is one run."""
 
     def __init__(self, *groups: Intervals) -> None:
-        ends = np.sort(np.concatenate([keys for group in groups for keys in (group.first, group.last)]))
-        ends = ends[changes(ends)]
-        edges = np.stack([ends, ends + 1], axis=1).ravel()
-        self._edges = edges[changes(edges)]
+        keys = [own for group in groups for own in (group.first, group.last)]
+        self._edges, cells = _edges(np.concatenate(keys))
         self.series = self._edges >> _BUCKET_BITS
-        self._cells = {
-            group: (np.searchsorted(self._edges, group.first), np.searchsorted(self._edges, group.last))
-            for group in groups
-        }
+        parts = np.split(cells, np.cumsum([len(own) for own in keys])[:-1])
+        self._cells = dict(zip(groups, zip(parts[::2], parts[1::2], strict=True), strict=True))
 
     def count(self, intervals: Intervals, amounts: Floats) -> Floats:
         """Per bucket of each cell, the sum of the amounts of the intervals that begin in it."""
@@ -73,7 +90,7 @@ class Grid:
 
     def runs(self, fields: Sequence[Floats]) -> Runs:
         """The cells as runs with these BUCKET_FIELDS. Empty cells, as between two series, are dropped."""
-        start = (self._edges & ((1 << _BUCKET_BITS) - 1)) - _MIDDLE
+        start = (self._edges & _BUCKET_MASK) - _MIDDLE
         return Runs(self.series, start, np.roll(start, -1), np.stack(fields).T).compact()
 
     def _add(self, intervals: Intervals, first: Floats, between: Floats, last: Floats) -> Floats:

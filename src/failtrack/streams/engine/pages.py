@@ -57,7 +57,10 @@ def runs_in(pages: pa.Table, names: Sequence[Series]) -> Runs:
     series = np.repeat(owners, ints(pc.binary_length(blobs)) // (_RUN_NUMBERS * 8))
     packed = np.frombuffer(b"".join(blobs.to_pylist()), dtype="<f8").reshape(-1, _RUN_NUMBERS)
     start, end = packed[:, :2].T.astype(np.int64)
-    return Runs.join([Runs(series, start, end, packed[:, 2:])[series >= 0]])
+    wanted = np.flatnonzero(series >= 0)
+    return Runs(series, start, end, packed[:, 2:])[
+        wanted[np.argsort((series << 40)[wanted] + start[wanted], kind="stable")]
+    ]
 
 
 @dataclass(frozen=True)

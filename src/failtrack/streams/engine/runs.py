@@ -38,7 +38,8 @@ class Runs:
         """All the runs, ordered by series and time. They must not overlap."""
         columns = zip(*((part.series, part.start, part.end, part.values) for part in parts), strict=True)
         runs = Runs(*(np.concatenate(column) for column in columns))
-        return runs[np.lexsort((runs.start, runs.series))]
+        order = np.argsort((runs.series << 40) + runs.start, kind="stable")
+        return runs if (order[1:] > order[:-1]).all() else runs[order]
 
     def __len__(self) -> int:
         return len(self.start)
@@ -47,8 +48,9 @@ class Runs:
         if isinstance(rows, slice):
             return Runs(self.series[rows], self.start[rows], self.end[rows], self.values[rows])
         at = np.flatnonzero(rows) if rows.dtype == np.bool_ else rows
-        # Each field stays contiguous, which makes whole-column arithmetic several times faster.
-        return Runs(self.series[at], self.start[at], self.end[at], self.values.T.take(at, axis=1).T)
+        # Where each field is contiguous it stays so, which makes whole-column arithmetic several times faster.
+        values = self.values.T.take(at, axis=1).T if self.values.flags.f_contiguous else self.values[at]
+        return Runs(self.series[at], self.start[at], self.end[at], values)
 
     def by_series(self, count: int) -> list["Runs"]:
         """The runs of each of `count` series."""

@@ -1,6 +1,5 @@
 """All the rules of one system."""
 
-import copy
 import re
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
@@ -54,17 +53,17 @@ class Observed:
 
 def advance(
     state: SystemState, seen: Observed, settings: SystemConfig, start: int, end: int
-) -> tuple[SystemState, list[tuple[RuleKey, Episode]]]:
-    """The state at `end`, given that at `start`, and the episodes that ended between them."""
-    state = copy.deepcopy(state)
+) -> list[tuple[RuleKey, Episode]]:
+    """Take the state from `start` to `end`. Returns the episodes that ended between them."""
     dispersion = _Dispersion(state.dispersion, seen.tracks[None], start, end)
     states, ended = dict(state.rules), []
+    silences = {release: track.silences()[0] for release, track in seen.tracks.items() if release is not None}
     for key, rule in _rules(seen, settings):
         if key.name in settings.disable_alerts:
             continue
         track, stops = seen.tracks[key.release], NO_INTS
         if key.release is not None:
-            stops = track.silences()[0] + track.reporting.timeout
+            stops = silences[key.release] + track.reporting.timeout
             if track.began is None or (len(stops) and stops[-1] < start and track.spans[1][-1] < start):
                 # A retired release has nothing to judge, and no state worth keeping.
                 states.pop(key, None)
@@ -72,7 +71,7 @@ def advance(
         stretch = Stretch(start, end, dispersion, stops[(stops >= start) & (stops < end)])
         ended += [(key, episode) for episode in rule.advance(states.setdefault(key, RuleState()), stretch)]
     state.rules = list(states.items())
-    return state, ended
+    return ended
 
 
 def _rules(seen: Observed, settings: SystemConfig) -> Iterator[tuple[RuleKey, Rule]]:
