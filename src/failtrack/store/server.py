@@ -38,6 +38,7 @@ class ServerConnection:
         self._host, options = parse_url(settings.url)
         given = {"user": settings.username, "password": settings.password, "ca_certs": settings.ca_file}
         self._options = {"connect_timeout": 5} | options | {name: value for name, value in given.items() if value}
+        self._options["settings"] = options.get("settings", {}) | {"strings_as_bytes": True}
         self._idle: queue.SimpleQueue[Client] = queue.SimpleQueue()
         self._options["database"] = "system"
         known = set(self.query("SELECT name FROM settings")["name"].to_pylist())
@@ -46,7 +47,7 @@ class ServerConnection:
             self.execute(f"CREATE DATABASE IF NOT EXISTS `{database}`")
         self.close()
         usual = {name: value for name, value in SETTINGS.items() if name in known}
-        self._options |= {"database": database, "settings": usual | options.get("settings", {})}
+        self._options |= {"database": database, "settings": usual | self._options["settings"]}
 
     def execute(self, sql: str) -> None:
         with self._client() as client:
@@ -114,7 +115,6 @@ def _table(columns: Sequence[Sequence[Any]], types: Sequence[tuple[str, str]]) -
     for column, (name, kind) in zip(columns, types, strict=True):
         while kind.startswith(("Nullable(", "LowCardinality(")):
             kind = kind.partition("(")[2][:-1]
-        # The driver gives bytes for a String that is not UTF-8, as the runs of a page are.
         arrays[name] = (
             pa.array(column, pa.binary()).view(pa.string()) if kind == "String" else pa.array(column, _TYPES.get(kind))
         )
@@ -132,5 +132,6 @@ def _external(name: str, rows: pa.Table) -> dict[str, Any]:
 def _values(column: pa.ChunkedArray) -> list[Any]:
     """As `to_pylist`, which is many times slower."""
     array = column.combine_chunks()
+    array = array.view(pa.binary()) if array.type == pa.string() else array
     values: list[Any] = array.to_pylist() if array.null_count else array.to_numpy(zero_copy_only=False).tolist()
     return values

@@ -1,16 +1,18 @@
 """The Faust application: its life cycle, timers and consumer group, with records fetched in batches.
 
 Faust's streams handle records one by one and acknowledge them even when processing fails, so there are no
-agents here. All use of Faust's internals is in this module.
+agents here. All use of Faust's and aiokafka's internals is in this module.
 """
 
 import asyncio
 import logging
+import math
 from collections.abc import Awaitable, Callable, Coroutine, Iterable, Mapping
 from typing import Any, TypeVar
 
 import faust
 from aiokafka import AIOKafkaConsumer, OffsetAndMetadata, TopicPartition
+from aiokafka.consumer.fetcher import PartitionRecords
 from aiokafka.coordinator.assignors.range import RangePartitionAssignor
 from faust.app.base import BootStrategy
 from faust.transport.drivers.aiokafka import AIOKafkaConsumerThread, Consumer
@@ -31,6 +33,8 @@ class _Thread(AIOKafkaConsumerThread):  # type: ignore[misc]
 
     def _create_worker_consumer(self, transport: Any) -> AIOKafkaConsumer:
         settings: KafkaSettings = self.app.kafka
+        # The parser's own record has the offset and the value. Copying each into another is half of a fetch's cost.
+        PartitionRecords._consumer_record = staticmethod(lambda _, record: record)
         session_ms = settings.session_timeout * 1000 // SECOND
         return AIOKafkaConsumer(
             **settings.client_options(),
@@ -90,6 +94,15 @@ class GroupApp(faust.App):  # type: ignore[misc]
 
         async def ask(kafka: AIOKafkaConsumer) -> dict[Partition, int]:
             return {partition: await kafka.position(TopicPartition(*partition)) for partition in partitions}
+
+        return await self._call(ask)
+
+    async def waiting(self, partitions: Iterable[Partition]) -> float:
+        """The records not yet fetched, by what the brokers last said. Infinite until each has answered."""
+
+        async def ask(kafka: AIOKafkaConsumer) -> float:
+            ends = {own: kafka.last_stable_offset(own) for own in map(TopicPartition._make, partitions)}
+            return sum([math.inf if end is None else end - await kafka.position(own) for own, end in ends.items()])
 
         return await self._call(ask)
 

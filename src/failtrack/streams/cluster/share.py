@@ -23,7 +23,7 @@ from failtrack.store.trends import SAMPLE_STEP
 from failtrack.streams.tracker import Tracker
 from failtrack.times import SECOND, Clock
 
-_SLICE_EVENTS = 40_000
+_SLICE_EVENTS = 70_000
 """Lower than embedded: the driver makes a Python object of every value."""
 
 

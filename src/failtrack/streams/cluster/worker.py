@@ -33,6 +33,7 @@ _BATCH_RECORDS = 40_000
 _BATCH_SECONDS = 0.2
 _TICK_SECONDS = 0.25
 _IDLE_SECONDS = 2.0
+_CATCH_UP_SECONDS = 15.0
 _RETRY_SECONDS = 1.0
 _HANDOVER_SECONDS = 10.0
 
@@ -46,9 +47,12 @@ class _Term:
     positions: dict[Partition, int] = field(default_factory=dict)
     """Every record before these is kept."""
     published: Mapping[Partition, int] | None = None
-    next_publish: float = 0
+    published_at: float = 0
+    publishing_seconds: float = 0
     behind: bool = True
-    """Whether the last fetch left records waiting."""
+    """Whether the last fetch left more than a few records waiting."""
+    idle: bool = False
+    """Whether it brought none."""
     over: bool = False
 
 
@@ -207,19 +211,18 @@ class Worker:
                 self._record_bytes = max(added / len(records), self._record_bytes / 2, 100)
             if not deadline:
                 break
-        term.behind = (
-            size >= _BATCH_BYTES or count >= _BATCH_RECORDS or sum(self._health.lags.values()) > _BATCH_RECORDS
-        )
+        waiting = 0 if term.over else await self._app.waiting(term.assigned)
+        term.behind, term.idle = waiting * self._record_bytes > _BATCH_BYTES / 8, not count
         return batch
 
     async def _tick(self) -> None:
         term, now = self._term, time.monotonic()
         share, positions = term.share, term.positions
-        if (
-            share is None
-            or term.over
-            or now < term.next_publish + (_IDLE_SECONDS if positions == term.published else 0)
-        ):
+        # Resting as long as it worked leaves half of the time for storing. While catching up it rests longer,
+        # since each update would compute many of the same buckets again.
+        rest = max(4 * term.publishing_seconds, _CATCH_UP_SECONDS) if term.behind else term.publishing_seconds
+        rest = rest + _IDLE_SECONDS if positions == term.published else 0 if term.idle else rest
+        if share is None or term.over or (term.published is not None and now < term.published_at + rest):
             return
         try:
             async with self._publishing:
@@ -229,8 +232,8 @@ class Worker:
             term.over = True
             self._health.failed(error)
         else:
-            # Resting as long as it worked leaves at least half of the time for storing.
-            term.published, term.next_publish = positions, 2 * time.monotonic() - now
+            term.published, term.published_at = positions, time.monotonic()
+            term.publishing_seconds = term.published_at - now
             self._health.problem = None
 
     async def _measure_lag(self) -> None:
