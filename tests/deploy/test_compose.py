@@ -36,7 +36,7 @@ def test_each_service_is_pinned_checked_on_loopback_and_without_a_default_secret
 @pytest.mark.parametrize("name", ["worker", "gateway"])
 def test_failtracks_own_services_have_valid_commands_and_settings(name):
     command, *flags = SERVICES[name]["command"]
-    context = typer.main.get_command(app).commands[command].make_context(command, flags)
+    context = typer.main.get_command(app).get_command(None, command).make_context(command, flags)
     assert f":{context.params['port']}/readyz" in SERVICES[name]["healthcheck"]["test"][-1]
     kafka, _ = parse_config((DEPLOY / "failtrack.toml").read_text(), SERVICES[name]["environment"]).servers()
     assert f"INTERNAL://{kafka.servers}" in SERVICES["kafka"]["environment"]["KAFKA_ADVERTISED_LISTENERS"]
