@@ -70,3 +70,4 @@ def verdict(what, value, unit, *, at_most=None, at_least=None):
     met = value <= at_most if at_least is None else value >= at_least
     target = f"at most {at_most}" if at_least is None else f"at least {at_least}"
     print(f"{what}: {value:.4g} {unit} (target {target}: {'met' if met else 'MISSED'})", flush=True)
+    return met

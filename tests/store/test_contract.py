@@ -50,7 +50,7 @@ def test_events_come_back_as_they_went_in_and_only_once(connection):
     append(store, *events)
     rows = append(store, *events)
     assert pa.concat_tables(store.events.export()).to_pylist() == rows.to_pylist()
-    assert store.events.reports(Scope([AWKWARD], micros(0), micros(2)), 0).num_rows == 1
+    assert store.events.reports(Scope([AWKWARD], micros(0), micros(2))).num_rows == 1
     keys = pa.table({"system": [AWKWARD, AWKWARD], "id": [AWKWARD, "other"]})
     assert set(store.events.incidents(keys)["message"].to_pylist()) == {AWKWARD}
 

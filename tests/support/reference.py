@@ -31,13 +31,12 @@ def reference_status(events, config, at):
 
 
 def _outages(log, failures, since, at):
-    by_unit = defaultdict(list)
+    by_unit, restores = defaultdict(list), defaultdict(list)
+    for e in log:
+        if e["type"] == "restore":
+            restores[e["system"], e["failure_id"]].append(seconds(e["time"]))
     for f in failures:
-        ends = [
-            seconds(e["time"])
-            for e in log
-            if e["type"] == "restore" and (e["system"], e["failure_id"]) == (f["system"], f["id"])
-        ]
+        ends = restores[f["system"], f["id"]]
         if not ends and "restored_at" in f:
             ends = [seconds(f["restored_at"])]
         if ends or f.get("down"):

@@ -6,6 +6,7 @@ import pyarrow as pa
 
 from failtrack.store.connection import IN_KEYS, Connection, among
 from failtrack.store.tables import EVENTS, INCIDENT_SLOT, Scope
+from failtrack.times import NEVER
 
 _COLUMNS = ", ".join(EVENTS.names)
 _REPORT = f"slot > {INCIDENT_SLOT}"
@@ -39,13 +40,11 @@ class EventLog:
             f"SELECT {_COLUMNS}, version FROM events WHERE {_INCIDENT} AND (system, id) {IN_KEYS}", keys
         )
 
-    def reports(self, scope: Scope, longest: int) -> pa.Table:
-        """The reports that hold and reach into the scope, given that none lasts longer than `longest`."""
-        systems = among(scope.systems)
+    def reports(self, ends: Scope, before: int = NEVER) -> pa.Table:
+        """The reports that hold, end in the scope and start before a time."""
         return self._connection.query(
             "SELECT system, release, start, time, hours, ifNull(volume, 0) AS served FROM events FINAL "
-            f"WHERE {systems} AND slot >= {scope.start} AND slot < {scope.end + longest} "
-            f"AND start < {scope.end} AND {_holding(systems)}"
+            f"WHERE {_ending_in(ends)} AND start < {before} AND {_holding(among(ends.systems))}"
         )
 
     def use_by_operation(self, scope: Scope) -> pa.Table:

@@ -3,14 +3,20 @@
 import hashlib
 from collections.abc import Iterator, Mapping, Sequence
 
+import pyarrow as pa
+
 from failtrack.analytics.arrays import Ints
 from failtrack.config import Config
 from failtrack.store.store import Store
 from failtrack.store.tables import Scope, Series
+from failtrack.streams.engine.condense import MOST_BUCKETS
 from failtrack.streams.engine.fold import fold
+from failtrack.streams.engine.marks import Marks
 from failtrack.streams.engine.pages import PageIndex, page_size, paginate, runs_in
 from failtrack.streams.engine.runs import Runs
 from failtrack.streams.overlap import one_behind
+from failtrack.streams.recent import Recent
+from failtrack.times import SECOND
 
 SLICE_EVENTS = 150_000
 """About the most events that are held in memory at once."""
@@ -26,15 +32,31 @@ class Buckets:
         self.config = config
         self.slice_events = slice_events
         self.checkpoints = store.checkpoints.load(systems)
+        self._recent: dict[int, Recent] = {}
         self.index = PageIndex()
         self.index.update(store.pages.tallies(systems))
 
     def compute(self, scope: Scope) -> tuple[list[Series], Runs]:
         """The scope's buckets, from the log. Nothing is written."""
         checkpoints = [self.checkpoints[system] for system in scope.systems]
-        reports = self.store.events.reports(scope, max(point.longest_report for point in checkpoints))
+        longest = max(point.longest_report for point in checkpoints)
+        reports, unread = self._split(Scope(scope.systems, scope.start, scope.end + longest), scope.end)
+        reports += [self.store.events.reports(ends, scope.end) for ends in unread]
         failures = self.store.failures.touching(scope, max(point.longest_outage for point in checkpoints))
-        return fold(scope, reports, failures, self.config)
+        return fold(scope, pa.concat_tables(reports), failures, self.config)
+
+    def keep_recent(self, changed: Marks, now: int) -> None:
+        """For the writer alone, after each change to the log. `changed` has the ends of the reports concerned."""
+        active: dict[int, list[str]] = {resolution: [] for resolution in self._recent}
+        for system, point in self.checkpoints.items():
+            resolution = self.config.system(system).resolution
+            if point.reported_until > now - resolution - point.longest_report:
+                active.setdefault(resolution, []).append(system)
+        for resolution, systems in active.items():
+            longest = max((self.checkpoints[system].longest_report for system in systems), default=0)
+            recent = self._recent.setdefault(resolution, Recent(self.store.events, resolution, self.slice_events))
+            span = resolution + min(longest, MOST_BUCKETS * resolution)
+            recent.update(systems, span, changed.scopes(self.config, width=SECOND), now)
 
     def refold(self, scope: Scope) -> None:
         """Replace the stored buckets of the scope with those that the log now gives."""
@@ -88,9 +110,18 @@ class Buckets:
             runs = Runs.join([kept.before(start), runs, kept.since(end)]).compact()
         self._write(names, runs, resolution, stored)
 
+    def _split(self, ends: Scope, cut: int) -> tuple[list[pa.Table], list[Scope]]:
+        recent = self._recent.get(self.config.system(ends.systems[0]).resolution)
+        at_hand, unread = ([], [ends]) if recent is None else recent.split(ends, cut)
+        if at_hand:
+            unread = [s for s in unread if any(self.checkpoints[n].reported_until >= s.start for n in s.systems)]
+        return at_hand, unread
+
     def _count(self, scope: Scope) -> Mapping[str, int]:
+        """About how many rows must be read."""
         counts: dict[str, int] = {}
-        for rows in (self.store.events.report_counts(scope), self.store.failures.counts(scope)):
+        unread = self._split(scope, scope.end)[1]
+        for rows in (*map(self.store.events.report_counts, unread), self.store.failures.counts(scope)):
             for system, n in zip(rows["system"].to_pylist(), rows["n"].to_pylist(), strict=True):
                 counts[system] = counts.get(system, 0) + n
         return counts

@@ -27,6 +27,7 @@ _PAGES_OPEN = 2
 _GROUP_PAGES = (80, 700)
 """A group costs several queries, and readers wait while it is judged. So only a long agenda gets large ones."""
 _BEGINNING = -(1 << 20)
+_STORM_FAILURES, _STORM_PAUSE = 100, 45 * SECOND
 
 
 @dataclass(frozen=True)
@@ -48,12 +49,26 @@ class Verdict:
     """When this system was judged before; the present, if never."""
 
 
+@dataclass(frozen=True)
+class _Leading:
+    """An episode's commonest release, component and cause, when it had so many failures."""
+
+    labels: dict[str, Any]
+    failures: int
+    as_of: int
+
+    def holds(self, failures: int, now: int) -> bool:
+        """Each costs a query, so in a storm of failures they are counted again only now and then."""
+        slight = _STORM_FAILURES <= self.failures <= failures < 2 * self.failures
+        return failures == self.failures or (slight and now - self.as_of < _STORM_PAUSE)
+
+
 @dataclass
 class _Watched:
     bookmark: Bookmark | None
     judged_at: int | None
     alerts: dict[str, Alert] | None = None
-    leading: dict[tuple[str, int], dict[str, Any]] = field(default_factory=dict)
+    leading: dict[str, _Leading] = field(default_factory=dict)
 
 
 class Monitor:
@@ -124,9 +139,11 @@ class Monitor:
         known, watched.leading = watched.leading, {}
         alerts = []
         for key, episode in episodes:
-            mark = episode_id(system, key, episode, settings), episode.evidence.get("failures", 0)
-            watched.leading[mark] = known[mark] if mark in known else self._leading(system, key, episode)
-            alerts.append(to_alert(system, key, episode, settings, watched.leading[mark]))
+            name, failures = episode_id(system, key, episode, settings), episode.evidence.get("failures", 0)
+            if name not in known or not known[name].holds(failures, now):
+                known[name] = _Leading(self._leading(system, key, episode), failures, now)
+            watched.leading[name] = known[name]
+            alerts.append(to_alert(system, key, episode, settings, known[name].labels))
         near = {key for key, rule in state.rules if rule.near}
         reports = seen.tracks[None].reporting
         reporting = not settings.fleet_size and now - reports.until < reports.timeout

@@ -42,7 +42,7 @@ class Forecaster:
 
     def step(self) -> bool:
         """Refit a few of the series that have waited longest. Returns False if none was due."""
-        buckets, due, gone = self._tracker.read(self._gather)
+        buckets, due, gone = self._tracker.read(self._gather, exact=False)
         made = [refit(evidence, BAND_POINTS) for evidence in due]
         for forecasts, live in ((made, True), (gone, False)):
             if forecasts:

@@ -13,7 +13,9 @@ from failtrack.streams.engine.backlog import Backlog
 from failtrack.streams.engine.incidents import IDENTITY, identities
 from failtrack.streams.engine.marks import Marks
 from failtrack.streams.resolver import resolve_incidents
-from failtrack.times import NEVER
+from failtrack.times import NEVER, SECOND
+
+_STEP = 10 * SECOND
 
 
 def layout(system: SystemConfig) -> str:
@@ -70,8 +72,9 @@ class Settler:
         for system in [system for system in backlog.systems if system not in self._checkpoints]:
             self._checkpoints[system], self._next_edge = self._blank(system), 0
         self.resolve(backlog.incidents)
+        backlog.ends.absorb(self._reports)
         self._reports.absorb(backlog.reports)
-        self._void_replaced_reports()
+        self._void_replaced_reports(backlog.ends)
         stale = self._advance(now)
         for system, length in self._reports.longest.items():
             self._checkpoints[system].longest_report = max(self._checkpoints[system].longest_report, length)
@@ -79,6 +82,7 @@ class Settler:
             self._checkpoints[system].reported_until = max(self._checkpoints[system].reported_until, end)
         for system in self._outages.longest:
             self._checkpoints[system].longest_outage = self._longest_outage([system])
+        self.buckets.keep_recent(backlog.ends, now)
         stale.absorb(self._reports)
         stale.absorb(self._outages)
         changed: dict[str, int] = {}
@@ -121,9 +125,9 @@ class Settler:
                 waiting = Backlog()
         self.resolve(waiting.incidents)
 
-    def _void_replaced_reports(self) -> None:
-        for scope in list(self._reports.scopes(self._config)):
-            for part in self.buckets.slices(scope):
+    def _void_replaced_reports(self, ends: Marks) -> None:
+        for scope in ends.scopes(self._config, width=_STEP):
+            for part in self.buckets.slices(scope) if scope.end - scope.start > 2 * _STEP else [scope]:
                 voided = self._store.events.void_replaced_reports(part)
                 self._reports.add(voided["system"], voided["start"], voided["time"])
 

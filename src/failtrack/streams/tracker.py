@@ -32,6 +32,8 @@ class _State:
         self.settler = settler
         self.reader = Reader(settler.buckets)
         self.agenda = Agenda(now)
+        self.now: int | None = None
+        """What it was last settled up to."""
         self.unchronicled = dict.fromkeys(settler.buckets.checkpoints, 0)
 
     @cached_property
@@ -66,6 +68,7 @@ class Tracker:
         self._holder: int | None = None
         self._state: _State | None = None
         self.appends = 0
+        self._settles_begun = self._settles_ended = 0
         self._published: set[Series] | None = None
 
     def append(self, events: pa.Table) -> None:
@@ -91,21 +94,21 @@ class Tracker:
         with self._settled() as (state, now):
             return state.reader.status(now, systems) if at is None else Reader(state.reader.buckets).status(at, systems)
 
-    def read(self, ask: Callable[[Buckets, int], T]) -> T:
+    def read(self, ask: Callable[[Buckets, int], T], *, exact: bool = True) -> T:
         """Ask something of the buckets, settled up to the time that is given with them."""
-        with self._settled() as (state, now):
+        with self._settled(exact) as (state, now):
             return ask(state.settler.buckets, now)
 
     def judge(self, systems: Sequence[str] | None = None, *, exact: bool = False) -> Iterator[list[Verdict]]:
         """Judge the systems that are due, a group at a time. With `exact`, all that have had any event are."""
-        with self._settled() as (state, now):
+        with self._settled(exact) as (state, now):
             known = state.settler.buckets.checkpoints.keys()
             groups = state.monitor.groups(state.agenda.due(known if systems is None else known & systems, now, exact))
             verdicts = self._judge(state, next(groups, []), now, exact)
             group = next(groups, None)
         yield verdicts
         while group is not None:
-            with self._settled() as (state, now):
+            with self._settled(exact) as (state, now):
                 verdicts = self._judge(state, group, now, exact)
                 group = next(groups, None)
             yield verdicts
@@ -181,13 +184,18 @@ class Tracker:
                 raise
 
     @contextmanager
-    def _settled(self) -> Iterator[tuple[_State, int]]:
+    def _settled(self, exact: bool = True) -> Iterator[tuple[_State, int]]:
+        """Threads that wait together share one settling. Unless `exact`, the one under way will do."""
+        enough = (self._settles_begun if exact else self._settles_ended) + 1
         with self._working() as state:
-            with self._appending:
-                backlog, self._backlog = self._backlog or Backlog(), Backlog()
-            now = self._clock()
-            changed = state.settler.settle(backlog, now)
-            state.agenda.note(backlog, now)
-            for system, start in changed.items():
-                state.unchronicled[system] = min(state.unchronicled.get(system, start), start)
-            yield state, now
+            if state.now is None or self._settles_ended < enough:
+                with self._appending:
+                    self._settles_begun += 1
+                    backlog, self._backlog = self._backlog or Backlog(), Backlog()
+                now = self._clock()
+                changed = state.settler.settle(backlog, now)
+                state.agenda.note(backlog, now)
+                for system, start in changed.items():
+                    state.unchronicled[system] = min(state.unchronicled.get(system, start), start)
+                state.now, self._settles_ended = now, self._settles_begun
+            yield state, state.now

@@ -59,14 +59,15 @@ class Watch:
             self._listener.close()
 
     def _run(self) -> None:
-        pause, problem, last, appends = 0.0, "", time.monotonic() - _IDLE_SECONDS, -1
+        pause, problem, last, appends, latest = 0.0, "", time.monotonic() - _IDLE_SECONDS, -1, -1
         while not self._stop.wait(max(pause, _POLL_SECONDS)):
             started, behind, pause = time.monotonic(), self._behind(), 0
             # While catching up, each round would judge the same history again.
             wait = _BEHIND_SECONDS if behind else _IDLE_SECONDS if appends == self._tracker.appends else 0
             if started - last < wait:
                 continue
-            appends = self._tracker.appends
+            # A round may share a settling that began before the latest events, so one more follows it.
+            appends, latest = latest, self._tracker.appends
             try:
                 if not self._round(behind):
                     appends = -1

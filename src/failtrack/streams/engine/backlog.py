@@ -17,6 +17,8 @@ class Backlog:
     incidents: list[pa.Table] = field(default_factory=list)
     """The identities of failures, restores and retractions."""
     reports: Marks = field(default_factory=Marks)
+    ends: Marks = field(default_factory=Marks)
+    """Only where the reports end, which is where they are in the log."""
     version: int = 0
     """The version of the last event."""
 
@@ -27,7 +29,9 @@ class Backlog:
         if pc.any(incident).as_py():
             self.incidents.append(events.select(["system", "id"]).filter(incident))
             self.troubled.update(pc.unique(self.incidents[-1]["system"]).to_pylist())
-        self.reports.add(*events.select(["system", "start", "time"]).filter(pc.invert(incident)).columns)
+        systems, starts, ends = events.select(["system", "start", "time"]).filter(pc.invert(incident)).columns
+        self.reports.add(systems, starts, ends)
+        self.ends.add(systems, ends, ends)
 
     @property
     def incident_count(self) -> int:

@@ -55,14 +55,14 @@ class Marks:
     def absorb(self, other: "Marks") -> None:
         self._take(list(other._numbers), [other.longest[name] for name in other._numbers], other._parts)
 
-    def scopes(self, config: Config, limit: Callable[[str], int] = lambda _: NEVER) -> Iterator[Scope]:
-        """A few scopes of whole buckets that cover each system's marks, up to its `limit`."""
+    def scopes(self, config: Config, limit: Callable[[str], int] = lambda _: NEVER, width: int = 0) -> Iterator[Scope]:
+        """A few scopes that cover each system's marks up to its `limit`, in whole buckets or steps of `width`."""
         if not self._parts:
             return
         number, start, end = self._compact()
         names = list(self._numbers)
         kinds: dict[tuple[int, int], int] = {}
-        kind = np.array([kinds.setdefault((config.system(n).resolution, limit(n)), len(kinds)) for n in names])
+        kind = np.array([kinds.setdefault((width or config.system(n).resolution, limit(n)), len(kinds)) for n in names])
         for (resolution, last), which in kinds.items():
             rows = (kind[number] == which) & (start < last)
             first, after = start[rows] // resolution, -(-np.minimum(end[rows], last) // resolution)
