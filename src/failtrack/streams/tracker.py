@@ -115,13 +115,14 @@ class Tracker:
 
     def chronicle(self) -> bool:
         """Bring one system's rows in the `history` table up to date. Returns False if none needed it."""
-        with self._settling():
-            if self._state is not None and not self._state.unchronicled:
-                return False
-            with self._settled() as (state, now):
-                for system in list(state.unchronicled)[:1]:
-                    state.chronicle.update(system, state.unchronicled.pop(system), now)
-                return True
+        with self._working() as state:
+            if state.now is None:
+                with self._settled():
+                    return True
+            system = next(iter(state.unchronicled), None)
+            if system is not None:
+                state.chronicle.update(system, state.unchronicled.pop(system), state.now)
+            return system is not None
 
     def publish(self) -> list[Status]:
         """Write the present figures to the `status` table, and return them."""

@@ -30,8 +30,8 @@ _log = logging.getLogger(__name__)
 
 _BATCH_BYTES = 6 * MIB
 _BATCH_RECORDS = 40_000
-_BATCH_SECONDS = 0.2
-_TICK_SECONDS = 0.25
+_BATCH_SECONDS = 0.15
+_TICK_SECONDS = 0.1
 _IDLE_SECONDS = 2.0
 _CATCH_UP_SECONDS = 15.0
 _RETRY_SECONDS = 1.0
@@ -218,9 +218,9 @@ class Worker:
     async def _tick(self) -> None:
         term, now = self._term, time.monotonic()
         share, positions = term.share, term.positions
-        # Resting as long as it worked leaves half of the time for storing. While catching up it rests longer,
+        # Resting half as long as it worked leaves time for storing. While catching up it rests longer,
         # since each update would compute many of the same buckets again.
-        rest = max(4 * term.publishing_seconds, _CATCH_UP_SECONDS) if term.behind else term.publishing_seconds
+        rest = max(4 * term.publishing_seconds, _CATCH_UP_SECONDS) if term.behind else term.publishing_seconds / 2
         rest = rest + _IDLE_SECONDS if positions == term.published else 0 if term.idle else rest
         if share is None or term.over or (term.published is not None and now < term.published_at + rest):
             return
