@@ -56,13 +56,13 @@ class Measured:
     output: bytes
 
 
-def measure(*command):
+def measure(*command, code=0, **options):
     started = time.perf_counter()
-    with subprocess.Popen(list(map(str, command)), stdout=subprocess.PIPE) as process:
+    with subprocess.Popen(list(map(str, command)), stdout=subprocess.PIPE, **options) as process:
         output = process.stdout.read()
-        _, code, usage = os.wait4(process.pid, 0)
-    if code:
-        raise SystemExit(f"{command} failed")
+        _, ending, usage = os.wait4(process.pid, 0)
+    if os.waitstatus_to_exitcode(ending) != code:
+        raise SystemExit(f"{command} failed: {output[-500:]}")
     return Measured(time.perf_counter() - started, usage.ru_maxrss * 1024 / 1e6, output)
 
 

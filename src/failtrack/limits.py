@@ -19,6 +19,8 @@ BODY_BYTES = 16 * MIB
 """Largest request body, both as sent and after decompression."""
 
 BODY_EVENTS = 100_000
+BODY_VALUES = 2_500_000
+"""Most commas and opening brackets in a body. Each can cost sixty bytes to read."""
 WAITING_BYTES = 64 * MIB
 """Request bodies the server holds before it answers 429."""
 

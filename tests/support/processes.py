@@ -37,7 +37,7 @@ def failtrack(tmp_path):
     def run(*words, code=0, env=None, input=None):
         command = [*COMMAND, *map(str, words)]
         done = subprocess.run(
-            command, cwd=tmp_path, env=environment(env), input=input, capture_output=True, text=True, timeout=180
+            command, cwd=tmp_path, env=environment(env), input=input, capture_output=True, errors="replace", timeout=180
         )
         assert done.returncode == code, done.stderr
         assert "Traceback" not in done.stderr

@@ -17,7 +17,7 @@ from failtrack.web.address import find_server, withdraw
 _PATIENCE_SECONDS = 60
 
 
-def open_own(data: Path, config: Config, *, notify: bool = False) -> Backend:
+def open_own(data: Path, config: Config, *, notify: bool = False, afresh: bool = False) -> Backend:
     """A backend in this process; with `notify`, one that delivers alerts, unless workers do.
 
     Raises InUseError if another process holds the directory.
@@ -33,7 +33,7 @@ def open_own(data: Path, config: Config, *, notify: bool = False) -> Backend:
         from failtrack.alerts.notifier import notifiers
 
         listen = notifiers(config)
-    backend = Embedded(data, config)
+    backend = Embedded(data, config, afresh=afresh)
     if listen is not None:
         backend.watch(listen)
     # A server that was killed leaves its address behind.
@@ -42,16 +42,18 @@ def open_own(data: Path, config: Config, *, notify: bool = False) -> Backend:
 
 
 @contextmanager
-def open_backend(data: Path, config_file: Path | None, *, create: bool = False) -> Iterator[Backend]:
+def open_backend(
+    data: Path, config_file: Path | None, *, create: bool = False, afresh: bool = False
+) -> Iterator[Backend]:
     """The cluster, the store in `data`, or the server that holds it. Waits while another command does."""
     config = load_config(config_file)
     if not create and not config.clustered and not data.exists():
         say(f"There was no store in {data}. `failtrack import` and `failtrack serve` fill one; --data names another.")
-    with closing(_connect(data, config, config_file)) as backend:
+    with closing(_connect(data, config, config_file, afresh)) as backend:
         yield backend
 
 
-def _connect(data: Path, config: Config, config_file: Path | None) -> Backend:
+def _connect(data: Path, config: Config, config_file: Path | None, afresh: bool) -> Backend:
     deadline, told = time.monotonic() + _PATIENCE_SECONDS, False
     while True:
         if not config.clustered and is_held(data) and (address := find_server(data)):
@@ -61,7 +63,7 @@ def _connect(data: Path, config: Config, config_file: Path | None) -> Backend:
                 say(f"Going through the server at {address.url}, whose own configuration applies.")
             return Client(address)
         try:
-            return open_own(data, config)
+            return open_own(data, config, afresh=afresh)
         except InUseError:
             if time.monotonic() > deadline:
                 raise

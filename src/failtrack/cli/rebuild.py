@@ -9,6 +9,6 @@ def run(json: Json = False, data: Data = DEFAULT_DATA, config: ConfigFile = None
     from failtrack.cli.figures import print_statuses
     from failtrack.cli.output import print_json
 
-    with open_backend(data, config) as backend:
+    with open_backend(data, config, afresh=True) as backend:
         statuses = backend.rebuild()
     (print_json if json else print_statuses)(statuses)

@@ -36,18 +36,30 @@ class SeriesLimit:
     def __init__(self, most: int, known: Iterable[tuple[str, str]] = ()) -> None:
         self.most = most
         self._known = set(known)
+        self._systems = {system for system, _ in self._known}
+        self._awaited: set[str] = set()
+        """Systems with only restores and retractions so far. Each holds a place for its first series."""
 
     def admit(self, events: pa.Table) -> pa.Table:
         """Take in new series while there is room. Returns the events that found none."""
-        rows = events.select(["system", "release", "item"]).filter(pc.equal(events["target"], ""))
-        pairs = rows.group_by(["system", "release"], use_threads=False).aggregate([])
-        excess = []
-        for row, pair in enumerate(zip(pairs["system"].to_pylist(), pairs["release"].to_pylist(), strict=True)):
-            if len(self._known) < self.most:
-                self._known.add(pair)
-            elif pair not in self._known:
-                excess.append(row)
-        return rows.join(pairs.take(excess), ["system", "release"], join_type="inner") if excess else rows[:0]
+        rows = events.select(["system", "release", "item"]).append_column("own", pc.equal(events["target"], ""))
+        key = ["system", "release", "own"]
+        kinds = rows.group_by(key, use_threads=False).aggregate([])
+        admitted = list(map(self._admits, *(kinds[name].to_pylist() for name in key)))
+        return rows[:0] if all(admitted) else rows.join(kinds.filter(pc.invert(admitted)), key, join_type="inner")
+
+    def _admits(self, system: str, release: str, own: bool) -> bool:
+        if ((system, release) in self._known) if own else (system in self._systems):
+            return True
+        self._awaited.discard(system)
+        if len(self._known) + len(self._awaited) >= self.most:
+            return False
+        self._systems.add(system)
+        if own:
+            self._known.add((system, release))
+        else:
+            self._awaited.add(system)
+        return True
 
 
 def decode(parcels: Sequence[Parcel], now: int, series: SeriesLimit | None = None) -> Batch:

@@ -43,11 +43,14 @@ _ONE = msgspec.json.Decoder(msgspec.Raw)
 def split_body(body: bytes, source: str) -> Parcel:
     """Split one object, an array, or one object per line. Raises TooLargeError past the limit on events."""
     body = body.removeprefix(codecs.BOM_UTF8)
+    if len(body) > limits.BODY_VALUES < len(body) - len(body.translate(None, b",[{")):
+        raise TooLargeError(f"the body has more than {limits.BODY_VALUES:,} commas and brackets; send it in parts")
     items = _whole(body)
-    if (body.count(b"\n", 0, -1) + 1 if items is None else len(items)) > limits.BODY_EVENTS:
-        raise TooLargeError(f"the body has more than {limits.BODY_EVENTS:,} events; send it in parts")
     if items is None:
+        ends = body.count(b"\n") + (body.count(b"\r") - body.count(b"\r\n") if b"\r" in body else 0)
+        _require_count(ends + (not body.endswith((b"\n", b"\r"))))
         return split_lines(body, source, 1)
+    _require_count(len(items))
     return Parcel(source, [bytes(item) for item in items], range(1, len(items) + 1))
 
 
@@ -69,6 +72,12 @@ def _whole(body: bytes) -> Sequence[bytes | msgspec.Raw] | None:
     try:
         # Many encoders write NaN and Infinity, which JSON lacks. They must spoil one event, not its array.
         value = json.loads(body)
-        return [json.dumps(item).encode() for item in (value if isinstance(value, list) else [value])]
+        values = value if isinstance(value, list) else [value]
+        return [json.dumps(item).encode() for item in values[: limits.BODY_EVENTS + 1]]
     except (ValueError, RecursionError):
         return None
+
+
+def _require_count(events: int) -> None:
+    if events > limits.BODY_EVENTS:
+        raise TooLargeError(f"the body has more than {limits.BODY_EVENTS:,} events; send it in parts")

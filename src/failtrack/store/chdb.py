@@ -1,17 +1,19 @@
 """The embedded connection: ClickHouse inside this process."""
 
-import io
+import os
 import queue
+import tempfile
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
-from typing import Any
+from typing import IO, Any
 
 import chdb
 import pyarrow as pa
 
 from failtrack.errors import InputError, StoreError
 from failtrack.store.connection import SETTINGS, without_blanks
+from failtrack.store.damage import check_catalog, explain
 
 _SETTINGS = {**SETTINGS, "output_format_arrow_compression_method": "'none'"}
 
@@ -23,6 +25,7 @@ class ChdbConnection:
         self._directory = directory.resolve()
         if "?" in str(self._directory):
             raise InputError(f"{self._directory}: chDB cannot use a path with '?' in it; choose another")
+        check_catalog(self._directory)
         self._idle: queue.SimpleQueue[Any] = queue.SimpleQueue()
         self._sessions: list[Any] = []
         try:
@@ -68,8 +71,8 @@ class ChdbConnection:
                 session = self._idle.get_nowait()
             session = session or self._connect()
             yield session
-        except (RuntimeError, chdb.ChdbError) as error:
-            raise StoreError(f"the store in {self._directory} failed: {str(error)[:600]}") from error
+        except (RuntimeError, chdb.ChdbError, UnicodeDecodeError) as error:
+            raise explain(self._directory, str(error)) from error
         finally:
             if session is not None:
                 self._idle.put(session)
@@ -93,9 +96,16 @@ def _table(data: bytes) -> pa.Table:
 def _insert(session: Any, table: str, rows: pa.Table) -> None:
     if not rows.num_rows:
         return
-    rows, sink = without_blanks(rows), io.BytesIO()
-    with pa.ipc.new_stream(sink, rows.schema) as writer:
-        writer.write_table(rows.combine_chunks())
-    with session.send_insert(f"INSERT INTO {table} ({', '.join(rows.column_names)})", "ArrowStream") as insert:
-        insert.append(sink.getvalue())
-        insert.finish()
+    # chDB's streaming insert reports success even when the rows could not be written, as on a full disk.
+    rows = without_blanks(rows)
+    with _nameless_file() as file:
+        with pa.ipc.new_stream(file, rows.schema) as writer:
+            writer.write_table(rows.combine_chunks())
+        file.seek(0)
+        columns = ", ".join(rows.column_names)
+        session.query(f"INSERT INTO {table} ({columns}) FROM INFILE '/dev/fd/{file.fileno()}' FORMAT ArrowStream")
+
+
+def _nameless_file() -> IO[bytes]:
+    """In memory, where the system can do that."""
+    return os.fdopen(os.memfd_create("rows"), "w+b") if hasattr(os, "memfd_create") else tempfile.TemporaryFile()

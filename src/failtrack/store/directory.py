@@ -23,7 +23,9 @@ def hold(directory: Path, patience_seconds: float = 1) -> Iterator[None]:
     except Timeout:
         raise InUseError(f"{directory} is in use by another failtrack process") from None
     except OSError as error:
-        raise StoreError(f"cannot keep data in {directory}: {error.strerror}; choose another with --data") from None
+        raise StoreError(
+            f"cannot keep data in {directory}: {error.strerror}; name another with --data, or a copy"
+        ) from None
     try:
         yield
     finally:

@@ -19,6 +19,9 @@ from failtrack.store.versions import Versions
 class Store:
     """Opening a store migrates it to the present schema."""
 
+    UNDERIVED = ("events", "dead_letters", "notifications", "epochs", "schema_versions")
+    """The tables that a rebuild leaves alone."""
+
     def __init__(self, connection: Connection) -> None:
         migrate(connection)
         self.connection = connection

@@ -44,6 +44,12 @@ class Versions:
         with self._lock:
             self._new_epoch([_REBUILD])
 
+    def outrank(self, tables: Collection[str]) -> None:
+        """Go on from above every version in the tables, even if the record of epochs was lost."""
+        tops = (self._connection.query(f"SELECT max(version) AS top FROM {name}")["top"][0].as_py() for name in tables)
+        epoch = max(max(tops) >> _EPOCH_BITS, self._latest("1"))
+        self._connection.insert("epochs", pa.table({"part": [0], "epoch": [epoch]}))
+
     def trusted_from(self) -> int:
         """The first version since the last rebuild."""
         return self._latest(f"part = {_REBUILD}") << _EPOCH_BITS

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import ExitStack
+from functools import cached_property
 from itertools import chain
 from pathlib import Path
 from types import TracebackType
@@ -19,6 +20,7 @@ from failtrack.ingest.rows import to_json_lines
 from failtrack.operations import OperationUse
 from failtrack.status import HistoryRequest, Status
 from failtrack.store.chdb import ChdbConnection
+from failtrack.store.damage import check_parts
 from failtrack.store.directory import hold
 from failtrack.store.store import Store
 from failtrack.streams.details import details
@@ -33,21 +35,26 @@ from failtrack.times import NEVER, Clock, system_clock
 
 
 class Embedded:
-    """A `Backend` that holds its directory until closed. Raises InUseError if another process does."""
+    """A `Backend` that holds its directory until closed. Raises InUseError if another process does.
 
-    def __init__(self, directory: Path, config: Config | None = None, clock: Clock = system_clock) -> None:
+    With `afresh` it throws the results away unread, which mends any damage to them.
+    """
+
+    def __init__(
+        self, directory: Path, config: Config | None = None, clock: Clock = system_clock, *, afresh: bool = False
+    ) -> None:
         config = config or Config()
         with ExitStack() as resources:
             resources.enter_context(hold(directory))
             connection = ChdbConnection(directory / "store")
             resources.callback(connection.close)
             self.store = Store(connection)
-            known = self.store.statuses.releases()
+            check_parts(directory / "store", self.store, afresh)
             self._resources = resources.pop_all()
         self._clock = clock
         self._watch: Watch | None = None
         self.tracker = Tracker(self.store, config, clock)
-        self._series = SeriesLimit(config.max_series, known)
+        self._max_series = config.max_series
 
     def ingest(self, parcels: Sequence[Parcel]) -> list[Receipt]:
         return self._keep(decode(parcels, self._clock(), self._series))
@@ -105,6 +112,10 @@ class Embedded:
     def close(self) -> None:
         """Results that trail the log are left so; whoever opens the directory next catches up."""
         self._resources.close()
+
+    @cached_property
+    def _series(self) -> SeriesLimit:
+        return SeriesLimit(self._max_series, self.store.statuses.releases())
 
     def _keep(self, batch: Batch) -> list[Receipt]:
         self.tracker.append(batch.events)

@@ -7,6 +7,8 @@ from pathlib import Path
 
 import msgspec
 
+from failtrack.errors import StoreError
+
 
 class Address(msgspec.Struct, frozen=True):
     url: str
@@ -28,8 +30,12 @@ def withdraw(directory: Path) -> None:
 @contextmanager
 def announce(directory: Path, address: Address) -> Iterator[None]:
     withdraw(directory)
-    with open(directory / "server.json", "xb", opener=lambda path, flags: os.open(path, flags, 0o600)) as file:
-        file.write(msgspec.json.encode(address))
+    try:
+        with open(directory / "server.json", "xb", opener=lambda path, flags: os.open(path, flags, 0o600)) as file:
+            file.write(msgspec.json.encode(address))
+    except OSError as error:
+        withdraw(directory)
+        raise StoreError(f"cannot write in {directory}: {error.strerror}") from None
     try:
         yield
     finally:
