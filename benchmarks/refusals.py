@@ -1,6 +1,6 @@
 """Hostile input, with memory and time capped: how quickly it is refused, and what memory that takes. Linux only.
 
-One server is sent each body in turn, and may allocate 2 GB more than it starts with. Each file goes to its own command.
+One server is sent each body in turn, and may reserve 3 GB more than it starts with. Each file goes to its own command.
 """
 
 import gzip
@@ -16,7 +16,7 @@ from benchmarks.workload import measure, verdict
 from failtrack import limits
 from tests.support.events import failure, lines, restore
 
-ROOM, PATIENCE = 2_000_000_000, 60
+ROOM, PATIENCE = 3_000_000_000, 60
 FULL = limits.BODY_BYTES - 100
 
 
@@ -36,11 +36,11 @@ def bodies():
     yield "2 million arrays", 413, b"[" + b"[]," * 1_000_000 + b"NaN]"
     yield "5 million lines ending in CR", 413, b"{}\r" * (FULL // 3)
     yield "100,000 lines of junk", 400, b"junk\n" * limits.BODY_EVENTS
-    names = range(50_000)
-    yield "50,000 systems, all that max_series allows", 202, lines(failure("f", 1, system=f"s{n}") for n in names)
-    yield "50,000 more systems", 400, lines(failure("f", 1, system=f"t{n}") for n in names)
-    yield "50,000 more releases", 400, lines(failure(f"f{n}", 1, system="s1", release=str(n)) for n in names)
-    yield "50,000 more systems, in restores", 400, lines(restore("r", "f", 1, f"u{n}") for n in names)
+    names = range(25_000)
+    yield "25,000 systems, all that max_series allows", 202, lines(failure("f", 1, system=f"s{n}") for n in names)
+    yield "25,000 more systems", 400, lines(failure("f", 1, system=f"t{n}") for n in names)
+    yield "25,000 more releases", 400, lines(failure(f"f{n}", 1, system="s1", release=str(n)) for n in names)
+    yield "25,000 more systems, in restores", 400, lines(restore("r", "f", 1, f"u{n}") for n in names)
 
 
 def files():
@@ -74,7 +74,7 @@ def main():
             peak = megabytes(server)
         for words, file, content in files():
             (folder / file).write_bytes(content)
-            capped = ("prlimit", f"--data={2 * ROOM}", "timeout", PATIENCE, sys.executable, "-m", "failtrack")
+            capped = ("prlimit", f"--data={ROOM}", "timeout", PATIENCE, sys.executable, "-m", "failtrack")
             run = measure(*capped, *words.split(), file, code=2, cwd=folder, stderr=subprocess.STDOUT)
             seconds[file], peak = run.seconds, max(peak, run.megabytes)
             print(f"{run.seconds:.1f} s, {run.megabytes:.0f} MB: {run.output.decode()[:150].strip()}", flush=True)

@@ -59,7 +59,7 @@ class SystemConfig:
 @dataclass(frozen=True)
 class Config:
     systems: Mapping[str, SystemConfig] = field(default_factory=dict)
-    max_series: int = 50_000
+    max_series: int = 25_000
     """Most pairs of system and release. Events that would add another are refused."""
     token: str | None = field(default=None, repr=False)
     kafka: KafkaSettings | None = None

@@ -24,6 +24,12 @@ BODY_VALUES = 2_500_000
 WAITING_BYTES = 64 * MIB
 """Request bodies the server holds before it answers 429."""
 
+INFLATION, INFLATED_FREELY = 500, 32 * MIB
+"""Past its first bytes, a gzip file may be so many times its size. The format's own limit is about 1,000."""
+
+EMPTY_ROWS = 1_100_000
+"""Most empty rows in a row. A spreadsheet may save all of its 1,048,576."""
+
 WORKBOOK_BYTES = 1024 * MIB
 """Largest workbook after decompression."""
 

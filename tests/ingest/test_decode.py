@@ -105,6 +105,14 @@ def test_series_past_the_limit_are_refused_and_known_ones_go_on():
     assert "max_series" in batch.dead_letters[0].reason
 
 
+def test_a_system_that_has_only_restores_holds_a_place_among_the_series():
+    limit = SeriesLimit(2)
+    events, _ = decoded(lines(restore("r", "f", 1, system) for system in "abc"), limit)
+    assert [event["system"] for event in events] == ["a", "b"]
+    events, _ = decoded(lines(failure("f", 1, system=system, release="1") for system in "cba"), limit)
+    assert [event["system"] for event in events] == ["b", "a"]
+
+
 ENVELOPE = {"specversion": "1.0", "id": "1", "source": "shop", "type": "com.example.failure", "time": stamp(1)}
 
 

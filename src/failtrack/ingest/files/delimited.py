@@ -6,9 +6,11 @@ from collections.abc import Iterator
 from typing import IO
 
 from failtrack import limits
+from failtrack.errors import TooLargeError
 from failtrack.ingest.files.source import Source
 
 SEPARATORS = ",;\t|"
+_NOTHING = f'{SEPARATORS} "\r\n'
 _DECLARATION = re.compile(r'"?sep=(.)"?\s', re.IGNORECASE)
 
 
@@ -44,11 +46,15 @@ class Lines:
         self.ended = False
 
     def __iter__(self) -> Iterator[str]:
-        number = 0
+        number = filled = 0
         while line := self._file.readline(limits.RECORD_BYTES):
             number += 1
             if len(line) == limits.RECORD_BYTES:
                 raise self._source.error(f"line {number} is over {limits.RECORD_BYTES // limits.MIB} MiB long")
+            if line.strip(_NOTHING):
+                filled = number
+            elif number - filled > limits.EMPTY_ROWS:
+                raise TooLargeError(f"{self._source.name}: over {limits.EMPTY_ROWS:,} empty lines follow line {filled}")
             # Some DOS programs end a file with Ctrl-Z.
             yield line.rstrip("\x1a")
         self.ended = True

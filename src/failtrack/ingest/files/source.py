@@ -26,6 +26,27 @@ _MARKS = (
 )
 
 
+class _Inflated(gzip.GzipFile):
+    """Refuses a file that is made to swell."""
+
+    def __init__(self, file: IO[bytes], name: str) -> None:
+        super().__init__(fileobj=file)
+        self._packed, self._name = file, name
+
+    def read(self, size: int | None = -1) -> bytes:
+        return self._checked(super().read(size))
+
+    def read1(self, size: int = -1) -> bytes:
+        return self._checked(super().read1(size))
+
+    def _checked(self, data: bytes) -> bytes:
+        if self.tell() > limits.INFLATED_FREELY + limits.INFLATION * self._packed.tell():
+            raise TooLargeError(
+                f"{self._name}: swells to over {limits.INFLATION} times its size; if that is right, decompress it first"
+            )
+        return data
+
+
 class Source:
     """A file that can be read several times. `notes` collects what its readers want the user to know."""
 
@@ -50,8 +71,9 @@ class Source:
     def require_size(self, most: int) -> None:
         """Raises TooLargeError past so many bytes, after decompression."""
         with self.open() as file:
-            file.seek(most)
-            if file.read(1):
+            while file.tell() <= most and file.read(limits.MIB):
+                pass
+            if file.tell() > most:
                 raise TooLargeError(f"{self.name}: is over the limit of {most // limits.MIB:,} MiB")
 
     @property
@@ -68,7 +90,7 @@ class Source:
             with self.path.open("rb") as self._file:
                 compressed = self._file.read(2) == b"\x1f\x8b"
                 self._file.seek(0)
-                yield gzip.GzipFile(fileobj=self._file) if compressed else self._file  # type: ignore[misc]
+                yield _Inflated(self._file, self.name) if compressed else self._file  # type: ignore[misc]
         except (OSError, EOFError, zlib.error) as error:
             raise InputError(f"{self.path}: {getattr(error, 'strerror', None) or error}") from None
 

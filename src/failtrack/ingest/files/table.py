@@ -7,7 +7,7 @@ from functools import partial
 from itertools import islice
 from typing import Any
 
-from failtrack.errors import InputError
+from failtrack.errors import InputError, TooLargeError
 from failtrack.ingest.files import delimited
 from failtrack.ingest.files.json_records import is_json, json_records
 from failtrack.ingest.files.source import Source
@@ -60,6 +60,8 @@ def read_table(source: Source, score: Score, sheet: str | None = None) -> Table:
     for separator in delimited.separators(source):
         try:
             found.append(_with_header(partial(delimited.delimited_rows, source, separator), score, "line", separator))
+        except TooLargeError:
+            raise
         except InputError as error:
             problems.append(error)
     best = max(found, key=lambda table: (score(table.header), len(table.header)), default=None)
