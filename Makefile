@@ -1,12 +1,12 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test lint bench constraints generated
+.PHONY: demo test lint fuzz bench soak constraints generated
 
 demo: .venv/installed
 	$(BIN)/failtrack demo $(ARGS)
 
-test: lint
+test: lint .venv/schemathesis/installed
 	$(BIN)/pytest -n 2 --dist loadfile $(ARGS)
 
 lint: .venv/installed-dev
@@ -14,21 +14,23 @@ lint: .venv/installed-dev
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 
-bench: .venv/installed-dev
+fuzz: .venv/installed-dev .venv/schemathesis/installed
+	FAILTRACK_TEST_ROUNDS=500 $(BIN)/pytest -n 2 tests/test_fuzz.py tests/web/test_schema.py
+
+BENCHMARKS ?= import_speed worker_speed history_cost series_scale store_scale start_up delay refusals \
+	alert_quality alert_latency growth_speed growth_coverage usage_scale coverage_scale
+
+bench: .venv/installed-dev .venv/quixstreams/installed
 	$(BIN)/pip install --quiet -c constraints.txt -e '.[bench]'
-	$(BIN)/python -m benchmarks.import_speed
-	$(BIN)/python -m benchmarks.worker_speed
-	$(BIN)/python -m benchmarks.alert_quality
-	$(BIN)/python -m benchmarks.alert_latency
-	$(BIN)/python -m benchmarks.growth_speed
-	$(BIN)/python -m benchmarks.growth_coverage
-	$(BIN)/python -m benchmarks.usage_scale
-	$(BIN)/python -m benchmarks.coverage_scale
+	for name in $(BENCHMARKS); do echo "== $$name"; $(BIN)/python -m benchmarks.$$name || exit; done
+
+soak: .venv/installed-dev
+	$(BIN)/python -m benchmarks.soak $(ARGS)
 
 # Pin the newest versions that pyproject.toml allows.
 constraints:
 	$(PYTHON) -m venv --clear .venv/pins
-	.venv/pins/bin/pip install --quiet -e '.[dev]'
+	.venv/pins/bin/pip install --quiet -e '.[dev]' schemathesis
 	.venv/pins/bin/pip freeze --exclude-editable > constraints.txt
 	rm -rf .venv/pins
 
@@ -43,6 +45,17 @@ $(BIN)/pip:
 .venv/installed-dev: pyproject.toml constraints.txt | $(BIN)/pip
 	$(BIN)/pip install --quiet -c constraints.txt -e '.[dev]'
 	touch $@ .venv/installed
+
+# Each needs an environment of its own: one for the real urllib3, the other for its older dependencies.
+.venv/schemathesis/installed: constraints.txt | $(BIN)/pip
+	$(PYTHON) -m venv $(@D)
+	$(@D)/bin/pip install --quiet -c constraints.txt schemathesis
+	touch $@
+
+.venv/quixstreams/installed: | $(BIN)/pip
+	$(PYTHON) -m venv $(@D)
+	$(@D)/bin/pip install --quiet quixstreams==3.28.1
+	touch $@
 
 # Files in the repository that are written from the code. A test keeps them current.
 generated: .venv/installed-dev

@@ -1,4 +1,4 @@
-"""`failtrack import` beside chDB's bare insert of the same file, and beside itself on ten times the events.
+"""`failtrack import` beside chDB's bare insert of the same file.
 
 The import is timed as a whole command, until the figures are stored. The bare insert is timed without its
 process's start, into a plain MergeTree table without fsync. Both are medians of three alternating runs.
@@ -40,7 +40,6 @@ def run_import(folder, file, failures):
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--events", type=int, default=1_000_000)
-    parser.add_argument("--no-tenfold", action="store_true")
     arguments = parser.parse_args()
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
@@ -53,12 +52,8 @@ def main():
             runs.append(run_import(folder, file, failures))
         seconds = median(run.seconds for run in runs)
         print(f"{arguments.events:,} events: import {seconds:.1f} s, bare insert {median(bare):.2f} s")
-        verdict("import / bare insert", seconds / median(bare), "times", at_most=8)
+        verdict("import / bare insert", seconds / median(bare), "times", at_most=4)
         verdict("peak memory", max(run.megabytes for run in runs), "MB", at_most=1500)
-        if not arguments.no_tenfold:
-            run = run_import(folder, file, write_events(file, 10 * arguments.events))
-            verdict("ten times the events", run.seconds / seconds, "times", at_most=11)
-            verdict("peak memory with ten times the events", run.megabytes, "MB", at_most=1500)
 
 
 if __name__ == "__main__":

@@ -75,7 +75,7 @@ def run_peer(python, script, environment, lines):
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--events", type=int, default=1_000_000)
-    parser.add_argument("--quix-python", type=Path, default=HERE.parent / ".venv" / "quix" / "bin" / "python")
+    parser.add_argument("--quix-python", type=Path, default=HERE.parent / ".venv" / "quixstreams" / "bin" / "python")
     arguments = parser.parse_args()
     lines, quix_python = [line.encode() for line in simulated_lines(arguments.events)], arguments.quix_python.absolute()
     with (
