@@ -14,6 +14,7 @@ from failtrack.config import parse_config
 from failtrack.status import Status
 from tests.support.generated import generated_files
 from tests.support.needs import ROOT
+from tests.support.processes import environment
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 
@@ -61,6 +62,15 @@ def test_the_guides_commands_print_what_they_show(cli, tmp_path, guide):
         printed = " ".join(cli(*words, code=int(code or 0)).stdout.split())
         for piece in shown.split("..."):
             assert " ".join(piece.split()) in printed, line
+
+
+def test_the_emitters_example_reports_to_a_server(start, tmp_path):
+    server = start()
+    (example,) = blocks(ROOT / "docs" / "emitter.md", "python")
+    code = example.replace("http://127.0.0.1:8720", server.url)
+    subprocess.run([sys.executable, "-c", code], check=True, env=environment({"XDG_STATE_HOME": str(tmp_path)}))
+    status = server.status("checkout", "1.4.2")
+    assert (status["failures"], status["outages"]) == (1, 1)
 
 
 def test_the_readmes_first_steps(failtrack, tmp_path):

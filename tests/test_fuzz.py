@@ -3,6 +3,7 @@
 import json
 import os
 import random
+import re
 import shutil
 from contextlib import suppress
 from pathlib import Path
@@ -19,7 +20,7 @@ from failtrack.ingest.files.source import Source
 from failtrack.ingest.parcel import split_body
 from failtrack.streams.embedded import Embedded
 from tests.support.events import RANDOM_TOML, Clock, failure, report, send
-from tests.support.mutation import mutated
+from tests.support.mutation import mutated, odd_word
 from tests.support.needs import ROOT
 
 ROUNDS = int(os.environ.get("FAILTRACK_TEST_ROUNDS", "12"))
@@ -52,6 +53,27 @@ SAMPLES = {
     "all.toml": RANDOM_TOML
     + '[kafka]\nservers = "k:9092"\npartitions = 4\n[clickhouse]\nurl = "clickhouse://h:9000/d"',
 }
+COMMANDS = [
+    "analyze *gaps.csv --model goel-okumoto --model jelinski-moranda --objective 0.002",
+    "analyze *counts.txt --model goel-okumoto",
+    "certify *gaps.csv --objective 0.01",
+    "profile *shop_operations.csv --tests 250",
+    "markov analyze *model.csv",
+    "markov assess model.csv *results.csv",
+    "markov combine *modules.csv",
+    "markov learn *visits.csv",
+    "architecture *shop_architecture.toml",
+    "coverage efficiency *shop_coverage.csv",
+    "coverage filter *shop_test_log.csv",
+    "coverage filter *junit.xml --coverage coverage.json",
+    "coverage filter junit.xml --coverage *coverage.json",
+    "coverage risk *lcov.info",
+    "coverage risk *cobertura.xml",
+    "defects *shop_tickets.csv",
+    "defects *issues.json",
+    "defects inspections *shop_inspections.csv",
+]
+"""A star marks the file to mutate."""
 
 
 @pytest.fixture
@@ -71,35 +93,35 @@ def mutants(tmp_path, monkeypatch):
     return each
 
 
-@pytest.mark.parametrize(
-    "command",
-    [
-        "analyze *gaps.csv --model goel-okumoto --model jelinski-moranda --objective 0.002",
-        "analyze *counts.txt --model goel-okumoto",
-        "certify *gaps.csv --objective 0.01",
-        "profile *shop_operations.csv --tests 250",
-        "markov analyze *model.csv",
-        "markov assess model.csv *results.csv",
-        "markov combine *modules.csv",
-        "markov learn *visits.csv",
-        "architecture *shop_architecture.toml",
-        "coverage efficiency *shop_coverage.csv",
-        "coverage filter *shop_test_log.csv",
-        "coverage filter *junit.xml --coverage coverage.json",
-        "coverage filter junit.xml --coverage *coverage.json",
-        "coverage risk *lcov.info",
-        "coverage risk *cobertura.xml",
-        "defects *shop_tickets.csv",
-        "defects *issues.json",
-        "defects inspections *shop_inspections.csv",
-    ],
-)
+@pytest.mark.parametrize("command", COMMANDS)
 def test_the_toolkits_files(mutants, cli, command):
     words = command.replace("*", "").split()
     cli(*words)
     for n, _ in enumerate(mutants(command.partition("*")[2].split()[0])):
         with pytest.raises(SystemExit) as ended:
             execute([*words, *(["--json"] if n % 2 else ["--report", "report.html"] if n % 8 == 0 else [])])
+        assert ended.value.code in (0, 2)
+
+
+@pytest.mark.parametrize(
+    "command",
+    [
+        *COMMANDS,
+        "markov plan model.csv",
+        "markov generate model.csv --count 5",
+        "defects compare shop_tickets.csv --action 2026-03-16",
+        "defects seeding --seeded 20 --seeded-found 16 --found 40",
+    ],
+)
+def test_the_toolkits_flags(mutants, cli, command):
+    rng, words = random.Random(command), command.replace("*", "").split()
+    usage = cli(*(["defects", "summary"] if "defects *" in command else words), "--help").stdout
+    flags = sorted(set(re.findall(r"(?m)^  (--[\w-]+) \S", usage)) - {"--report", "--output", "--data", "--config"})
+    for _ in range(ROUNDS // 2):
+        flag = f"{rng.choice(flags)}={odd_word(rng)}"
+        print(flag[:80])
+        with pytest.raises(SystemExit) as ended:
+            execute([*words, flag])
         assert ended.value.code in (0, 2)
 
 

@@ -105,6 +105,8 @@ def parse_config(text: str, environment: Mapping[str, str] | None = None) -> Con
         document = tomllib.loads(text)
     except (tomllib.TOMLDecodeError, RecursionError) as error:
         raise InputError(f"not valid TOML: {error}") from None
+    except ValueError:
+        raise InputError("not valid TOML: a number has thousands of digits") from None
     top = Section("", document, ("systems", "max_series", "kafka", "clickhouse", "alerts"))
     alerts = alert_settings(document.get("alerts", {}), environment)
     systems = Section("systems", document.get("systems", {}), None)

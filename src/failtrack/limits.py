@@ -9,6 +9,9 @@ FAILURE_COUNT = 1_000_000_000
 AMOUNT = 1e15
 """Most hours or natural units in one report."""
 
+MAGNITUDE = 1e30
+"""A setting above 0 lies between this and its inverse, so that no product of a few overflows or vanishes."""
+
 EARLIEST_YEAR = 1950
 HOURS_AHEAD = 24
 

@@ -4,14 +4,14 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 
 from failtrack.sections import positive, table_with_environment, text, url
-from failtrack.servers import topic_name
+from failtrack.servers import DEFAULT_URL, topic_name
 
 
 @dataclass(frozen=True)
 class AlertSettings:
     """An address may hold a secret, so none is ever shown."""
 
-    link: str = "http://127.0.0.1:8720"
+    link: str = DEFAULT_URL
     """Where people reach the dashboard."""
     false_alarms_per_year: float = 1.0
     alertmanager: tuple[str, ...] = field(default=(), repr=False)

@@ -7,6 +7,7 @@ from contextlib import suppress
 from typing import Any, TypeVar
 from urllib.parse import urlsplit
 
+from failtrack import limits
 from failtrack.errors import InputError
 from failtrack.times import YEAR, parse_duration
 
@@ -52,6 +53,8 @@ class Section:
 def positive(value: object) -> float:
     if isinstance(value, bool) or not isinstance(value, int | float) or not 0 < value < math.inf:
         raise InputError(f"found {value!r}; expected a number above 0")
+    if not 1 / limits.MAGNITUDE <= value <= limits.MAGNITUDE:
+        raise InputError(f"found {value!r}; expected a number from {1 / limits.MAGNITUDE:g} to {limits.MAGNITUDE:g}")
     return float(value)
 
 
@@ -70,7 +73,7 @@ def share(value: object) -> float:
 def probability(value: object) -> float:
     if not isinstance(value, float) or not 0 < value < 1:
         raise InputError(f"found {value!r}; expected a number between 0 and 1, such as 0.999")
-    return value
+    return positive(value)
 
 
 def count(value: object) -> int:

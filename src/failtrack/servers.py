@@ -14,6 +14,8 @@ if TYPE_CHECKING:
     import ssl
 
 TOKEN_VARIABLE = "FAILTRACK_TOKEN"
+DEFAULT_HOST, DEFAULT_PORT = "127.0.0.1", 8720
+DEFAULT_URL = f"http://{DEFAULT_HOST}:{DEFAULT_PORT}"
 
 
 @dataclass(frozen=True)

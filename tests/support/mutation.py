@@ -15,6 +15,12 @@ _TEXTS = [
 ]
 
 
+def odd_word(rng):
+    """For a flag."""
+    word = rng.choice(_NUMBERS if rng.random() < 0.8 else _TEXTS).replace("\0", "")
+    return rng.choice(["{}", "{}", "{}", "{}h", "{} per hour", "1 per {} hours", "a={}"]).format(word)
+
+
 def mutated(rng, text):
     tokens = _TOKEN.findall(text)
     for _ in range(rng.choice([1, 1, 2, 4])):

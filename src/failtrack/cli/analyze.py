@@ -7,7 +7,7 @@ import typer
 
 from failtrack.cli import toolkit
 from failtrack.cli.groups import Output, Reading, Tracked, grouped
-from failtrack.cli.record_options import End, FailureFile, From, Objective, Severity, To, Unit
+from failtrack.cli.record_options import Chosen
 from failtrack.errors import InputError
 
 Criterion = Literal["aic", "bic", "prequential", "u-plot", "y-plot", "holdout"]
@@ -15,10 +15,7 @@ Criterion = Literal["aic", "bic", "prequential", "u-plot", "y-plot", "holdout"]
 
 @grouped
 def run(
-    file: FailureFile = None,
-    system: toolkit.System = None,
-    release: toolkit.Release = None,
-    objective: Objective = None,
+    chosen: Chosen,
     gate: toolkit.Gate = False,
     model: Annotated[list[str] | None, typer.Option(metavar="NAME", help="Only these models. Repeatable.")] = None,
     rank_by: Annotated[Criterion, typer.Option(help="What orders the models.")] = "aic",
@@ -41,16 +38,11 @@ def run(
     part_weight: Annotated[
         list[str] | None, typer.Option(metavar="NAME=WEIGHT", help="A part's use, relative to the test. Repeatable.")
     ] = None,
-    start: From = 0.0,
-    stop: To = None,
-    end: End = None,
-    severity: Severity = None,
     form: Annotated[Literal["times", "counts"] | None, typer.Option("--as", help="Convert the record.")] = None,
     interval: Annotated[float | None, typer.Option(metavar="EXPOSURE", help="Count in intervals this long.")] = None,
     smooth: Annotated[int | None, typer.Option(metavar="STEPS", help="Smooth under a Hann window.")] = None,
     group: Annotated[int, typer.Option(min=1, help="Failures in each group for least squares.")] = 5,
     export: Annotated[Path | None, typer.Option(metavar="FILE.csv", help="Write the record as analysed.")] = None,
-    unit: Unit = None,
     *,
     reading: Reading,
     output: Output,
@@ -63,17 +55,17 @@ def run(
     from failtrack.reports.growth import growth_report
     from failtrack.times import HOUR, TIME_UNITS
 
-    toolkit.one_source(file, system, release)
     if smooth and gate:
         raise InputError("smoothing hides scatter and overstates confidence, so --gate cannot be used with --smooth")
-    log = failures.load(file, system, release, reading, tracked, [by] if by else [])
-    log = failures.with_objective(failures.observed_until(log, end, unit), objective)
+    log = failures.prepare(chosen, reading, tracked, [by] if by else [])
     if gate and log.objective is None:
         raise InputError('--gate needs an objective; add --objective, such as 0.01 or "3 per 100 hours"')
     starts = toolkit.named_numbers("--part-start", part_start, "search=500")
     weights = toolkit.named_numbers("--part-weight", part_weight, "search=0.5")
     with toolkit.refusing():
-        steps = Preparation(log, failures.severities(log, severity), start, stop, form, interval, smooth)
+        steps = Preparation(
+            log, failures.severities(log, chosen.severity), chosen.start, chosen.stop, form, interval, smooth
+        )
         record, parts = steps.whole(), steps.parts(by, starts, weights)
         per_unit = effort_per_hour * TIME_UNITS.get(log.unit, HOUR) / HOUR
         staffed = team is not None or effort_per_hour or effort_per_failure
@@ -90,6 +82,6 @@ def run(
     result.warnings.extend(steps.warnings())
     if export:
         toolkit.write_file(export, failures.to_csv(record))
-    output.present(result, lambda: growth_report(result, toolkit.subject(file, system, release)))
+    output.present(result, lambda: growth_report(result, chosen.name))
     if gate and result.verdict.decision != "release":
         raise typer.Exit(1)

@@ -6,25 +6,17 @@ import typer
 
 from failtrack.cli import toolkit
 from failtrack.cli.groups import Output, Reading, Tracked, grouped
-from failtrack.cli.record_options import End, FailureFile, From, Objective, Severity, To, Unit
+from failtrack.cli.record_options import Chosen
 from failtrack.errors import InputError
 
 
 @grouped
 def run(
-    file: FailureFile = None,
-    system: toolkit.System = None,
-    release: toolkit.Release = None,
-    objective: Objective = None,
+    chosen: Chosen,
     alpha: Annotated[float, typer.Option(help="The risk of rejecting at λF.")] = 0.1,
     beta: Annotated[float, typer.Option(help="The risk of accepting at γ λF.")] = 0.1,
     gamma: Annotated[float, typer.Option(help="The discrimination ratio γ.")] = 2.0,
     gate: toolkit.Gate = False,
-    start: From = 0.0,
-    stop: To = None,
-    end: End = None,
-    severity: Severity = None,
-    unit: Unit = None,
     *,
     reading: Reading,
     output: Output,
@@ -35,14 +27,12 @@ def run(
     from failtrack.cli import failures
     from failtrack.reports.certification import certification_report
 
-    toolkit.one_source(file, system, release)
-    log, name = failures.load(file, system, release, reading, tracked), toolkit.subject(file, system, release)
-    log = failures.with_objective(failures.observed_until(log, end, unit), objective)
+    log = failures.prepare(chosen, reading, tracked)
     if log.objective is None:
-        raise InputError(f'{name} has no objective; add --objective, such as 0.01 or "3 per 100 hours"')
+        raise InputError(f'{chosen.name} has no objective; add --objective, such as 0.01 or "3 per 100 hours"')
     with toolkit.refusing():
-        record = log.record(**failures.severities(log, severity)).between(start, stop)
+        record = log.record(**failures.severities(log, chosen.severity)).between(chosen.start, chosen.stop)
         result = certify(record, log.objective, alpha=alpha, beta=beta, gamma=gamma)
-    output.present(result, lambda: certification_report(result, record, name))
+    output.present(result, lambda: certification_report(result, record, chosen.name))
     if gate and result.decision != "accept":
         raise typer.Exit(1)

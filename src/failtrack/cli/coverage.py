@@ -36,7 +36,7 @@ def efficiency(
     """How well new coverage finds defects, and how many would ship."""
     from failtrack.analytics.coverage import compare_releases, efficiency_of_testing
     from failtrack.analytics.estimate import Estimate
-    from failtrack.ingest.files.coverage.tables import read_progress
+    from failtrack.ingest.files.coverage.progress_table import read_progress
     from failtrack.reports.efficiency import efficiency_report
     from failtrack.sections import suggest
 
@@ -95,7 +95,7 @@ def filter_(
 ) -> None:
     """Reliability without the effort that added no coverage, and the redundant tests."""
     from failtrack.analytics.coverage import filter_effort
-    from failtrack.ingest.files.coverage import data_file, formats, junit, report_json, tables
+    from failtrack.ingest.files.coverage import data_file, formats, junit, report_json, run_table
     from failtrack.ingest.files.xml_elements import is_xml
     from failtrack.reports.filtering import filtering_report
 
@@ -105,7 +105,7 @@ def filter_(
         if not is_xml(source):
             if coverage:
                 raise source.error("is not JUnit XML, so --coverage does not apply")
-            return tables.read_runs(source, options)
+            return run_table.read_runs(source, options)
         cases = junit.read_junit(source)
         data = coverage or next(
             (path for path in (file.parent / ".coverage", Path(".coverage")) if path.exists()), None

@@ -40,7 +40,8 @@ class Defects:
     ) -> "Study":
         import numpy as np
 
-        from failtrack.cli.defect_study import Study, Timeline
+        from failtrack.cli.defect_study import Study
+        from failtrack.cli.defect_timeline import Timeline
         from failtrack.cli.output import say
         from failtrack.ingest.files.tickets import read_tickets
         from failtrack.times import optional_instant

@@ -8,14 +8,15 @@ from typing import Annotated
 
 import typer
 
-from failtrack.cli.options import DEFAULT_PORT, ConfigFile, Host
+from failtrack.cli.options import ConfigFile, Host
 from failtrack.errors import InputError
+from failtrack.servers import DEFAULT_HOST, DEFAULT_PORT
 
 _TAIL_SECONDS = 2
 
 
 def run(
-    host: Host = "127.0.0.1",
+    host: Host = DEFAULT_HOST,
     port: Annotated[
         int | None,
         typer.Option(min=0, max=65535, help=f"The port, if not {DEFAULT_PORT} or else a free one."),

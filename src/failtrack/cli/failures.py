@@ -6,10 +6,12 @@ from pathlib import Path
 
 import msgspec
 
+from failtrack import limits
 from failtrack.analytics.growth import FailureRecord
 from failtrack.cli.groups import Reading, Tracked
 from failtrack.cli.output import say
-from failtrack.cli.toolkit import refusing
+from failtrack.cli.record_options import Chosen
+from failtrack.cli.toolkit import one_source, refusing
 from failtrack.errors import InputError
 from failtrack.failure_log import FailureLog
 from failtrack.ingest.files.failure_file import read_failure_file
@@ -33,6 +35,12 @@ def load(
     for note in log.notes:
         say(note)
     return log
+
+
+def prepare(chosen: Chosen, reading: Reading, tracked: Tracked, labels: Sequence[str] = ()) -> FailureLog:
+    one_source(chosen.file, chosen.system, chosen.release)
+    log = load(chosen.file, chosen.system, chosen.release, reading, tracked, labels)
+    return with_objective(observed_until(log, chosen.end, chosen.unit), chosen.objective)
 
 
 def observed_until(log: FailureLog, end: float | None, unit: str | None) -> FailureLog:
@@ -61,8 +69,10 @@ def with_objective(log: FailureLog, text: str | None) -> FailureLog:
     except ValueError:
         with refusing("--objective"):
             rate, unit = parse_rate(text)
-    if not 0 < rate < math.inf:
-        raise InputError(f"--objective is {text}; it must be above 0")
+    if not 1 / limits.MAGNITUDE <= rate <= limits.MAGNITUDE:
+        raise InputError(
+            f"--objective is {text}; it must be above 0, from {1 / limits.MAGNITUDE:g} to {limits.MAGNITUDE:g}"
+        )
     given, own = TIME_UNITS.get(unit.lower()), TIME_UNITS.get(log.unit)
     if log.unit == "units" != unit:
         unit = unit_name(given) if given else unit

@@ -1,5 +1,6 @@
 """The `failtrack` command."""
 
+import errno
 import gc
 import importlib
 import logging
@@ -104,4 +105,4 @@ def execute(words: list[str]) -> None:
         from failtrack.cli.output import say
 
         say(f"error: {error}")
-        sys.exit(2 if isinstance(error, InputError) else 1)
+        sys.exit(2 if isinstance(error, InputError) or getattr(error, "errno", 0) == errno.ENAMETOOLONG else 1)

@@ -6,7 +6,6 @@ from typing import Annotated
 import typer
 
 DEFAULT_DATA = Path("failtrack-data")
-DEFAULT_PORT = 8720
 
 Data = Annotated[
     Path,

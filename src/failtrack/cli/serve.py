@@ -2,11 +2,12 @@
 
 from contextlib import closing
 
-from failtrack.cli.options import DEFAULT_DATA, DEFAULT_PORT, ConfigFile, Data, Host, Port
+from failtrack.cli.options import DEFAULT_DATA, ConfigFile, Data, Host, Port
+from failtrack.servers import DEFAULT_HOST, DEFAULT_PORT
 
 
 def run(
-    host: Host = "127.0.0.1", port: Port = DEFAULT_PORT, data: Data = DEFAULT_DATA, config: ConfigFile = None
+    host: Host = DEFAULT_HOST, port: Port = DEFAULT_PORT, data: Data = DEFAULT_DATA, config: ConfigFile = None
 ) -> None:
     """Take events over HTTP, and serve the dashboard."""
     from failtrack.cli.backends import open_own

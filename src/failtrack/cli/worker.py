@@ -7,12 +7,13 @@ from typing import Annotated
 import typer
 
 from failtrack.cli.options import DEFAULT_DATA, ConfigFile, Data, Host
+from failtrack.servers import DEFAULT_HOST
 
 _USUAL_PORT = 8721
 
 
 def run(
-    host: Host = "127.0.0.1",
+    host: Host = DEFAULT_HOST,
     port: Annotated[
         int | None,
         typer.Option(min=0, max=65535, help=f"For health and metrics, if not {_USUAL_PORT} or else a free one."),

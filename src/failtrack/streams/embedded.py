@@ -1,6 +1,6 @@
 """failtrack in one process, on a data directory."""
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import ExitStack
 from functools import cached_property
 from itertools import chain
@@ -10,31 +10,23 @@ from typing import Self
 
 from failtrack.alert import Alert
 from failtrack.config import Config
-from failtrack.details import Details
-from failtrack.events import DeadLetter
-from failtrack.failure_log import FailureLog
-from failtrack.forecast import SeriesForecast
 from failtrack.ingest.decode import Batch, SeriesLimit, decode
 from failtrack.ingest.parcel import Parcel, Receipt
-from failtrack.ingest.rows import to_json_lines
-from failtrack.operations import OperationUse
-from failtrack.status import HistoryRequest, Status
+from failtrack.status import Status
 from failtrack.store.chdb import ChdbConnection
 from failtrack.store.damage import check_parts
 from failtrack.store.directory import hold
 from failtrack.store.store import Store
-from failtrack.streams.details import details
-from failtrack.streams.failure_log import failure_log
-from failtrack.streams.history import history
-from failtrack.streams.operations import operations
+from failtrack.streams.buckets import Buckets
 from failtrack.streams.overlap import one_behind
 from failtrack.streams.refits import Refits
+from failtrack.streams.stored import StoredAnswers, T
 from failtrack.streams.tracker import Tracker
 from failtrack.streams.watch import ListenerFactory, Watch
 from failtrack.times import NEVER, Clock, system_clock
 
 
-class Embedded:
+class Embedded(StoredAnswers):
     """A `Backend` that holds its directory until closed. Raises InUseError if another process does.
 
     With `afresh` it throws the results away unread, which mends any damage to them.
@@ -48,13 +40,17 @@ class Embedded:
             resources.enter_context(hold(directory))
             connection = ChdbConnection(directory / "store")
             resources.callback(connection.close)
-            self.store = Store(connection)
+            self._store = Store(connection)
             check_parts(directory / "store", self.store, afresh)
             self._resources = resources.pop_all()
         self._clock = clock
         self._watch: Watch | None = None
         self.tracker = Tracker(self.store, config, clock)
         self._max_series = config.max_series
+
+    @property
+    def store(self) -> Store:
+        return self._store
 
     def ingest(self, parcels: Sequence[Parcel]) -> list[Receipt]:
         return self._keep(decode(parcels, self._clock(), self._series))
@@ -65,12 +61,6 @@ class Embedded:
 
     def status(self, at: int | None = None) -> list[Status]:
         return self.tracker.status(at)
-
-    def history(self, request: HistoryRequest) -> list[Status]:
-        return self.tracker.read(lambda buckets, now: history(buckets, request, now))
-
-    def details(self, request: HistoryRequest) -> Details:
-        return self.tracker.read(lambda buckets, now: details(buckets, request, now))
 
     def alerts(self, system: str | None = None, since: int = -NEVER, exact: bool = True) -> list[Alert]:
         systems = None if system is None else [system]
@@ -84,21 +74,6 @@ class Embedded:
         self._watch = Watch(self.tracker, listen(self.store, lambda _: True))
         self._resources.callback(self._watch.close)
         self._resources.callback(Refits(self.tracker).close)
-
-    def failure_log(self, system: str, release: str | None = None) -> FailureLog:
-        return self.tracker.read(lambda buckets, now: failure_log(buckets, (system, release), now))
-
-    def operations(self, system: str, release: str | None = None) -> list[OperationUse]:
-        return self.tracker.read(lambda buckets, now: operations(buckets, (system, release), now))
-
-    def forecasts(self, system: str | None = None) -> list[SeriesForecast]:
-        return self.store.forecasts.load(None if system is None else [system])
-
-    def export(self) -> Iterator[bytes]:
-        return map(to_json_lines, self.store.events.export())
-
-    def dead_letters(self, limit: int) -> list[DeadLetter]:
-        return self.store.dead_letters.latest(limit)
 
     def rebuild(self) -> list[Status]:
         return self.tracker.rebuild()
@@ -116,6 +91,9 @@ class Embedded:
     @cached_property
     def _series(self) -> SeriesLimit:
         return SeriesLimit(self._max_series, self.store.statuses.releases())
+
+    def _read(self, system: str, ask: Callable[[Buckets, int], T]) -> T:
+        return self.tracker.read(ask)
 
     def _keep(self, batch: Batch) -> list[Receipt]:
         self.tracker.append(batch.events)

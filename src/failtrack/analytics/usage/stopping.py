@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import sparse
 
-from failtrack.analytics.arrays import Floats, optional, require_positive, require_probability
+from failtrack.analytics.arrays import Floats, optional, require_probability
 from failtrack.analytics.usage.model import UsageModel
 from failtrack.analytics.usage.results import Results
 from failtrack.analytics.usage.sequences import walk
@@ -28,7 +28,8 @@ class Criterion:
     seed: int = 0
 
     def __post_init__(self) -> None:
-        require_positive("tolerance", self.tolerance)
+        if not 0 < self.tolerance <= 1000:
+            raise ValueError(f"tolerance is {self.tolerance}; it must be above 0, and at most 1,000")
         require_probability("probability", self.probability)
         if not 0 < self.ahead <= MOST_USES:
             raise ValueError(f"ahead is {self.ahead}; it must be from 1 to {MOST_USES:,}")

@@ -8,9 +8,7 @@ from urllib.parse import urlsplit
 
 from failtrack.errors import InputError
 from failtrack.ingest.emitter.outbox import Transport
-from failtrack.servers import TOKEN_VARIABLE, kafka_settings
-
-DEFAULT_URL = "http://127.0.0.1:8720"
+from failtrack.servers import DEFAULT_URL, TOKEN_VARIABLE, kafka_settings
 
 
 @dataclass(frozen=True)

@@ -177,6 +177,11 @@ class Columns:
     def in_percent(self, name: str) -> bool:
         return re.search(r"%|percent|pct", self.title(name), re.IGNORECASE) is not None
 
+    def counts(self, name: str) -> Floats:
+        """Whole numbers, or yes and no."""
+        worded = any(cell[:1].isalpha() for cell in self.text(name))
+        return self.flags(name).astype(np.float64) if worded else self.whole_numbers(name, 0)
+
     def flags(self, name: str) -> Flags:
         """Yes or no. An empty cell is no."""
         cells = [cell.lower() for cell in self.text(name)]

@@ -1,7 +1,7 @@
 """The cluster as the commands and the web server see it: events go to Kafka, figures come from ClickHouse."""
 
 import logging
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import ExitStack, closing
 from functools import cached_property
 from itertools import chain
@@ -11,29 +11,20 @@ import numpy as np
 
 from failtrack.alert import Alert
 from failtrack.config import Config, SystemConfig
-from failtrack.details import Details
 from failtrack.errors import FailtrackError
-from failtrack.events import DeadLetter
-from failtrack.failure_log import FailureLog
-from failtrack.forecast import SeriesForecast
 from failtrack.ingest.decode import Batch, decode
 from failtrack.ingest.kafka.producer import Producer
 from failtrack.ingest.kafka.records import event_records, home_partitions, letter_records
 from failtrack.ingest.kafka.topics import Topics
 from failtrack.ingest.parcel import Parcel, Receipt
-from failtrack.ingest.rows import to_json_lines
-from failtrack.operations import OperationUse
-from failtrack.status import HistoryRequest, Status, series_order
+from failtrack.status import Status, series_order
 from failtrack.store.server import ServerConnection
 from failtrack.store.store import Store
 from failtrack.streams.buckets import Buckets
 from failtrack.streams.cluster.waiting import await_rebuild, await_results
-from failtrack.streams.details import details
-from failtrack.streams.failure_log import failure_log
-from failtrack.streams.history import history
-from failtrack.streams.operations import operations
 from failtrack.streams.overlap import one_behind
 from failtrack.streams.reader import Reader
+from failtrack.streams.stored import StoredAnswers, T
 from failtrack.times import MINUTE, NEVER, Clock, format_instant, parse_instant, system_clock
 
 _log = logging.getLogger(__name__)
@@ -42,7 +33,7 @@ _STALE = MINUTE
 _STALLED_SECONDS = 60
 
 
-class Cluster:
+class Cluster(StoredAnswers):
     """A `Backend` that reaches each server only when it needs to, so either may be down for the other's work."""
 
     def __init__(self, config: Config, clock: Clock = system_clock) -> None:
@@ -63,29 +54,8 @@ class Cluster:
             return Reader(self._buckets()).status(at)
         return sorted(map(self._flag_if_stale, self.store.statuses.load()), key=series_order)
 
-    def history(self, request: HistoryRequest) -> list[Status]:
-        return history(self._buckets([request.system]), request, self._clock())
-
-    def details(self, request: HistoryRequest) -> Details:
-        return details(self._buckets([request.system]), request, self._clock())
-
     def alerts(self, system: str | None = None, since: int = -NEVER, exact: bool = True) -> list[Alert]:
         return self.store.alerts.load(None if system is None else [system], since)
-
-    def failure_log(self, system: str, release: str | None = None) -> FailureLog:
-        return failure_log(self._buckets([system]), (system, release), self._clock())
-
-    def operations(self, system: str, release: str | None = None) -> list[OperationUse]:
-        return operations(self._buckets([system]), (system, release), self._clock())
-
-    def forecasts(self, system: str | None = None) -> list[SeriesForecast]:
-        return self.store.forecasts.load(None if system is None else [system])
-
-    def export(self) -> Iterator[bytes]:
-        return map(to_json_lines, self.store.events.export())
-
-    def dead_letters(self, limit: int) -> list[DeadLetter]:
-        return self.store.dead_letters.latest(limit)
 
     def rebuild(self) -> list[Status]:
         topics = self._topics
@@ -125,6 +95,9 @@ class Cluster:
         events = event_records(batch, np.arange(batch.events.num_rows), home_partitions(batch, count), self._kafka)
         producer.send(chain(events, letter_records(batch.dead_letters, self._kafka)))
         return batch.receipts
+
+    def _read(self, system: str, ask: Callable[[Buckets, int], T]) -> T:
+        return ask(self._buckets([system]), self._clock())
 
     def _buckets(self, systems: Sequence[str] | None = None) -> Buckets:
         """The stored buckets, read under the settings that the workers made them with."""

@@ -6,8 +6,8 @@ from failtrack.ingest.files.coverage import data_file, report_json
 from failtrack.ingest.files.coverage.cobertura import read_cobertura
 from failtrack.ingest.files.coverage.junit import Case, join_contexts
 from failtrack.ingest.files.coverage.lcov import is_lcov, read_lcov
+from failtrack.ingest.files.coverage.line_table import read_line_table
 from failtrack.ingest.files.coverage.measurement import Measurement
-from failtrack.ingest.files.coverage.tables import read_line_table
 from failtrack.ingest.files.source import Source
 from failtrack.ingest.files.xml_elements import is_xml
 
