@@ -9,7 +9,7 @@ import time
 from pathlib import Path
 from statistics import median
 
-from benchmarks.serving import command, get, serving
+from benchmarks.serving import await_rest, command, get, serving
 from benchmarks.workload import objectives, verdict, write_events
 from failtrack.config import load_config
 from failtrack.grafana.dashboards import dashboards
@@ -55,6 +55,7 @@ def measure_store(events):
             with serving(folder) as server:
                 restarts.append(server.started_in)
                 if n == 2:
+                    await_rest(server)
                     paths = ("overview", "history", "alerts", "details", "forecasts")
                     each = {path: timed(lambda path=path: get(server, path, **SYSTEM)) for path in paths}
         with Embedded(folder / "failtrack-data") as backend:

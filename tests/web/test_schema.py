@@ -22,9 +22,11 @@ def test_no_request_breaks_the_server_or_its_document(start, tmp_path):
     (tmp_path / "schemathesis.toml").write_text(SETTINGS)
     server = start()
     server.send(report("r", 0, 9), failure("f", 1, 2))
-    flags = ["--checks", CHECKS, "--seed", "1", "--max-examples", os.environ.get("FAILTRACK_TEST_ROUNDS", "12")]
+    rounds = os.environ.get("FAILTRACK_TEST_ROUNDS")
+    flags = ["--checks", CHECKS, "--seed", "1", "--max-examples", rounds or "12"]
+    phases = "coverage,fuzzing" if rounds else "fuzzing"
     command = [PROGRAM, "run", f"{server.url}/openapi.json", *flags]
-    done = subprocess.run([*command, "--phases", "coverage,fuzzing"], cwd=tmp_path, capture_output=True, text=True)
+    done = subprocess.run([*command, "--phases", phases], cwd=tmp_path, capture_output=True, text=True)
     assert done.returncode == 0, done.stdout[-6000:] + done.stderr
     assert "Traceback" not in server.output
     assert server.metric("failtrack_events_accepted_total") > 2

@@ -37,14 +37,9 @@ def resolve_range(buckets: Buckets, request: HistoryRequest, now: int) -> tuple[
     """The request's start and end, and the series' status then if it had begun. Raises InputError."""
     series, reader = (request.system, request.release), Reader(buckets)
     end = now if request.end is None else min(request.end, now)
-    present = reader.status(now, [request.system])
-    if not present:
-        hint = suggest(request.system, sorted(buckets.checkpoints))
-        raise NotFoundError(f"there is no system {request.system!r}; {hint}")
-    releases = [status.release for status in present]
-    if request.release not in releases:
-        hint = suggest(request.release or "", [release for release in releases if release])
-        raise NotFoundError(f"{request.system!r} has no release {request.release!r}; {hint}")
+    present = reader.status_of(series, now)
+    if present is None:
+        raise _not_found(reader, request, now)
     if request.start is not None and request.start > end:
         raise InputError("the range starts after it ends, or in the future")
 
@@ -55,8 +50,16 @@ def resolve_range(buckets: Buckets, request: HistoryRequest, now: int) -> tuple[
         # A stray failure long before any service, as from an unset clock, must not squeeze the rest.
         served = pages.start[pages.tallies[:, tally.REPORTED] > 0]
         start = min([*(served if len(served) else pages.start)[:1].tolist(), end // resolution]) * resolution
-    last = present if end == now else reader.status(end, [request.system])
-    return start, end, next((status for status in last if status.release == request.release), None)
+    return start, end, present if end == now else reader.status_of(series, end)
+
+
+def _not_found(reader: Reader, request: HistoryRequest, now: int) -> NotFoundError:
+    releases = [status.release for status in reader.status(now, [request.system])]
+    if not releases:
+        hint = suggest(request.system, sorted(reader.buckets.checkpoints))
+        return NotFoundError(f"there is no system {request.system!r}; {hint}")
+    hint = suggest(request.release or "", [release for release in releases if release])
+    return NotFoundError(f"{request.system!r} has no release {request.release!r}; {hint}")
 
 
 def _automatic_step(span: int, resolution: int) -> int:

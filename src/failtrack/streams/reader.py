@@ -34,6 +34,11 @@ class Reader:
         statuses = [status for group in groups.values() for status in self._status(group, at)]
         return sorted(statuses, key=series_order)
 
+    def status_of(self, series: Series, at: int) -> Status | None:
+        """One row of `status`, without the work for the system's other releases."""
+        found = self._status([series[0]], at, series) if series[0] in self.buckets.checkpoints else []
+        return next((status for status in found if status.release == series[1]), None)
+
     def history(self, series: Series, edges: Ints) -> list[Status]:
         """The series' figures at each of these ordered bucket numbers."""
         timeline = self._timelines([series[0]], edges, only=[series])[series]
@@ -44,10 +49,13 @@ class Reader:
         """Each of the system's series at these ordered bucket numbers."""
         return {series: timeline.standing() for series, timeline in self._timelines([system], edges).items()}
 
-    def _status(self, systems: list[str], at: int) -> list[Status]:
+    def _status(self, systems: list[str], at: int, only: Series | None = None) -> list[Status]:
         resolution = self._config.system(systems[0]).resolution
         edge = at // resolution
-        past = self._past(systems, edge)
+        if only is None:
+            past = self._past(systems, edge)
+        else:
+            past = {only: self._timelines(systems, np.array([edge]), [only])[only].standing()}
         names, runs = self.buckets.compute(Scope(systems, edge * resolution, at))
         names = list(dict.fromkeys([*names, *past]))
         rows = [past.get(series) or self._blank(series, edge) for series in names]
