@@ -2,6 +2,7 @@
 
 The topics are filled first. The worker is timed from when it has its partitions until the stored results
 include the last record, and its count of failures is checked. Start-up is left out for the others as well.
+All take turns, three times, and the medians are compared.
 """
 
 import argparse
@@ -10,8 +11,10 @@ import subprocess
 import sys
 import tempfile
 import time
+from collections import defaultdict
 from contextlib import chdir, closing
 from pathlib import Path
+from statistics import median
 
 from benchmarks.workload import measure, objectives, simulated_lines, verdict
 from deploy.local_stack import ClickHouse, Kafka, program
@@ -21,7 +24,7 @@ from failtrack.ingest.parcel import Parcel
 from failtrack.streams.cluster.gateway import Cluster
 from failtrack.streams.cluster.waiting import await_results
 
-AGENT_EVENTS = 50_000
+AGENT_EVENTS, ROUNDS = 50_000, 3
 HERE = Path(__file__).resolve().parent
 
 
@@ -90,14 +93,23 @@ def main():
             servers = {"FAILTRACK_KAFKA": kafka.address, "FAILTRACK_CLICKHOUSE": f"{clickhouse.address}/{run}"}
             return servers | {"FAILTRACK_KAFKA_PREFIX": run}
 
-        agent = run_peer(sys.executable, "plain_agent.py", environment("plain"), lines[:AGENT_EVENTS])
-        quix = run_peer(quix_python, "quix_counter.py", environment("quix"), lines)
-        print(f"plain Faust agent: {agent:,.0f} events/s; Quix Streams: {quix:,.0f} events/s")
-        for run, fill, target in (("batched", fill_in_batches, 15), ("single", fill_singly, 5)):
-            rate, megabytes = run_worker(environment(run), fill, lines)
-            verdict(f"worker, {run} records ({rate:,.0f} events/s)", rate / agent, "times the agent", at_least=target)
-            verdict("peak memory", megabytes, "MB", at_most=500)
-        verdict("worker, single records", rate / quix, "times Quix Streams", at_least=1)
+        rates, peak = defaultdict(list), 0
+        for n in range(ROUNDS):
+            rates["agent"].append(
+                run_peer(sys.executable, "plain_agent.py", environment(f"a{n}"), lines[:AGENT_EVENTS])
+            )
+            rates["Quix"].append(run_peer(quix_python, "quix_counter.py", environment(f"q{n}"), lines))
+            for run, fill in (("single", fill_singly), ("batched", fill_in_batches)):
+                rate, megabytes = run_worker(environment(f"{run}{n}"), fill, lines)
+                rates[run].append(rate)
+                peak = max(peak, megabytes)
+    for name, own in rates.items():
+        print(f"{name}: {', '.join(f'{rate:,.0f}' for rate in own)} events/s")
+    for run, peer, target in (("batched", "agent", 15), ("single", "agent", 5), ("single", "Quix", 1)):
+        verdict(
+            f"worker, {run} records, over {peer}", median(rates[run]) / median(rates[peer]), "times", at_least=target
+        )
+    verdict("peak memory", peak, "MB", at_most=500)
 
 
 if __name__ == "__main__":

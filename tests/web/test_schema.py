@@ -29,4 +29,4 @@ def test_no_request_breaks_the_server_or_its_document(start, tmp_path):
     done = subprocess.run([*command, "--phases", phases], cwd=tmp_path, capture_output=True, text=True)
     assert done.returncode == 0, done.stdout[-6000:] + done.stderr
     assert "Traceback" not in server.output
-    assert server.metric("failtrack_events_accepted_total") > 2
+    assert server.metric("failtrack_events_refused_total") > 0
