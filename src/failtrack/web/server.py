@@ -6,6 +6,7 @@ import socket
 from collections.abc import Callable
 from contextlib import nullcontext
 from pathlib import Path
+from typing import Any
 
 import uvicorn
 
@@ -15,6 +16,8 @@ from failtrack.web.app import create_app
 from failtrack.web.sockets import local_url
 
 _GRACE_SECONDS = 20
+_IDLE_SECONDS = 75
+"""Longer than clients and proxies usually keep a connection, so that it is not closed just as they use it again."""
 
 
 def run_server(
@@ -30,9 +33,8 @@ def run_server(
     """
     address = Address(local_url(listener), secrets.token_urlsafe())
     app = create_app(backend, [token, address.token] if token else [])
-    server = uvicorn.Server(
-        uvicorn.Config(app, log_config=None, access_log=False, timeout_graceful_shutdown=_GRACE_SECONDS)
-    )
+    patience: dict[str, Any] = {"timeout_graceful_shutdown": _GRACE_SECONDS, "timeout_keep_alive": _IDLE_SECONDS}
+    server = uvicorn.Server(uvicorn.Config(app, log_config=None, access_log=False, **patience))
     # Uvicorn raises the signal again when it has stopped. The store must be closed before the process ends.
     for number in (signal.SIGINT, signal.SIGTERM):
         signal.signal(number, server.handle_exit)
