@@ -34,7 +34,7 @@ def test_refusals(tmp_path, text, message):
 
 
 def test_the_limit_on_size_holds_after_decompression(tmp_path):
-    packed = gzip.compress(b"<a>") + gzip.compress(b" " * limits.MIB) * (limits.XML_BYTES // limits.MIB)
+    packed = gzip.compress(b"<a>") + gzip.compress(b" " * limits.MIB, 1) * (limits.XML_BYTES // limits.MIB)
     with pytest.raises(InputError, match="over the limit of 256 MiB"):
         read(tmp_path, packed)
 
