@@ -19,7 +19,7 @@ _RULE = "FIELD=VALUE"
 
 @dataclass(frozen=True)
 class Defects:
-    file: Annotated[Path | None, typer.Argument(metavar="[FILE]", help="An issue tracker's export.")] = None
+    file: Annotated[Path | None, typer.Argument(metavar="FILE", help="An issue tracker's export.")] = None
     system: toolkit.System = None
     release: toolkit.Release = None
     only: Annotated[list[str] | None, typer.Option(metavar=_RULE, help="Keep only these. Repeatable.")] = None

@@ -15,7 +15,7 @@ if TYPE_CHECKING:
 
 @grouped
 def run(
-    file: Annotated[Path | None, typer.Argument(metavar="[FILE]", help="A table of operation and rate.")] = None,
+    file: Annotated[Path | None, typer.Argument(metavar="FILE", help="A table of operation and rate.")] = None,
     system: toolkit.System = None,
     release: toolkit.Release = None,
     mode_share: Annotated[

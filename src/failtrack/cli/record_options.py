@@ -14,7 +14,7 @@ class Chosen:
     """Which failures, and the objective to hold them to."""
 
     file: Annotated[
-        Path | None, typer.Argument(metavar="[FILE]", help="Failure times or counts; - is standard input.")
+        Path | None, typer.Argument(metavar="FILE", help="Failure times or counts; - is standard input.")
     ] = None
     system: toolkit.System = None
     release: toolkit.Release = None
