@@ -6,7 +6,6 @@ import socket
 from collections.abc import Callable
 from contextlib import nullcontext
 from pathlib import Path
-from typing import Any
 
 import uvicorn
 
@@ -33,8 +32,14 @@ def run_server(
     """
     address = Address(local_url(listener), secrets.token_urlsafe())
     app = create_app(backend, [token, address.token] if token else [])
-    patience: dict[str, Any] = {"timeout_graceful_shutdown": _GRACE_SECONDS, "timeout_keep_alive": _IDLE_SECONDS}
-    server = uvicorn.Server(uvicorn.Config(app, log_config=None, access_log=False, **patience))
+    config = uvicorn.Config(
+        app,
+        log_config=None,
+        access_log=False,
+        timeout_graceful_shutdown=_GRACE_SECONDS,
+        timeout_keep_alive=_IDLE_SECONDS,
+    )
+    server = uvicorn.Server(config)
     # Uvicorn raises the signal again when it has stopped. The store must be closed before the process ends.
     for number in (signal.SIGINT, signal.SIGTERM):
         signal.signal(number, server.handle_exit)

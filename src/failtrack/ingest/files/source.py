@@ -71,9 +71,11 @@ class Source:
     def require_size(self, most: int) -> None:
         """Raises TooLargeError past so many bytes, after decompression."""
         with self.open() as file:
-            while file.tell() <= most and file.read(limits.MIB):
+            # Seeking in gzip would inflate it unchecked.
+            while isinstance(file, _Inflated) and file.read(min(most - file.tell(), limits.MIB)):
                 pass
-            if file.tell() > most:
+            file.seek(most)
+            if file.read(1):
                 raise TooLargeError(f"{self.name}: is over the limit of {most // limits.MIB:,} MiB")
 
     @property
