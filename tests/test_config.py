@@ -55,3 +55,13 @@ def test_a_mistake_is_named(text, message):
 def test_a_file_saved_on_windows_reads_the_same(tmp_path, encoding):
     (tmp_path / "c.toml").write_bytes('[systems."café"]\r\nobjective = 2\r\n'.encode(encoding))
     assert load_config(tmp_path / "c.toml").system("café").objective == 2
+
+
+def test_the_installations_budget_is_shared_among_its_objectives():
+    systems = "".join(f"[systems.s{n}]\nobjective = 1\n" for n in range(97))
+    systems += "[systems.big]\nobjective = 1\nfalse_alarms_per_year = 1.5\nseverity_objectives = { critical = 0.1 }\n"
+    config = parse_config(f"[alerts]\ntotal_false_alarms_per_year = 4\n{systems}[systems.watched]")
+    budgets = [config.system(name).false_alarms_per_year for name in ("s0", "big", "watched", "unconfigured")]
+    assert budgets == pytest.approx([0.04, 0.06, 0.04, 0.04])
+    roomy = parse_config(f"[alerts]\ntotal_false_alarms_per_year = 500\n{systems}")
+    assert roomy.system("s0").false_alarms_per_year == 1

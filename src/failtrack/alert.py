@@ -10,8 +10,11 @@ RISING = "IntensityRising"
 REGRESSION = "ReleaseRegression"
 AVAILABILITY = "AvailabilityBelowObjective"
 NO_DATA = "NoData"
+SERVICE_LOST = "ServiceLost"
 THRESHOLD = "RatioAboveThreshold"
-RULES = (ABOVE_OBJECTIVE, RISING, REGRESSION, AVAILABILITY, NO_DATA, THRESHOLD)
+RULES = (ABOVE_OBJECTIVE, RISING, REGRESSION, AVAILABILITY, NO_DATA, SERVICE_LOST, THRESHOLD)
+CRITICAL = (ABOVE_OBJECTIVE, AVAILABILITY, SERVICE_LOST)
+"""The rules that page. The others warn."""
 
 
 class Evidence(msgspec.Struct, frozen=True, kw_only=True):

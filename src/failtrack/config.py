@@ -3,8 +3,8 @@
 import codecs
 import os
 import tomllib
-from collections.abc import Mapping
-from dataclasses import dataclass, field
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field, replace
 from datetime import date
 from functools import cached_property
 from pathlib import Path
@@ -17,7 +17,7 @@ from failtrack.objective_forms import read_objective
 from failtrack.receivers import AlertSettings, alert_settings
 from failtrack.sections import Section, count, duration, flag, one_of, positive, probability
 from failtrack.servers import TOKEN_VARIABLE, ClickHouseSettings, KafkaSettings, clickhouse_settings, kafka_settings
-from failtrack.times import DAY, MINUTE, SECOND, WEEK, parse_instant
+from failtrack.times import DAY, HOUR, MINUTE, SECOND, WEEK, parse_instant
 
 DEFAULT_FILE = Path("failtrack.toml")
 EXPECTED_FAILURES = 20
@@ -42,6 +42,7 @@ class SystemConfig:
     severity_objectives: tuple[tuple[str, float], ...] = ()
     availability_window: int = WEEK
     no_data_after: int | None = None
+    resolve_wait: int = 8 * HOUR
     ratio_threshold: float | None = None
     disable_alerts: tuple[str, ...] = ()
 
@@ -110,14 +111,25 @@ def parse_config(text: str, environment: Mapping[str, str] | None = None) -> Con
     top = Section("", document, ("systems", "max_series", "kafka", "clickhouse", "alerts"))
     alerts = alert_settings(document.get("alerts", {}), environment)
     systems = Section("systems", document.get("systems", {}), None)
+    configured = {name: _system(name, table, alerts) for name, table in systems.values.items()}
+    share = _budget_share(configured.values(), alerts.total_false_alarms_per_year)
     return Config(
-        systems={name: _system(name, table, alerts) for name, table in systems.values.items()},
+        systems={
+            name: replace(system, false_alarms_per_year=system.false_alarms_per_year * share)
+            for name, system in configured.items()
+        },
         max_series=top.get("max_series", count) or Config.max_series,
-        alerts=alerts,
+        alerts=replace(alerts, false_alarms_per_year=alerts.false_alarms_per_year * share),
         token=environment.get(TOKEN_VARIABLE, "").strip() or None,
         kafka=kafka_settings(document.get("kafka", {}), environment),
         clickhouse=clickhouse_settings(document.get("clickhouse", {}), environment),
     )
+
+
+def _budget_share(systems: Iterable[SystemConfig], total: float | None) -> float:
+    """How much of its own false-alarm budget each objective keeps, so that together they stay within `total`."""
+    asked = sum(s.false_alarms_per_year * (bool(s.objective) + len(s.severity_objectives)) for s in systems)
+    return total / asked if total and asked > total else 1.0
 
 
 def _text(raw: bytes) -> str:
@@ -142,6 +154,7 @@ _SYSTEM_KEYS = (
     "severity_objectives",
     "availability_window",
     "no_data_after",
+    "resolve_wait",
     "ratio_threshold",
     "disable_alerts",
 )
@@ -170,6 +183,7 @@ def _system(name: str, table: object, alerts: AlertSettings) -> SystemConfig:
         ),
         availability_window=section.get("availability_window", duration) or SystemConfig.availability_window,
         no_data_after=section.get("no_data_after", duration),
+        resolve_wait=section.get("resolve_wait", duration) or SystemConfig.resolve_wait,
         ratio_threshold=section.get("ratio_threshold", positive),
         disable_alerts=section.get("disable_alerts", _rule_names) or (),
     )

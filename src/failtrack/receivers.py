@@ -14,6 +14,8 @@ class AlertSettings:
     link: str = DEFAULT_URL
     """Where people reach the dashboard."""
     false_alarms_per_year: float = 1.0
+    total_false_alarms_per_year: float | None = None
+    """The budget of all systems together."""
     alertmanager: tuple[str, ...] = field(default=(), repr=False)
     webhook: str | None = field(default=None, repr=False)
     webhook_secret: str | None = field(default=None, repr=False)
@@ -25,6 +27,7 @@ def alert_settings(table: object, environment: Mapping[str, str]) -> AlertSettin
     readers = {
         "link": _address,
         "false_alarms_per_year": _budget,
+        "total_false_alarms_per_year": _budget,
         "alertmanager": _addresses,
         "webhook": _address,
         "slack": _address,
