@@ -1,5 +1,8 @@
 """What the pipeline relies on, for each kind of connection."""
 
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
+
 import pyarrow as pa
 import pytest
 from msgspec.structs import replace
@@ -16,6 +19,7 @@ from failtrack.store.server import ServerConnection
 from failtrack.store.store import Store
 from failtrack.store.tables import Scope
 from failtrack.streams.tracker import Tracker
+from failtrack.times import NEVER
 from tests.support.cluster import unique_name
 from tests.support.compare import assert_matches_reference
 from tests.support.events import RANDOM_CONFIG, Clock, failure, lines, micros, random_log, report, stamp
@@ -78,6 +82,58 @@ def test_a_migration_runs_once_and_keeps_the_events(connection):
         migrate(connection, newer)
     assert schema_version(connection) == len(newer)
     assert connection.query("SELECT id, added FROM events").to_pylist() == [{"id": "f", "added": ""}]
+
+
+def schema_2_with_rows(connection):
+    """Returns what the two views that schema 3 widens show."""
+    migrate(connection, MIGRATIONS[:2])
+    row = {"system": ["shop"], "whole": [1], "laplace": [2.5], "live": [1], "version": [1]}
+    connection.insert("status", pa.table(row))
+    connection.insert("history", pa.table(row | {"expires": [NEVER]}))
+    return [connection.query(f"SELECT * FROM {view}").to_pylist() for view in ("current_status", "status_history")]
+
+
+def assert_widened(connection, before):
+    added = {"dispersion": 1, "laplace_adjusted": None, "reporting": None, "unaccounted_hours": 0}
+    expected = {"current_status": added | {"availability_note": None}, "status_history": dict.fromkeys(added)}
+    for (view, columns), (old,) in zip(expected.items(), before, strict=True):
+        (row,) = connection.query(f"SELECT * FROM {view}").to_pylist()
+        assert list(row.items()) == [*old.items(), *columns.items()]
+    assert schema_version(connection) == 3
+
+
+class Interrupted:
+    """A connection whose process dies after each statement that it runs for the first time."""
+
+    def __init__(self, connection):
+        self.query, self.insert, self._execute = connection.query, connection.insert, connection.execute
+        self.done = set()
+
+    def execute(self, sql):
+        self._execute(sql)
+        if sql not in self.done:
+            self.done.add(sql)
+            raise KeyboardInterrupt
+
+
+def test_schema_3_keeps_rows_and_columns_wherever_it_is_cut_short(connection):
+    before, dying = schema_2_with_rows(connection), Interrupted(connection)
+    while schema_version(connection) < 3:
+        with suppress(KeyboardInterrupt):
+            migrate(dying, MIGRATIONS[:3])
+    assert len(dying.done) > len(MIGRATIONS[2])
+    assert_widened(connection, before)
+    row = {"system": ["shop"], "whole": [1], "live": [1], "version": [2], "availability_note": [AWKWARD]}
+    connection.insert("status", pa.table(row | {"dispersion": [4.0]}))
+    shown = connection.query("SELECT dispersion, availability_note FROM current_status").to_pylist()
+    assert shown == [{"dispersion": 4, "availability_note": AWKWARD}]
+
+
+def test_schema_3_may_be_applied_by_several_at_once(connection):
+    before = schema_2_with_rows(connection)
+    with ThreadPoolExecutor(4) as threads:
+        list(threads.map(lambda _: migrate(connection, MIGRATIONS[:3]), range(4)))
+    assert_widened(connection, before)
 
 
 def test_a_store_from_a_newer_version_is_refused(connection):

@@ -4,13 +4,18 @@ A released migration never changes: add another. ClickHouse has no transactions,
 safe to run twice. The SQL stays within what both chDB and ClickHouse 18.16 accept.
 """
 
-from collections.abc import Sequence
+import random
+import time
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
 
 import pyarrow as pa
 
 from failtrack.errors import StoreError
-from failtrack.store.connection import Connection
-from failtrack.store.views import VIEWS_1, VIEWS_2
+from failtrack.store.connection import Connection, literal
+from failtrack.store.views import CURRENT_STATUS_3, STATUS_HISTORY_3, VIEWS_1, VIEWS_2, VIEWS_3
+
+_ATTEMPTS = 8
 
 _TABLE_SETTINGS = {
     "old_parts_lifetime": 30,
@@ -19,6 +24,52 @@ _TABLE_SETTINGS = {
     "min_rows_to_fsync_after_merge": 1,
     "auto_statistics_types": "''",
 }
+
+
+@dataclass(frozen=True)
+class _Widening:
+    """Statements that give a table or a view a column, and are run only while it lacks that column.
+
+    ClickHouse 18.16 has neither `ADD COLUMN IF NOT EXISTS` nor `CREATE OR REPLACE VIEW`.
+    """
+
+    table: str
+    column: str
+    statements: Sequence[str]
+
+    def apply(self, connection: Connection, dialect: Mapping[str, str]) -> None:
+        """Another process may be doing the same, which makes a statement fail, or drops the view just made.
+
+        So the column is looked for again after each attempt, and the pauses are random to part the two.
+        """
+        lookup = (
+            "SELECT name FROM system.columns WHERE database = currentDatabase() "
+            f"AND table = {literal(self.table)} AND name = {literal(self.column)}"
+        )
+        failure = StoreError(f"cannot add the column {self.column} to {self.table}; start failtrack again")
+        for attempt in range(_ATTEMPTS):
+            time.sleep(random.uniform(0, 0.1 * max(attempt - 1, 0)))
+            try:
+                if connection.query(lookup).num_rows:
+                    return
+                for statement in self.statements:
+                    connection.execute(statement.format_map(dialect))
+            except StoreError as error:
+                failure = error
+        raise failure
+
+
+def _column(table: str, name: str, kind: str) -> _Widening:
+    return _Widening(table, name, [f"ALTER TABLE {table} ADD COLUMN {name} {kind}"])
+
+
+def _view(name: str, last_column: str, query: str) -> _Widening:
+    return _Widening(
+        name, last_column, [f"DROP TABLE IF EXISTS {name}", f"CREATE VIEW IF NOT EXISTS {name} AS {query}"]
+    )
+
+
+Migration = Sequence[str | _Widening]
 
 _VERSION_1 = (
     # The key is the identity and then whatever says where an event acts. Copies collapse, but a replaced
@@ -111,10 +162,29 @@ _VERSION_2 = (
     *VIEWS_2,
 )
 
-MIGRATIONS: tuple[Sequence[str], ...] = (_VERSION_1, _VERSION_2)
+_VERSION_3: Migration = (
+    _column("status", "dispersion", "Float64 DEFAULT 1"),
+    _column("status", "laplace_adjusted", "{figure}"),
+    _column("status", "reporting", "{figure}"),
+    _column("status", "unaccounted_hours", "Float64"),
+    _column("status", "availability_note", "Nullable(String)"),
+    _column("history", "dispersion", "{figure}"),
+    _column("history", "laplace_adjusted", "{figure}"),
+    _column("history", "reporting", "{figure}"),
+    _column("history", "unaccounted_hours", "{figure}"),
+    """CREATE TABLE IF NOT EXISTS evaluations (
+        part Int64, worker String, as_of Int64, evaluated_at Int64, stalls_at Int64, undelivered Int64,
+        waiting_since Int64, version Int64
+    ) ENGINE = ReplacingMergeTree(version) ORDER BY part {durable}""",
+    _view("current_status", "availability_note", CURRENT_STATUS_3),
+    _view("status_history", "unaccounted_hours", STATUS_HISTORY_3),
+    *VIEWS_3,
+)
+
+MIGRATIONS: tuple[Migration, ...] = (_VERSION_1, _VERSION_2, _VERSION_3)
 
 
-def migrate(connection: Connection, migrations: Sequence[Sequence[str]] = MIGRATIONS) -> None:
+def migrate(connection: Connection, migrations: Sequence[Migration] = MIGRATIONS) -> None:
     """Bring the database to the last schema version. Raises StoreError if it is already past that."""
     dialect = _dialect(connection)
     connection.execute(
@@ -128,8 +198,11 @@ def migrate(connection: Connection, migrations: Sequence[Sequence[str]] = MIGRAT
             f"{len(migrations)}; upgrade failtrack. Nothing was changed"
         )
     for version in range(current + 1, len(migrations) + 1):
-        for statement in migrations[version - 1]:
-            connection.execute(statement.format_map(dialect))
+        for step in migrations[version - 1]:
+            if isinstance(step, str):
+                connection.execute(step.format_map(dialect))
+            else:
+                step.apply(connection, dialect)
         connection.insert("schema_versions", pa.table({"version": [version]}))
 
 

@@ -50,3 +50,21 @@ VIEWS_2 = (
     SELECT {_SERIES}, exposure, intensity, low AS intensity_low, high AS intensity_high, objective
     FROM forecast_points FINAL WHERE live = 1""",
 )
+
+_FIGURES_3 = "dispersion, laplace_adjusted, reporting, unaccounted_hours"
+
+CURRENT_STATUS_3 = f"""SELECT {_SERIES}, {_moment("as_of")} AS updated, {_FIGURES}, exposure_unit, outages, intensity,
+        intensity_low, intensity_high, trend, availability_objective, silent, simulated, {_FIGURES_3}, availability_note
+    FROM status FINAL WHERE live = 1"""
+
+STATUS_HISTORY_3 = f"""SELECT {_SERIES}, {_moment("as_of")} AS time, {_FIGURES}, {_FIGURES_3}
+    FROM history FINAL WHERE live = 1 AND expires > toInt64(now()) * 1000000"""
+
+VIEWS_3 = (
+    f"""CREATE VIEW IF NOT EXISTS alert_evaluation AS
+    SELECT part, worker, {_moment("as_of")} AS updated,
+        if(evaluated_at = 0, NULL, {_moment("evaluated_at")}) AS evaluated,
+        stalls_at < toInt64(now()) * 1000000 AS stalled, undelivered,
+        if(undelivered = 0, NULL, {_moment("waiting_since")}) AS undelivered_since
+    FROM evaluations FINAL""",
+)
