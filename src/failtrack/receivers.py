@@ -1,10 +1,12 @@
-"""Where notifications go: the `[alerts]` table (docs/alerts.md)."""
+"""Where notifications go: the `[alerts]` table (docs/delivery.md)."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 
-from failtrack.sections import positive, table_with_environment, text, url
+from failtrack.errors import InputError
+from failtrack.sections import duration, flag, positive, table_with_environment, text, url
 from failtrack.servers import DEFAULT_URL, topic_name
+from failtrack.times import MINUTE, SECOND
 
 
 @dataclass(frozen=True)
@@ -21,6 +23,12 @@ class AlertSettings:
     webhook_secret: str | None = field(default=None, repr=False)
     slack: str | None = field(default=None, repr=False)
     kafka_topic: str | None = None
+    heartbeat_alert: bool = False
+    """Whether to keep an alert firing in Alertmanager for as long as the rules are being evaluated."""
+    heartbeat_url: str | None = field(default=None, repr=False)
+    heartbeat_every: int = MINUTE
+    stalled_after: int = 5 * MINUTE
+    """How long the alert loop may make no progress before it counts as stalled."""
 
 
 def alert_settings(table: object, environment: Mapping[str, str]) -> AlertSettings:
@@ -32,12 +40,30 @@ def alert_settings(table: object, environment: Mapping[str, str]) -> AlertSettin
         "webhook": _address,
         "slack": _address,
         "kafka_topic": topic_name,
+        "heartbeat_alert": _switch,
+        "heartbeat_url": _address,
+        "heartbeat_every": _at_least(SECOND),
+        "stalled_after": _at_least(3 * SECOND),
     }
     return AlertSettings(**table_with_environment("alerts", table, environment, readers, ("webhook_secret",)))
 
 
 def _budget(value: object) -> float:
     return positive(float(value) if isinstance(value, str) else value)
+
+
+def _switch(value: object) -> bool:
+    """A variable's value is text."""
+    return flag({"true": True, "false": False}.get(value.lower(), value) if isinstance(value, str) else value)
+
+
+def _at_least(least: int) -> Callable[[object], int]:
+    def read(value: object) -> int:
+        if duration(value) < least:
+            raise InputError(f"found {value!r}; expected {least // SECOND}s or more")
+        return duration(value)
+
+    return read
 
 
 def _address(value: object) -> str:

@@ -8,7 +8,7 @@ from urllib.parse import unquote, urlsplit
 
 from failtrack.errors import InputError
 from failtrack.sections import count, duration, one_of, table_with_environment, text, url
-from failtrack.times import SECOND
+from failtrack.times import MINUTE, SECOND
 
 if TYPE_CHECKING:
     import ssl
@@ -27,6 +27,8 @@ class KafkaSettings:
     replication_factor: int | None = None
     """Of the topics we create. By default three, or the number of brokers if that is lower."""
     session_timeout: int = 20 * SECOND
+    max_poll_interval: int = 5 * MINUTE
+    """How long a worker that is stuck, or cannot reach ClickHouse, keeps its partitions."""
     security_protocol: str = "PLAINTEXT"
     sasl_mechanism: str = "SCRAM-SHA-512"
     username: str | None = None
@@ -127,6 +129,7 @@ _KAFKA_KEYS: dict[str, Callable[[Any], Any]] = {
     "partitions": _whole,
     "replication_factor": _whole,
     "session_timeout": duration,
+    "max_poll_interval": duration,
     "security_protocol": one_of("PLAINTEXT", "SSL", "SASL_PLAINTEXT", "SASL_SSL"),
     "sasl_mechanism": one_of("PLAIN", "SCRAM-SHA-256", "SCRAM-SHA-512"),
     **dict.fromkeys(("username", "ca_file", "cert_file", "key_file"), text),

@@ -2,14 +2,10 @@ import base64
 import json
 import socket
 
-import httpx
 import pytest
 from standardwebhooks import Webhook, WebhookVerificationError
 
-from deploy.local_stack import Server, free_ports
-from tests.support.cluster import installed
 from tests.support.inbox import incident_now, retractions
-from tests.support.needs import ROOT
 from tests.support.processes import eventually
 
 SECRET = "whsec_" + base64.b64encode(b"a secret for the tests!!").decode()
@@ -20,21 +16,6 @@ def _settings(tmp_path):
     (tmp_path / "failtrack.toml").write_text(
         '[alerts]\nlink = "https://figures.example"\n[systems.shop]\nobjective = 1\n[systems.old]\nobjective = 1'
     )
-
-
-@pytest.fixture
-def alertmanager(tmp_path):
-    server = Server(tmp_path / "alertmanager")
-    (server.port,) = free_ports(1)
-    server.command = [
-        installed("prometheus-alertmanager"),
-        f"--config.file={ROOT / 'deploy' / 'alertmanager.yml'}",
-        "--storage.path=.",
-        f"--web.listen-address=127.0.0.1:{server.port}",
-        "--cluster.listen-address=",
-    ]
-    with server:
-        yield f"http://127.0.0.1:{server.port}"
 
 
 def test_a_signed_webhook_tells_what_a_person_needs_and_old_history_tells_nobody(start, inbox):
@@ -81,11 +62,7 @@ def test_delivery_retries_outlives_a_kill_and_is_not_held_up_by_a_receiver_that_
 
 
 def test_a_real_alertmanager_holds_the_alert_until_it_is_resolved(start, alertmanager, failtrack):
-    def active():
-        alerts = httpx.get(f"{alertmanager}/api/v2/alerts", trust_env=False).json()
-        return {alert["labels"]["alertname"]: alert for alert in alerts}
-
-    env, events = {"FAILTRACK_ALERTS_ALERTMANAGER": alertmanager}, incident_now()
+    env, events, active = {"FAILTRACK_ALERTS_ALERTMANAGER": alertmanager.url}, incident_now(), alertmanager.active
     server = start(env=env)
     server.send(*events)
     alert = eventually(lambda: active().get("IntensityAboveObjective"))

@@ -82,6 +82,11 @@ class Running:
         samples = [sample for family in families for sample in family.samples if sample.name == name]
         return sum(sample.value for sample in samples if labels.items() <= sample.labels.items())
 
+    def readiness(self):
+        """The status code of /readyz, and the state of alerting that its body tells."""
+        response = self.http.get("/readyz")
+        return response.status_code, (response.json()["alerting"] or {}).get("state")
+
     def alerts(self):
         return self.http.get("/v1/alerts").raise_for_status().json()
 

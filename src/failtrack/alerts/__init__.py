@@ -1,1 +1,1 @@
-"""Delivering alerts (docs/alerts.md)."""
+"""Delivering alerts (docs/delivery.md)."""

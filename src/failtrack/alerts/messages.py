@@ -63,6 +63,22 @@ def for_alertmanager(message: Message, now: int) -> list[dict[str, Any]]:
     ]
 
 
+def watchdog(since: int, until: int, dashboard: str) -> list[dict[str, Any]]:
+    """The heartbeat as an alert, which Alertmanager resolves at `until` unless it is sent again."""
+    meaning = (
+        "This alert always fires. If it stops, failtrack is not evaluating its rules, and no other alert can fire."
+    )
+    return [
+        {
+            "labels": {"alertname": "FailtrackWatchdog", "severity": "none"},
+            "annotations": {"summary": "failtrack is evaluating its alert rules", "description": meaning},
+            "startsAt": format_instant(since),
+            "endsAt": format_instant(until),
+            "generatorURL": dashboard,
+        }
+    ]
+
+
 def for_slack(message: Message) -> dict[str, Any]:
     """Users' text goes in plain blocks, and is escaped in the fallback, so it cannot mention or link."""
 

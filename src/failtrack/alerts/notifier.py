@@ -8,7 +8,8 @@ from contextlib import suppress
 
 from msgspec.structs import replace
 
-from failtrack.alert import ABOVE_OBJECTIVE, NO_DATA, Alert
+from failtrack.alert import ABOVE_OBJECTIVE, NO_DATA, SERVICE_LOST, Alert
+from failtrack.alerts.heartbeat import Heartbeat, heartbeat_targets
 from failtrack.alerts.messages import Message
 from failtrack.alerts.receivers import LOG, Receiver, configured_receivers
 from failtrack.config import Config
@@ -24,6 +25,7 @@ _log = logging.getLogger(__name__)
 
 _FRESH = HOUR
 _WARM_UP = 2 * MINUTE
+_SAME_SILENCE = 15 * MINUTE
 _GIVE_UP = DAY
 _REPEAT_SECONDS = 60.0
 _LONGEST_PAUSE_SECONDS = 30.0
@@ -31,8 +33,13 @@ _LONGEST_PAUSE_SECONDS = 30.0
 
 def notifiers(config: Config) -> ListenerFactory:
     """Raises InputError at once if a receiver cannot work."""
-    receivers = [LOG, *configured_receivers(config)]
-    return lambda store, owns: Notifier(store, owns, receivers, config.alerts.link)
+    receivers, settings = [LOG, *configured_receivers(config)], config.alerts
+    targets = heartbeat_targets(settings)
+
+    def listen(store: Store, owns: Callable[[str], bool]) -> Notifier:
+        return Notifier(store, owns, receivers, settings.link, heartbeat=Heartbeat(targets, settings.heartbeat_every))
+
+    return listen
 
 
 class Notifier:
@@ -48,13 +55,26 @@ class Notifier:
         receivers: Sequence[Receiver],
         link: str,
         clock: Clock = system_clock,
+        heartbeat: Heartbeat | None = None,
     ) -> None:
         self._store, self._receivers, self._link, self._clock = store, receivers, link, clock
-        self._unfinished = [note for note in store.notifications.unfinished() if owns(note.alert.system)]
-        self._listening_since = clock()
+        loaded = [note for note in store.notifications.unfinished() if owns(note.alert.system)]
+        self._unfinished = sorted(loaded, key=lambda note: (note.alert.ends_at is None, note.made_at))
+        self._started = self._listening_since = clock()
+        self._silent_since = {
+            note.alert.system: parse_instant(note.alert.starts_at)
+            for note in self._unfinished
+            if note.alert.name == NO_DATA
+        }
+        """The systems whose silence was told before this start, perhaps by a version that had no ServiceLost."""
+        self._followed: dict[str, Alert] = {}
+        """By a notification's id, the episode that was last seen firing for it."""
+        self._unrefreshed: dict[tuple[str, str], int] = {}
+        """By receiver and notification, when sending it began to fail."""
         self._held: set[str] = set()
         self._changed = threading.Condition()
         self._updates, self._closed = 0, False
+        self._heartbeat = heartbeat
         for receiver in receivers:
             threading.Thread(target=self._deliver_all, args=[receiver], name=receiver.name, daemon=True).start()
 
@@ -68,21 +88,37 @@ class Notifier:
             for key, note in active.items():
                 if key[1] == verdict.system:
                     self._follow(note, firing.get(key), verdict, now)
-            for key, alert in firing.items():
-                if key not in active and not alert.echoes(firing) and self._is_news(alert, verdict, now):
-                    self._keep(Notification(alert, _present(alert, status(alert.system))), new=True)
+            # If a crash left only NoData stored, the next start would take ServiceLost for told.
+            for alert in sorted(firing.values(), key=lambda alert: alert.name != SERVICE_LOST):
+                told = alert.key in active and active[alert.key].alert.ends_at is None
+                if not told and not alert.echoes(firing) and self._is_news(alert, verdict, now):
+                    self._open(alert, _present(alert, status(alert.system)), now)
+
+    def evaluated(self, all_well: Callable[[], bool]) -> None:
+        if self._heartbeat is not None:
+            self._heartbeat.evaluated(all_well)
+
+    def undelivered(self) -> list[int]:
+        """When each notification that some receiver has yet to hear became due. This takes no lock."""
+        dues = ([self._due_since(receiver, note) for receiver in self._receivers] for note in list(self._unfinished))
+        return [min(times) for due in dues if (times := [since for since in due if since is not None])]
 
     def close(self) -> None:
         """A send that is under way is not waited for. If it arrives, the successor's is a copy with the same id."""
+        if self._heartbeat is not None:
+            self._heartbeat.close()
         with self._changed:
             self._closed = True
             self._changed.notify_all()
 
     def _is_news(self, alert: Alert, verdict: Verdict, now: int) -> bool:
+        silent_since = self._silent_since.get(alert.system) if alert.name == SERVICE_LOST else None
+        if silent_since is not None and parse_instant(alert.starts_at) <= silent_since + _SAME_SILENCE:
+            return False
         fresh = parse_instant(alert.evidence.until) >= verdict.watched_until - max(_FRESH, verdict.timeout)
         if not (verdict.reporting or fresh or alert.id in self._held):
             return False
-        if alert.name == NO_DATA and now - self._listening_since < min(verdict.timeout, _WARM_UP):
+        if alert.name in (NO_DATA, SERVICE_LOST) and now - self._listening_since < min(verdict.timeout, _WARM_UP):
             # Reports that queued while we were away have not had time to arrive.
             self._held.add(alert.id)
             return False
@@ -90,31 +126,55 @@ class Notifier:
         return True
 
     def _follow(self, note: Notification, firing: Alert | None, verdict: Verdict, now: int) -> None:
+        """Keep a notification in step with its episode, and resolve it if that has ended or was undone."""
         told = note.alert
-        if firing is not None:
+        if firing is None:
+            ended = [a for a in verdict.recent if a.key == told.key and (a.ends_at or "") >= told.starts_at]
+            # An episode that late exposure only just undid would be back with the next failure.
+            if ended or (told.name, told.release, told.severity_class) not in verdict.near:
+                last = ended[-1] if ended else replace(told, ends_at=format_instant(now - now % SECOND))
+                self._resolve(note, last, now)
+        elif predecessor := _ended_before(firing, self._followed.get(told.id), verdict):
+            self._resolve(note, predecessor, now)
+        else:
+            self._followed[told.id] = firing
             with self._changed:
                 note.alert = replace(firing, id=told.id, starts_at=told.starts_at)
-            return
-        ended = [a for a in verdict.recent if a.key == told.key and (a.ends_at or "") >= told.starts_at]
-        # An episode that late exposure only just undid would be back with the next failure.
-        if ended or (told.name, told.release, told.severity_class) not in verdict.near:
-            last = ended[-1] if ended else replace(told, ends_at=format_instant(now - now % SECOND))
-            self._keep(note, alert=replace(last, id=told.id, starts_at=told.starts_at))
 
-    def _keep(self, note: Notification, alert: Alert | None = None, new: bool = False) -> None:
+    def _open(self, episode: Alert, present: str, now: int) -> None:
+        note = Notification(replace(episode, id=self._store.notifications.unused_id(episode)), present, made_at=now)
         with self._changed:
-            changed = Notification(alert or note.alert, "" if alert else note.present, note.told)
-            self._store.notifications.save(changed)
-            note.alert, note.present = changed.alert, changed.present
-            self._unfinished += [note] if new else []
-            self._updates += 1
-            self._changed.notify_all()
+            self._store.notifications.save(note)
+            self._unfinished.append(note)
+            self._followed[note.alert.id] = episode
+            self._wake()
+
+    def _resolve(self, note: Notification, ended: Alert, now: int) -> None:
+        alert = replace(ended, id=note.alert.id, starts_at=note.alert.starts_at)
+        with self._changed:
+            self._store.notifications.save(Notification(alert, "", note.told, made_at=note.made_at, resolved_at=now))
+            note.resolved_at, note.alert, note.present = now, alert, ""
+            self._followed.pop(alert.id, None)
+            self._wake()
+
+    def _wake(self) -> None:
+        self._updates += 1
+        self._changed.notify_all()
+
+    def _due_since(self, receiver: Receiver, note: Notification) -> int | None:
+        """Since when a receiver has been owed this notification, or None if it is owed nothing."""
+        told = note.told.get(receiver.name)
+        if told is None:
+            return note.made_at or self._started
+        if note.alert.ends_at:
+            return None if told == "resolved" else note.resolved_at or self._started
+        return self._unrefreshed.get((receiver.name, note.alert.id))
 
     def _deliver_all(self, receiver: Receiver) -> None:
         pause, repeat_at = 0.0, 0.0
         while not self._closed:
             seen, repeat = self._updates, receiver.repeats and time.monotonic() >= repeat_at
-            failures = [error for note in list(self._unfinished) if (error := self._deliver(receiver, note, repeat))]
+            failures = self._deliver_each(receiver, repeat)
             if failures and not pause:
                 _log.warning("cannot notify %s (%s); trying again", receiver.name, failures[0])
             pause = min(2 * pause or 0.5, _LONGEST_PAUSE_SECONDS) if failures else 0
@@ -122,6 +182,17 @@ class Notifier:
             with self._changed:
                 if seen == self._updates and not self._closed:
                     self._changed.wait(pause or _REPEAT_SECONDS)
+
+    def _deliver_each(self, receiver: Receiver, repeat: bool) -> list[Exception]:
+        """Go once through the unfinished notifications, and return what went wrong."""
+        failures = {}
+        for note in list(self._unfinished):
+            # Sent again later, an old episode's end would resolve the new one that has the same labels.
+            if receiver.repeats and note.alert.key in failures:
+                continue
+            if error := self._deliver(receiver, note, repeat):
+                failures[note.alert.key] = error
+        return list(failures.values())
 
     def _deliver(self, receiver: Receiver, note: Notification, repeat: bool) -> Exception | None:
         """Tell the receiver what it has not heard of this alert, in order. Returns what went wrong."""
@@ -134,11 +205,14 @@ class Notifier:
                     return None
                 self._store.versions.check()
                 receiver.send(Message(alert, status, note.present, self._link))
+                self._unrefreshed.pop((receiver.name, alert.id), None)
                 if status != told:
                     self._record(note, {receiver.name: status})
         except Exception as error:
+            self._unrefreshed.setdefault((receiver.name, alert.id), self._clock())
             if alert.ends_at and self._clock() - parse_instant(alert.ends_at) > _GIVE_UP:
                 _log.error("gave up telling %s of the alert %s, which ended over a day ago", receiver.name, alert.id)
+                del self._unrefreshed[receiver.name, alert.id]
                 with suppress(FailtrackError):
                     self._record(note, {receiver.name: "resolved"})
             return error
@@ -152,6 +226,19 @@ class Notifier:
             note.done = all(note.told.get(receiver.name) == "resolved" for receiver in self._receivers)
             self._store.notifications.save(note)
             self._unfinished = [other for other in self._unfinished if not other.done]
+
+
+def _ended_before(firing: Alert, followed: Alert | None, verdict: Verdict) -> Alert | None:
+    """The episode that was being followed, if it has ended and `firing` is another.
+
+    One whose start was only moved by late events is not among the ended. Episodes that start in one bucket share
+    an id, so their times tell them apart.
+    """
+    if followed is None or (followed.id, followed.starts_at) == (firing.id, firing.starts_at):
+        return None
+    ended = [a for a in verdict.recent if a.id == followed.id and a.ends_at]
+    start = followed.starts_at
+    return next((a for a in ended if a.starts_at == start or (a.ends_at or "") > start), None)
 
 
 def _present(alert: Alert, statuses: Sequence[Status]) -> str:

@@ -16,6 +16,7 @@ import msgspec
 from failtrack.alerts.messages import Message, as_json, for_alertmanager, for_slack
 from failtrack.config import Config
 from failtrack.errors import FailtrackError, InputError
+from failtrack.receivers import AlertSettings
 from failtrack.servers import KafkaSettings
 from failtrack.times import system_clock
 
@@ -29,7 +30,10 @@ class Receiver:
     send: Callable[[Message], None]
     """Returns once the message is acknowledged. Otherwise raises FailtrackError, without any secret in it."""
     repeats: bool = False
-    """Whether a firing alert must be sent again and again to stay firing."""
+    """Whether a firing alert must be sent again and again to stay firing.
+
+    Such a receiver knows an alert by its labels, not its id, so it must hear of one key's episodes in order.
+    """
 
 
 def _to_log(message: Message) -> None:
@@ -44,8 +48,7 @@ def configured_receivers(config: Config) -> list[Receiver]:
     """Raises InputError if one cannot work."""
     settings = config.alerts
     receivers = [
-        Receiver(f"alertmanager {n}" if n > 1 else "alertmanager", partial(_to_alertmanager, url), repeats=True)
-        for n, url in enumerate(settings.alertmanager, 1)
+        Receiver(name, partial(_to_alertmanager, post), repeats=True) for name, post in alertmanagers(settings).items()
     ]
     if settings.webhook:
         receivers.append(Receiver("webhook", partial(_to_webhook, settings.webhook, _key(settings.webhook_secret))))
@@ -58,19 +61,34 @@ def configured_receivers(config: Config) -> list[Receiver]:
     return receivers
 
 
-def _post(url: str, body: bytes, headers: dict[str, str] | None = None) -> None:
+def request(method: str, url: str, body: bytes | None = None, headers: dict[str, str] | None = None) -> None:
+    """Returns once the answer is a 2xx. Otherwise raises FailtrackError, which never holds the address."""
     try:
-        sent = {"Content-Type": "application/json", **(headers or {})}
-        with httpx.stream("POST", url, content=body, headers=sent, timeout=_TIMEOUT_SECONDS) as response:
+        with httpx.stream(method, url, content=body, headers=headers, timeout=_TIMEOUT_SECONDS) as response:
             if not response.is_success:
                 raise FailtrackError(f"answered {response.status_code} {response.reason_phrase}")
     except (httpx.HTTPError, httpx.InvalidURL) as error:
         raise FailtrackError(f"cannot be reached: {type(error).__name__}") from None
 
 
-def _to_alertmanager(url: str, message: Message) -> None:
-    route = url.rstrip("/").removesuffix("/api/v2/alerts") + "/api/v2/alerts"
-    _post(route, msgspec.json.encode(for_alertmanager(message, system_clock())))
+def alertmanagers(settings: AlertSettings) -> dict[str, Callable[[object], None]]:
+    """For each Alertmanager, its name in the log and a function that posts a list of alerts to it."""
+
+    def post(url: str, alerts: object) -> None:
+        _post(url.rstrip("/").removesuffix("/api/v2/alerts") + "/api/v2/alerts", msgspec.json.encode(alerts))
+
+    return {
+        f"alertmanager {n}" if n > 1 else "alertmanager": partial(post, url)
+        for n, url in enumerate(settings.alertmanager, 1)
+    }
+
+
+def _post(url: str, body: bytes, headers: dict[str, str] | None = None) -> None:
+    request("POST", url, body, {"Content-Type": "application/json", **(headers or {})})
+
+
+def _to_alertmanager(post: Callable[[object], None], message: Message) -> None:
+    post(for_alertmanager(message, system_clock()))
 
 
 def _key(secret: str | None) -> bytes | None:

@@ -11,13 +11,13 @@ from failtrack.errors import NotFoundError
 from failtrack.sections import suggest
 from failtrack.status import Status
 from failtrack.store.directory import InUseError, is_held
-from failtrack.streams.backend import Backend
+from failtrack.streams.backend import Backend, ServedBackend
 from failtrack.web.address import find_server, withdraw
 
 _PATIENCE_SECONDS = 60
 
 
-def open_own(data: Path, config: Config, *, notify: bool = False, afresh: bool = False) -> Backend:
+def open_own(data: Path, config: Config, *, notify: bool = False, afresh: bool = False) -> ServedBackend:
     """A backend in this process; with `notify`, one that delivers alerts, unless workers do.
 
     Raises InUseError if another process holds the directory.

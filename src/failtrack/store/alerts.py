@@ -2,12 +2,13 @@
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
+from itertools import count
 
 import msgspec
 import pyarrow as pa
 
 from failtrack.alert import Alert
-from failtrack.store.connection import among
+from failtrack.store.connection import among, literal
 from failtrack.store.versions import VersionedTable
 from failtrack.times import NEVER, parse_instant
 
@@ -52,6 +53,9 @@ class Notification:
     told: dict[str, str] = field(default_factory=dict)
     """For each receiver, the last status that it acknowledged."""
     done: bool = False
+    made_at: int = 0
+    resolved_at: int = 0
+    """These two say when its firing and its end became due for delivery. Each is 0 where that is not known."""
 
 
 class Notifications(VersionedTable):
@@ -62,5 +66,18 @@ class Notifications(VersionedTable):
         self.write(pa.Table.from_pylist([row | {"notification": msgspec.json.encode(notification).decode()}]))
 
     def unfinished(self) -> list[Notification]:
-        rows = self._connection.query("SELECT notification FROM notifications FINAL WHERE done = 0 ORDER BY version")
+        return self._load("done = 0")
+
+    def unused_id(self, alert: Alert) -> str:
+        """The id for a new notification: the alert's own, or with -2, -3 and so on once that has been resolved.
+
+        An episode that is undone and fires again within one bucket has its old id, which a receiver would take
+        for a copy.
+        """
+        related = f"system = {literal(alert.system)} AND id >= {literal(alert.id)} AND id < {literal(f'{alert.id}.')}"
+        used = {note.alert.id for note in self._load(related) if note.alert.ends_at}
+        return next(name for n in count(1) if (name := f"{alert.id}-{n}" if n > 1 else alert.id) not in used)
+
+    def _load(self, where: str) -> list[Notification]:
+        rows = self._connection.query(f"SELECT notification FROM notifications FINAL WHERE {where} ORDER BY version")
         return [msgspec.json.decode(text, type=Notification) for text in rows["notification"].to_pylist()]

@@ -5,6 +5,7 @@ from failtrack.store.bookmarks import Bookmarks
 from failtrack.store.checkpoints import Checkpoints
 from failtrack.store.connection import Connection
 from failtrack.store.dead_letters import DeadLetters
+from failtrack.store.evaluations import Evaluations
 from failtrack.store.failures import Failures, Links
 from failtrack.store.forecasts import ForecastPoints, Forecasts
 from failtrack.store.log import EventLog
@@ -40,6 +41,7 @@ class Store:
         self.forecast_points = ForecastPoints(connection, self.versions)
         self.samples = Samples(connection, self.versions)
         self.progress = Progress(connection, self.versions)
+        self.evaluations = Evaluations(connection, self.versions)
         self.statuses = Statuses(connection, self.versions)
 
     def discard_results(self) -> None:

@@ -11,6 +11,7 @@ from failtrack.forecast import SeriesForecast
 from failtrack.ingest.parcel import Parcel, Receipt
 from failtrack.operations import OperationUse
 from failtrack.status import HistoryRequest, Status
+from failtrack.streams.liveness import Liveness
 from failtrack.times import NEVER
 
 
@@ -60,3 +61,10 @@ class Backend(Protocol):
         """Wait until the stored results include what was ingested, as far as that is in anyone's hands."""
 
     def close(self) -> None: ...
+
+
+class ServedBackend(Backend, Protocol):
+    """A `Backend` that a web server can run on, since it is in the same process."""
+
+    def liveness(self) -> Liveness:
+        """Unlike the other methods this never blocks or raises, whatever is stuck or down."""

@@ -18,6 +18,8 @@ from failtrack.store.damage import check_parts
 from failtrack.store.directory import hold
 from failtrack.store.store import Store
 from failtrack.streams.buckets import Buckets
+from failtrack.streams.liveness import Liveness
+from failtrack.streams.loop_progress import LoopProgress
 from failtrack.streams.overlap import one_behind
 from failtrack.streams.refits import Refits
 from failtrack.streams.stored import StoredAnswers, T
@@ -47,6 +49,7 @@ class Embedded(StoredAnswers):
         self._watch: Watch | None = None
         self.tracker = Tracker(self.store, config, clock)
         self._max_series = config.max_series
+        self._stalled_after = config.alerts.stalled_after
 
     @property
     def store(self) -> Store:
@@ -71,9 +74,13 @@ class Embedded(StoredAnswers):
 
     def watch(self, listen: ListenerFactory) -> None:
         """Until closed, judge the alert rules as events arrive and tell a listener, and refit the growth models."""
-        self._watch = Watch(self.tracker, listen(self.store, lambda _: True))
+        progress = LoopProgress(self._stalled_after, system_clock())
+        self._watch = Watch(self.tracker, listen(self.store, lambda _: True), progress)
         self._resources.callback(self._watch.close)
         self._resources.callback(Refits(self.tracker).close)
+
+    def liveness(self) -> Liveness:
+        return Liveness.of_own_loop(self._watch.state() if self._watch else None, system_clock())
 
     def rebuild(self) -> list[Status]:
         return self.tracker.rebuild()

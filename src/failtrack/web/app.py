@@ -2,6 +2,7 @@
 
 import asyncio
 from collections.abc import AsyncIterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import asynccontextmanager
 
 from fastapi import Depends, FastAPI, Request, Response
@@ -11,12 +12,13 @@ from starlette.requests import ClientDisconnect
 
 from failtrack import __version__
 from failtrack.errors import BusyError, FailtrackError, InputError, NotFoundError, TooLargeError
-from failtrack.streams.backend import Backend
+from failtrack.streams.backend import ServedBackend
 from failtrack.web import dashboard, openapi
 from failtrack.web.access import Guard
 from failtrack.web.committer import Committer, Room
 from failtrack.web.live import Live
 from failtrack.web.metrics import Metrics
+from failtrack.web.readiness import readiness_answer
 from failtrack.web.routes import Service, json_response, router
 
 _STATUSES = (
@@ -28,18 +30,23 @@ _STATUSES = (
 )
 
 
-def create_app(backend: Backend, tokens: Sequence[str] = ()) -> FastAPI:
+def create_app(backend: ServedBackend, tokens: Sequence[str] = ()) -> FastAPI:
     """With `tokens`, everything that reads or writes data needs one of them."""
     room = Room()
     service = Service(backend, room, Committer(backend), Live(backend), Metrics(lambda: room.used))
+    # Requests that wait for a stuck store can fill the shared pool, and that is when the metrics are needed most.
+    rendering = ThreadPoolExecutor(1, "failtrack-metrics")
 
     @asynccontextmanager
     async def lifespan(_: FastAPI) -> AsyncIterator[None]:
+        # In a cluster the first call starts the probes of the servers.
+        backend.liveness()
         timer = asyncio.create_task(service.live.run())
         yield
         await service.committer.drain()
         service.live.stop()
         await timer
+        rendering.shutdown()
 
     # FastAPI's own documentation pages load their scripts from the internet, so they are left out.
     app = FastAPI(
@@ -62,16 +69,18 @@ def create_app(backend: Backend, tokens: Sequence[str] = ()) -> FastAPI:
 
     @app.get("/readyz", responses=openapi.problems(503))
     async def readiness() -> Response:
-        """The figures are up to date, and the store works."""
-        if service.live.problem:
-            return json_response({"detail": "not ready: starting, or the store failed; see the log"}, 503)
-        return json_response({"status": "ready"})
+        """The store works, and so does this process's alert loop or, in a cluster, Kafka."""
+        liveness = backend.liveness()
+        problem = "starting, or the store failed" if service.live.problem else liveness.problem
+        status, body = readiness_answer(problem, liveness.alerting)
+        return Response(body, status, {"Cache-Control": "no-store"}, "application/json")
 
     @app.get("/metrics", dependencies=guarded, response_class=Response, responses=openapi.problems(401, 403))
     async def metrics() -> Response:
         """In the Prometheus text format."""
-        statuses = [] if service.live.problem else await service.live.status()
-        return Response(await asyncio.to_thread(service.metrics.render, statuses), media_type=CONTENT_TYPE_LATEST)
+        statuses, loop = await service.live.status_or_last(), asyncio.get_running_loop()
+        text = await loop.run_in_executor(rendering, service.metrics.render, statuses, backend.liveness().alerting)
+        return Response(text, media_type=CONTENT_TYPE_LATEST)
 
     async def refuse(_: Request, error: Exception) -> Response:
         if isinstance(error, RequestValidationError):

@@ -12,6 +12,7 @@ from failtrack.streams.backend import Backend
 _log = logging.getLogger(__name__)
 
 _MAX_AGE = 1.0
+_SCRAPE_PATIENCE, _SCRAPE_MAX_AGE = 2.0, 60.0
 _RETRY_PAUSE, _PAUSE, _LONGEST_PAUSE = 1.0, 5.0, 30.0
 
 
@@ -24,6 +25,7 @@ class Live:
         self._stop = asyncio.Event()
         self._statuses: list[Status] = []
         self._evaluated = self._written = -math.inf
+        self._scrape: asyncio.Task[None] | None = None
         self.problem: str | None = "starting"
         """Why the server is not ready, or None."""
 
@@ -36,6 +38,19 @@ class Live:
             if self._evaluated <= needed:
                 await self._evaluate(publish=False)
             return self._statuses
+
+    async def status_or_last(self) -> list[Status]:
+        """The figures for a scrape, which must be answered in time however long an evaluation takes.
+
+        After two seconds these are the last figures known, or none if those are over a minute old.
+        """
+        if self.problem:
+            return []
+        # Cancelling would free the lock while the thread is still stuck, and each scrape would add another.
+        if self._scrape is None or self._scrape.done():
+            self._scrape = asyncio.create_task(self._try_status())
+        await asyncio.wait([self._scrape], timeout=_SCRAPE_PATIENCE)
+        return self._statuses if time.monotonic() - self._evaluated < _SCRAPE_MAX_AGE else []
 
     async def run(self) -> None:
         """Publish until `stop`, and once more then. At most about a tenth of the time goes to it."""
@@ -50,6 +65,11 @@ class Live:
 
     def stop(self) -> None:
         self._stop.set()
+
+    async def _try_status(self) -> None:
+        """An error is left for the next publishing to find and log."""
+        with suppress(Exception):
+            await self.status()
 
     async def _publish(self) -> None:
         try:

@@ -1,5 +1,6 @@
-"""Prometheus metrics: the server's own work, and the figures of each series."""
+"""Prometheus metrics: the server's own work, the state of alerting, and the figures of each series."""
 
+import math
 from collections.abc import Callable, Iterator, Sequence
 
 from prometheus_client import CollectorRegistry, Counter, Gauge, Histogram, ProcessCollector, generate_latest
@@ -7,6 +8,7 @@ from prometheus_client.core import GaugeMetricFamily
 from prometheus_client.registry import Collector
 
 from failtrack.status import Status
+from failtrack.streams.liveness import Alerting
 
 _FIGURES = {
     "failures": "Failures so far. It falls when one is retracted.",
@@ -33,8 +35,24 @@ class Metrics:
         self.commit = Histogram("failtrack_commit_seconds", "From a body read to its storing.", registry=registry)
         Gauge("failtrack_waiting_bytes", "Request bodies held.", registry=registry).set_function(waiting_bytes)
 
-    def render(self, statuses: Sequence[Status]) -> bytes:
-        return generate_latest(self._registry) + generate_latest(_Figures(statuses))
+    def render(self, statuses: Sequence[Status], alerting: Alerting | None) -> bytes:
+        return generate_latest(self._registry) + render_alerting(alerting) + generate_latest(_Figures(statuses))
+
+
+def render_alerting(alerting: Alerting | None) -> bytes:
+    """The metrics of evaluation and delivery, which a server and a worker share."""
+    if alerting is None:
+        return b""
+    registry, age = CollectorRegistry(), alerting.evaluation_age_seconds
+    for name, meaning, value in (
+        # Infinity, unlike a missing sample, trips a rule that compares the age with a limit.
+        ("alert_evaluation_age_seconds", "Since all rules were last evaluated.", math.inf if age is None else age),
+        ("alert_evaluation_stalled", "1 while the alert loop is dead, stuck or failing.", alerting.state == "stalled"),
+        ("notifications_undelivered", "Notifications that a receiver has yet to acknowledge.", alerting.undelivered),
+        ("notifications_undelivered_age_seconds", "The oldest one's wait.", alerting.undelivered_age_seconds or 0),
+    ):
+        Gauge(f"failtrack_{name}", meaning, registry=registry).set(value)
+    return generate_latest(registry)
 
 
 class _Figures(Collector):

@@ -14,6 +14,7 @@ from failtrack.forecast import SeriesForecast
 from failtrack.ingest.parcel import Receipt
 from failtrack.operations import OperationUse
 from failtrack.status import Status
+from failtrack.streams.liveness import Alerting
 
 
 class Problem(msgspec.Struct):
@@ -33,9 +34,10 @@ _TYPES = (
     FailureLog,
     list[SeriesForecast],
     list[OperationUse],
+    Alerting | None,
 )
 _SCHEMAS, _COMPONENTS = msgspec.json.schema_components(_TYPES, ref_template="#/components/schemas/{name}")
-EVENT, RECEIPT, PROBLEM, STATUSES, DEAD_LETTERS, ALERTS, DETAILS, FAILURES, FORECASTS, OPERATIONS = _SCHEMAS
+EVENT, RECEIPT, PROBLEM, STATUSES, DEAD_LETTERS, ALERTS, DETAILS, FAILURES, FORECASTS, OPERATIONS, ALERTING = _SCHEMAS
 
 _CLOUD_EVENT = {"type": "object", "required": ["specversion", "id", "source", "type"]}
 EVENTS_BODY = {

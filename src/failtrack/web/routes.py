@@ -12,7 +12,7 @@ from failtrack import limits
 from failtrack.errors import InputError
 from failtrack.ingest.parcel import Parcel, Receipt, split_body
 from failtrack.status import HistoryRequest
-from failtrack.streams.backend import Backend
+from failtrack.streams.backend import ServedBackend
 from failtrack.times import NEVER, optional_instant, parse_instant
 from failtrack.web import openapi
 from failtrack.web.bodies import read_body
@@ -30,7 +30,7 @@ _TIME = "RFC 3339, or a date."
 class Service:
     """What the routes of one server share."""
 
-    backend: Backend
+    backend: ServedBackend
     room: Room
     committer: Committer
     live: Live
@@ -153,6 +153,12 @@ def read_alerts(service: Served, system: str | None = None, start: From = None, 
     since, until = optional_instant("from", start), optional_instant("to", end)
     alerts = service.backend.alerts(system, -NEVER if since is None else since)
     return json_response([alert for alert in alerts if until is None or parse_instant(alert.starts_at) <= until])
+
+
+@router.get("/alerting", responses={200: answer("Null until a gateway has reached ClickHouse.", openapi.ALERTING)})
+async def read_alerting(service: Served) -> Response:
+    """Whether the alert rules are being evaluated and notifications delivered. It answers even if the rest is stuck."""
+    return json_response(service.backend.liveness().alerting)
 
 
 @router.get("/overview", include_in_schema=False)

@@ -9,7 +9,7 @@ from pathlib import Path
 
 import uvicorn
 
-from failtrack.streams.backend import Backend
+from failtrack.streams.backend import ServedBackend
 from failtrack.web.address import Address, announce
 from failtrack.web.app import create_app
 from failtrack.web.sockets import local_url
@@ -20,7 +20,7 @@ _IDLE_SECONDS = 75
 
 
 def run_server(
-    backend: Backend,
+    backend: ServedBackend,
     listener: socket.socket,
     token: str | None,
     directory: Path | None,

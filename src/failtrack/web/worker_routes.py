@@ -11,6 +11,8 @@ from typing import Any
 from prometheus_client import CONTENT_TYPE_LATEST, generate_latest
 
 from failtrack.streams.cluster.health import Health
+from failtrack.web.metrics import render_alerting
+from failtrack.web.readiness import readiness_answer
 
 
 @contextmanager
@@ -24,16 +26,16 @@ def serve_health(listener: socket.socket, health: Health, token: str | None) -> 
             path, given = self.path.partition("?")[0], self.headers.get("Authorization", "").encode("latin-1")
             if path == "/healthz":
                 self._answer(200, b'{"status":"ok"}')
-            elif path == "/readyz" and health.problem is None:
-                self._answer(200, b'{"status":"ready"}')
             elif path == "/readyz":
-                self._answer(503, b'{"detail":"not ready: starting, or a server failed; see the log"}')
+                liveness = health.liveness()
+                self._answer(*readiness_answer(liveness.problem, liveness.alerting))
             elif path != "/metrics":
                 self._answer(404, b'{"detail":"Not Found"}')
             elif token and not secrets.compare_digest(given, f"Bearer {token}".encode()):
                 self._answer(401, b'{"detail":"send the token as Authorization: Bearer TOKEN"}')
             else:
-                self._answer(200, generate_latest(health.registry), CONTENT_TYPE_LATEST)
+                text = generate_latest(health.registry) + render_alerting(health.liveness().alerting)
+                self._answer(200, text, CONTENT_TYPE_LATEST)
 
         def log_message(self, format: str, *args: Any) -> None:
             """Probes come every few seconds, and would fill the log."""

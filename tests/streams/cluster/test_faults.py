@@ -130,15 +130,17 @@ def test_a_worker_paused_past_its_group_timeout_and_resumed(cluster, load):
     run_under_load(cluster, load, pause)
 
 
-def test_kafka_restarted(cluster, load, kafka):
-    worker = cluster.worker()
+def test_kafka_restarted(cluster, load, kafka, start):
+    gateway, worker = start(env=cluster.env), cluster.worker()
+    eventually(lambda: gateway.readiness()[0] == 200)
 
     def restart():
         in_mid_batch(worker, kafka.stop)
+        eventually(lambda: "Kafka" in gateway.http.get("/readyz").json().get("detail", ""), 20)
         kafka.start()
 
     run_under_load(cluster, load, restart)
-    assert worker.process.poll() is None
+    eventually(lambda: gateway.readiness() == worker.readiness() == (200, "ok"))
 
 
 def test_clickhouse_stopped_for_a_while(cluster, load, clickhouse):

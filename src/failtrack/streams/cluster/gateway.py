@@ -2,7 +2,7 @@
 
 import logging
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from contextlib import ExitStack, closing
+from contextlib import ExitStack, closing, contextmanager
 from functools import cached_property
 from itertools import chain
 
@@ -18,10 +18,13 @@ from failtrack.ingest.kafka.records import event_records, home_partitions, lette
 from failtrack.ingest.kafka.topics import Topics
 from failtrack.ingest.parcel import Parcel, Receipt
 from failtrack.status import Status, series_order
+from failtrack.store.evaluations import LoopState, combined
 from failtrack.store.server import ServerConnection
 from failtrack.store.store import Store
 from failtrack.streams.buckets import Buckets
+from failtrack.streams.cluster.probe import Probe
 from failtrack.streams.cluster.waiting import await_rebuild, await_results
+from failtrack.streams.liveness import Alerting, Liveness
 from failtrack.streams.overlap import one_behind
 from failtrack.streams.reader import Reader
 from failtrack.streams.stored import StoredAnswers, T
@@ -73,6 +76,12 @@ class Cluster(StoredAnswers):
         except FailtrackError as error:
             _log.warning("the events are in Kafka, but their figures cannot be confirmed: %s", error)
 
+    def liveness(self) -> Liveness:
+        """Stalled workers are told of but leave the gateway ready, since Kafka keeps the events for them."""
+        kafka, loops = self._probes
+        state = loops.latest
+        return Liveness(kafka.problem or loops.problem, Alerting.of(state, self._clock()) if state else None)
+
     def close(self) -> None:
         self._resources.close()
 
@@ -89,6 +98,24 @@ class Cluster(StoredAnswers):
         """If partitions are added later, the workers pass on what lands in the wrong one."""
         count = self._topics.partition_count()
         return self._resources.enter_context(closing(Producer(self._kafka))), count
+
+    @cached_property
+    def _probes(self) -> tuple[Probe[int], Probe[LoopState]]:
+        """Each has a connection of its own, which no request can hold up."""
+
+        @contextmanager
+        def kafka() -> Iterator[Callable[[], int]]:
+            with closing(Topics(self._kafka)) as topics:
+                yield topics.partition_count
+
+        @contextmanager
+        def loops() -> Iterator[Callable[[], LoopState]]:
+            with closing(ServerConnection(self._clickhouse)) as connection:
+                table = Store(connection).evaluations
+                yield lambda: combined(table.load().values())
+
+        keep = self._resources.enter_context
+        return keep(closing(Probe("Kafka", kafka))), keep(closing(Probe("ClickHouse", loops)))
 
     def _send(self, batch: Batch) -> list[Receipt]:
         producer, count = self._outlet

@@ -25,6 +25,7 @@ from failtrack.times import SECOND
 
 T = TypeVar("T")
 _NEVER_SECONDS = 1e9
+_NO_PARTITION = TopicPartition("", -1)
 _FAUST_LOG = logging.getLogger("faust")
 
 
@@ -45,6 +46,7 @@ class _Thread(AIOKafkaConsumerThread):  # type: ignore[misc]
             auto_offset_reset="earliest",
             isolation_level="read_committed",
             session_timeout_ms=session_ms,
+            max_poll_interval_ms=settings.max_poll_interval * 1000 // SECOND,
             heartbeat_interval_ms=min(session_ms // 4, 1000),
             request_timeout_ms=session_ms + 20_000,
             rebalance_timeout_ms=session_ms + 10_000,
@@ -88,6 +90,14 @@ class GroupApp(faust.App):  # type: ignore[misc]
 
     async def fetch(self, most: int, wait_ms: int) -> Mapping[Partition, list[Fetched]]:
         return dict(await self._call(lambda kafka: kafka.getmany(timeout_ms=wait_ms, max_records=most)))
+
+    async def poll(self) -> None:
+        """Stay in the group, or join it again, without taking a record. Waits while the group rebalances.
+
+        aiokafka leaves the group once nothing has been fetched for `max_poll_interval`, and stops its group work
+        after some errors. In both cases only the next fetch makes it go on, and raises that error.
+        """
+        await self._call(lambda kafka: kafka.getmany(_NO_PARTITION))
 
     async def positions(self, partitions: Iterable[Partition]) -> dict[Partition, int]:
         """The offset after the last one fetched, including any transaction markers that were skipped."""

@@ -47,8 +47,8 @@ class Share:
         self._clock = clock
         self._count = count
         self._stored, self._sampled = 0, (clock(), 0)
-        self._own = {part for topic, part in assigned if topic == self._kafka.failures_topic}
-        store.versions.claim(self._own)
+        self.partitions = {part for topic, part in assigned if topic == self._kafka.failures_topic}
+        store.versions.claim(self.partitions)
         self.tracker = Tracker(store, config, clock, self.owns, _SLICE_EVENTS)
         self._series = SeriesLimit(config.max_series, store.statuses.releases())
 
@@ -80,16 +80,16 @@ class Share:
         self.tracker.publish()
         self.store.progress.save(positions, lags, worker, self._clock())
         now, (then, stored) = self._clock(), self._sampled
-        if now - then >= SAMPLE_STEP and self._own:
+        if now - then >= SAMPLE_STEP and self.partitions:
             self._sampled = now, self._stored
             rate = (self._stored - stored) * SECOND / (now - then)
-            self.store.samples.add(worker, min(self._own), now, rate, sum(lags.values()))
+            self.store.samples.add(worker, min(self.partitions), now, rate, sum(lags.values()))
         self.store.versions.check()
 
     def _keep(self, parcels: Sequence[Parcel], pass_on: bool, counts: Counts) -> None:
         batch = decode(parcels, self._clock(), self._series)
         homes = home_partitions(batch, self._count)
-        own = np.isin(homes, list(self._own))
+        own = np.isin(homes, list(self.partitions))
         self.tracker.append(batch.events if own.all() else batch.events.filter(own))
         counts.stored += int(own.sum())
         self._stored += int(own.sum())
@@ -102,4 +102,4 @@ class Share:
             counts.refused += len(batch.dead_letters)
 
     def owns(self, system: str) -> bool:
-        return partition_of(system, self._count) in self._own
+        return partition_of(system, self._count) in self.partitions

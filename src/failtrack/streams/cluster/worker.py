@@ -6,7 +6,7 @@ import os
 import socket
 import threading
 import time
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from contextlib import ExitStack, closing, suppress
 from dataclasses import dataclass, field
 
@@ -21,7 +21,9 @@ from failtrack.store.server import ServerConnection
 from failtrack.store.store import Store
 from failtrack.streams.cluster.group import GroupApp
 from failtrack.streams.cluster.health import Health
+from failtrack.streams.cluster.loop_reports import LoopReports
 from failtrack.streams.cluster.share import Share
+from failtrack.streams.loop_progress import LoopProgress
 from failtrack.streams.refits import Refits
 from failtrack.streams.watch import ListenerFactory, Watch
 from failtrack.times import Clock, system_clock
@@ -44,6 +46,8 @@ class _Term:
 
     assigned: Sequence[Partition]
     share: Share | None = None
+    report_loop: Callable[[], None] = lambda: None
+    """Stores how the term's alert loop is doing."""
     positions: dict[Partition, int] = field(default_factory=dict)
     """Every record before these is kept."""
     published: Mapping[Partition, int] | None = None
@@ -105,29 +109,50 @@ class Worker:
     async def _rebalance(self, assigned: list[Partition] | None) -> None:
         """End the term. Letting its batch finish only saves the successor work; the fence keeps it safe."""
         self._assigned, self._term.over = assigned, True
+        self._health.in_group = assigned is not None
         if assigned is None:
             with suppress(TimeoutError):
                 async with asyncio.timeout(_HANDOVER_SECONDS), self._working:
                     pass
 
     async def _follow(self) -> None:
+        """Serve one term after another, and keep this worker in its group for as long as it could work.
+
+        One that is stuck or cannot reach ClickHouse does not poll, so after `max_poll_interval` its partitions go
+        to the others. It joins again by itself when it gets back here and ClickHouse answers.
+        """
+        store_answers = False
         while True:
-            if not self._assigned:
+            term = None
+            try:
+                self._alive()
+                if not store_answers:
+                    await asyncio.to_thread(self._try_store)
+                    store_answers = True
+                await self._app.poll()
+                if self._assigned:
+                    term = self._term = _Term(self._assigned)
+                    async with self._working:
+                        await self._serve(term)
+                    continue
                 if self._assigned is not None:
                     # There are more workers than partitions, and this one is a spare.
-                    self._health.problem = None
+                    self._health.problem = self._health.loop = None
                 await asyncio.sleep(0.05)
-                continue
-            term = self._term = _Term(self._assigned)
-            try:
-                async with self._working:
-                    await self._serve(term)
             except InputError:
                 raise
             except Exception as error:
-                if not term.over:
+                if term is None or not term.over:
+                    store_answers = False
                     self._health.failed(error)
                     await asyncio.sleep(_RETRY_SECONDS)
+
+    def _alive(self) -> None:
+        self._health.expect("following its partitions", self._kafka.max_poll_interval)
+
+    def _try_store(self) -> None:
+        with closing(ServerConnection(self._clickhouse)) as connection:
+            Store(connection)
 
     async def _serve(self, term: _Term) -> None:
         with ExitStack() as resources:
@@ -141,12 +166,12 @@ class Worker:
             if term.over:
                 return
             _log.info("following partitions %s", ", ".join(map(str, sorted({part for _, part in term.assigned}))))
-            listener = await asyncio.to_thread(self._listen, store, share.owns) if self._listen else None
-            watch = Watch(share.tracker, listener, history=True, behind=lambda: term.behind)
+            watch = await asyncio.to_thread(self._start_watch, term, share, count)
             refits = Refits(share.tracker, lambda: term.behind)
             term.share = share
             try:
                 while not term.over:
+                    self._alive()
                     await self._step(term, share, routed, count)
             finally:
                 term.share = None
@@ -155,6 +180,21 @@ class Worker:
                 # The next term must not claim while this one's results are still being written.
                 async with self._publishing:
                     pass
+
+    def _start_watch(self, term: _Term, share: Share, count: int) -> Watch:
+        patience = self._config.alerts.stalled_after
+        reports = LoopReports(share.store.evaluations, share.partitions, count, patience, self._name)
+        watch = Watch(
+            share.tracker,
+            self._listen(share.store, share.owns) if self._listen else None,
+            LoopProgress(patience, system_clock(), reports.before),
+            history=True,
+            behind=lambda: term.behind,
+            vouch=lambda: self._health.liveness().problem is None and reports.vouch(),
+        )
+        self._health.loop = watch.state
+        term.report_loop = lambda: reports.save(watch.state())
+        return watch
 
     async def _resume(self, term: _Term, share: Share, count: int) -> dict[Partition, range]:
         """Go to where the stored results end. Returns the offsets already routed among `count` partitions."""
@@ -226,8 +266,10 @@ class Worker:
             return
         try:
             async with self._publishing:
+                self._health.expect("updating the results", self._kafka.max_poll_interval)
                 with self._health.settling.time():
                     await asyncio.to_thread(share.publish, positions, self._health.lags, self._name)
+                await asyncio.to_thread(term.report_loop)
         except Exception as error:
             term.over = True
             self._health.failed(error)
@@ -235,17 +277,23 @@ class Worker:
             term.published, term.published_at = positions, time.monotonic()
             term.publishing_seconds = term.published_at - now
             self._health.problem = None
+        finally:
+            self._health.expect("updating the results", None)
 
     async def _measure_lag(self) -> None:
         """Goes on while ClickHouse is down, which is when the lag matters most."""
         assigned = self._assigned or []
+        # A spare asks about some partition too, to learn whether Kafka answers.
+        asked = assigned or [(self._kafka.failures_topic, 0)]
         try:
             async with asyncio.timeout(_HANDOVER_SECONDS):
-                ends, committed = await self._app.ends(assigned), await self._app.committed(assigned)
+                ends, committed = await self._app.ends(asked), await self._app.committed(assigned)
         except Exception as error:
             if assigned == self._assigned:
+                self._health.kafka_answers = False
                 self._health.failed(BrokerError(f"Kafka at {self._kafka.servers} does not answer ({error!r})"))
         else:
+            self._health.kafka_answers = True
             kept = {partition: mark[0] for partition, mark in committed.items()}
             kept |= self._term.positions if self._term.share else {}
             self._health.set_lags({p: max(ends[p] - kept.get(p, 0), 0) for p in assigned})

@@ -1,5 +1,6 @@
 // Polls the server and keeps the page in step with it.
 
+import { followAlerting } from "./alerting.js";
 import { showAlerts, withoutEchoes } from "./alerts.js";
 import { Unauthorized, get, hasToken, setToken } from "./api.js";
 import { showBehind } from "./behind.js";
@@ -115,3 +116,4 @@ byId("filter").oninput = poll;
 addEventListener("hashchange", poll);
 followTheme(byId("theme"), () => (charted.at = 0));
 poll();
+followAlerting();

@@ -1,0 +1,57 @@
+"""The `evaluations` table: how each Kafka partition's alert loop is doing, for readers outside its worker."""
+
+from collections.abc import Collection, Iterable, Mapping
+from dataclasses import dataclass, fields, replace
+
+import pyarrow as pa
+
+from failtrack.store.versions import VersionedTable
+
+
+@dataclass(frozen=True)
+class LoopState:
+    """What an alert loop last said of itself. It holds times and no ages, so it stays true while nobody renews it."""
+
+    evaluated_at: int = 0
+    """The rules of all the loop's systems have been evaluated since this time. It is 0 until that first happens."""
+    stalls_at: int = 0
+    """The loop counts as stalled after this time, unless it makes progress first."""
+    undelivered: int = 0
+    """The number of notifications that some receiver has yet to acknowledge."""
+    waiting_since: int = 0
+    """When the oldest of those became due, or 0 if there is none."""
+
+
+def combined(states: Collection[LoopState]) -> LoopState:
+    """Several loops as one, which is as late as the latest of them. No loop at all counts as a stalled one."""
+    return LoopState(
+        min((state.evaluated_at for state in states), default=0),
+        min((state.stalls_at for state in states), default=0),
+        sum(state.undelivered for state in states),
+        min((state.waiting_since for state in states if state.undelivered), default=0),
+    )
+
+
+class Evaluations(VersionedTable):
+    name = "evaluations"
+
+    def expect(self, partitions: Iterable[int], now: int, stalls_at: int) -> None:
+        """Give partitions a first row, which any worker's row outranks, so that one nobody takes up is noticed."""
+        rows = _rows(dict.fromkeys(partitions, LoopState(stalls_at=stalls_at)), "", now)
+        self._connection.insert(self.name, rows)
+
+    def save(self, partitions: Collection[int], state: LoopState, worker: str, now: int) -> None:
+        """Only the first of the loop's partitions gets its notifications, so that the column can be summed."""
+        states = dict.fromkeys(partitions, replace(state, undelivered=0, waiting_since=0))
+        self.write(_rows(states | {min(partitions): state}, worker, now))
+
+    def load(self) -> dict[int, LoopState]:
+        columns = ", ".join(field.name for field in fields(LoopState))
+        rows = self._connection.query(f"SELECT part, {columns} FROM evaluations FINAL")
+        return {row.pop("part"): LoopState(**row) for row in rows.to_pylist()}
+
+
+def _rows(states: Mapping[int, LoopState], worker: str, now: int) -> pa.Table:
+    return pa.Table.from_pylist(
+        [{"part": part, "worker": worker, "as_of": now, **vars(state)} for part, state in states.items()]
+    )

@@ -1,0 +1,11 @@
+"""The answer to /readyz, which is the same for a server and a worker."""
+
+import msgspec
+
+from failtrack.streams.liveness import Alerting
+
+
+def readiness_answer(problem: str | None, alerting: Alerting | None) -> tuple[int, bytes]:
+    """The status code and the JSON body. The body tells the state of alerting whether or not the process is ready."""
+    verdict = {"detail": f"not ready: {problem}; see the log"} if problem else {"status": "ready"}
+    return 503 if problem else 200, msgspec.json.encode({**verdict, "alerting": alerting})

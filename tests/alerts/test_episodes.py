@@ -1,0 +1,156 @@
+"""Which notifications a run of verdicts makes, and what is owed to the receivers."""
+
+from contextlib import closing
+
+import pytest
+from msgspec.structs import replace
+
+from failtrack.alert import ABOVE_OBJECTIVE, NO_DATA, SERVICE_LOST, Alert, Evidence
+from failtrack.alerts.notifier import Notifier
+from failtrack.alerts.receivers import Receiver
+from failtrack.errors import FailtrackError
+from failtrack.store.chdb import ChdbConnection
+from failtrack.store.store import Store
+from failtrack.streams.monitor import Verdict
+from failtrack.times import HOUR, format_instant
+from tests.support.events import Clock, micros
+from tests.support.processes import eventually
+
+
+def episode(id, start, end=None, name=ABOVE_OBJECTIVE):
+    since, until = (format_instant(micros(hours)) for hours in (start, end or start))
+    return Alert(
+        id=id,
+        name=name,
+        severity="critical",
+        system="shop",
+        release=None,
+        severity_class=None,
+        starts_at=since,
+        ends_at=end and until,
+        summary="",
+        evidence=Evidence(since=since, until=until),
+    )
+
+
+class Pager:
+    """A notifier on a real store, with a receiver that keeps what it accepts."""
+
+    def __init__(self, store):
+        self.store, self.clock, self.heard, self.notifier = store, Clock(10), [], None
+        self.refuses = lambda message: False
+        self.restart()
+
+    def restart(self, repeats=False):
+        if self.notifier:
+            self.notifier.close()
+        self.notifier = Notifier(self.store, bool, [Receiver("pager", self._receive, repeats)], "", self.clock)
+
+    def judge(self, *episodes, wait=True):
+        """Returns what the receiver has heard since the last call."""
+        now = self.clock()
+        self.notifier.update([Verdict("shop", now, episodes, set(), HOUR, True, False, now)], lambda _: [], False)
+        eventually(lambda: not wait or not self.notifier.undelivered())
+        heard, self.heard = self.heard, []
+        return heard
+
+    def _receive(self, message):
+        if self.refuses(message):
+            raise FailtrackError("answered 503")
+        self.heard.append(f"{message.alert.id} {message.status}")
+
+
+@pytest.fixture
+def pager(tmp_path):
+    with closing(ChdbConnection(tmp_path)) as connection:
+        pager = Pager(Store(connection))
+        yield pager
+        pager.notifier.close()
+
+
+def test_an_episode_that_is_undone_and_fires_again_gets_a_new_id_each_time(pager):
+    for id in ("a", "a-2", "a-3"):
+        assert pager.judge(episode("a", 9)) == [f"{id} firing"]
+        assert pager.judge(episode("a", 9)) == []
+        assert pager.judge() == [f"{id} resolved"]
+        if id == "a-2":
+            pager.restart()
+    assert pager.judge(episode("b", 9.5)) == ["b firing"]
+
+
+@pytest.mark.parametrize(("second", "told_as"), [("b", "b"), ("a", "a-2")], ids=["next bucket", "same bucket"])
+def test_a_second_storm_pages_again_though_no_verdict_saw_the_calm(pager, second, told_as):
+    assert pager.judge(episode("a", 8)) == ["a firing"]
+    both = episode("a", 8, 9), episode(second, 9.5)
+    assert pager.judge(*both) == ["a resolved", f"{told_as} firing"]
+    assert pager.judge(*both) == []
+    assert pager.judge(both[0], episode(second, 9.25)) == []
+
+
+def test_an_episode_that_late_events_move_stays_one_notification_and_is_still_followed(pager):
+    earlier = episode("old", 1, 2)
+    assert pager.judge(earlier, episode("a", 8)) == ["a firing"]
+    assert pager.judge(earlier, episode("moved", 7)) == []
+    assert pager.judge(earlier, episode("moved", 7, 9), episode("b", 9.5)) == ["a resolved", "b firing"]
+
+
+def test_after_a_restart_a_notification_goes_on_with_whatever_fires(pager):
+    pager.judge(episode("a", 8))
+    pager.restart()
+    for _ in range(2):
+        assert pager.judge(episode("a", 8, 9), episode("b", 9.5)) == []
+    assert pager.judge(episode("a", 8, 9), episode("b", 9.5, 10)) == ["a resolved"]
+
+
+def test_a_receiver_that_goes_by_labels_never_hears_an_old_end_after_a_new_start(pager):
+    pager.restart(repeats=True)
+    pager.judge(episode("a", 8))
+    refused = []
+    pager.refuses = lambda message: message.status == "resolved" and len(refused) < 2 and not refused.append(1)
+    assert pager.judge(episode("a", 8, 9), episode("b", 9.5))[-2:] == ["a resolved", "b firing"]
+
+
+def test_a_lost_service_waits_for_queued_reports_and_is_told_before_the_silence(pager):
+    both = episode("silence", 9, name=NO_DATA), episode("lost", 9, name=SERVICE_LOST)
+    assert pager.judge(*both) == []
+    pager.clock.hours += 0.1
+    assert pager.judge(*both) == ["lost firing", "silence firing"]
+
+
+@pytest.mark.parametrize(("start", "heard"), [(8.5, []), (9.2, []), (9.3, ["lost firing"])])
+def test_an_upgrade_does_not_page_for_a_silence_that_was_already_told(pager, start, heard):
+    silence = episode("silence", 9, name=NO_DATA)
+    pager.clock.hours += 0.1
+    assert pager.judge(silence) == ["silence firing"]
+    pager.restart()
+    pager.clock.hours += 0.1
+    assert pager.judge(silence, episode("lost", start, name=SERVICE_LOST)) == heard
+
+
+def test_a_service_lost_after_its_silence_was_told_by_this_process_pages(pager):
+    silence = episode("silence", 9, name=NO_DATA)
+    pager.clock.hours += 0.1
+    pager.judge(silence)
+    assert pager.judge(silence, replace(silence, id="lost", name=SERVICE_LOST)) == ["lost firing"]
+
+
+def test_the_wait_of_a_notification_outlives_a_restart_and_starts_again_at_its_end(pager):
+    pager.refuses = lambda message: True
+    pager.judge(episode("a", 9), wait=False)
+    pager.clock.hours = 11
+    pager.restart()
+    assert pager.notifier.undelivered() == [micros(10)]
+    pager.refuses = lambda message: message.status == "resolved"
+    pager.judge(episode("a", 9))
+    pager.clock.hours = 12
+    pager.judge(episode("a", 9, 11.5), wait=False)
+    assert pager.notifier.undelivered() == [micros(12)]
+
+
+def test_a_firing_alert_that_cannot_be_refreshed_counts_as_undelivered(pager):
+    pager.judge(episode("a", 9))
+    pager.refuses, pager.clock.hours = lambda message: True, 11
+    pager.restart(repeats=True)
+    assert eventually(pager.notifier.undelivered) == [micros(11)]
+    pager.refuses = lambda message: False
+    eventually(lambda: not pager.notifier.undelivered())

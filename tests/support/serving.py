@@ -1,0 +1,53 @@
+"""An embedded server inside the test's own process, so that a test can jam its insides."""
+
+import socket
+import threading
+from contextlib import contextmanager
+
+import httpx
+import uvicorn
+
+from failtrack.alerts.notifier import notifiers
+from failtrack.config import parse_config
+from failtrack.streams.embedded import Embedded
+from failtrack.web.app import create_app
+from tests.support.processes import Running, eventually
+
+
+class InProcess(Running):
+    def __init__(self, backend, url):
+        self.backend, self.url = backend, url
+        self.http = httpx.Client(base_url=url, timeout=60, trust_env=False)
+
+    @contextmanager
+    def jammed(self):
+        """Hold the tracker's lock, as a query that never returns would."""
+        taken, released = threading.Event(), threading.Event()
+
+        def hold(*_):
+            taken.set()
+            released.wait()
+
+        threading.Thread(target=self.backend.tracker.read, args=[hold], daemon=True).start()
+        taken.wait()
+        try:
+            yield
+        finally:
+            released.set()
+
+
+@contextmanager
+def serving(directory, toml="", env=None):
+    config = parse_config(toml, env or {})
+    with Embedded(directory, config) as backend, socket.create_server(("127.0.0.1", 0)) as listener:
+        backend.watch(notifiers(config))
+        server = uvicorn.Server(uvicorn.Config(create_app(backend), log_config=None, timeout_graceful_shutdown=5))
+        thread = threading.Thread(target=server.run, args=[[listener]])
+        thread.start()
+        try:
+            running = InProcess(backend, f"http://127.0.0.1:{listener.getsockname()[1]}")
+            eventually(lambda: running.readiness() == (200, "ok"))
+            yield running
+        finally:
+            server.should_exit = True
+            thread.join()
