@@ -40,7 +40,7 @@ def test_pushing_twice_is_the_same_as_once(failtrack):
         once = copy.deepcopy(api.objects)
         failtrack("grafana", "push", url, "--clickhouse", "clickhouses://db/figures", env=env)
     assert api.objects == once
-    assert len(once) == 1 + 1 + 4 + 3
+    assert len(once) == 1 + 1 + 4 + 6
     assert once["/api/datasources/uid/failtrack"]["jsonData"]["port"] == 9440
 
 

@@ -1,6 +1,7 @@
 """Grafana's files against its published models, and each query on chDB over the demo's data."""
 
 import json
+import re
 import xml.etree.ElementTree as ET
 
 import msgspec
@@ -16,9 +17,10 @@ from failtrack.grafana.rules import alert_rules
 from failtrack.ingest.parcel import split_body
 from failtrack.ingest.simulator import CONFIG, Simulator
 from failtrack.status import HistoryRequest
+from failtrack.store.evaluations import LoopState
 from failtrack.streams.embedded import Embedded
 from failtrack.streams.refits import Forecaster
-from failtrack.times import DAY, HOUR, SECOND, system_clock
+from failtrack.times import DAY, HOUR, MINUTE, NEVER, SECOND, system_clock
 from tests.support.events import failure, report, send
 from tests.support.grafana import expanded
 from tests.support.inbox import hours_now
@@ -46,6 +48,7 @@ def demo(tmp_path_factory):
             pass
         backend.store.progress.save({("topic", 0): 9}, {("topic", 0): 4}, "worker", now)
         backend.store.samples.add("worker", 0, now, 12.5, 4)
+        backend.store.evaluations.save([0], LoopState(now, NEVER), "worker", now)
         yield backend
 
 
@@ -122,6 +125,40 @@ def test_the_history_table_follows_a_late_event(demo):
         pass
     # A point may have expired meanwhile, so go by those that are there now.
     assert {count - before[time] for time, count in failures().items()} == {1}
+
+
+@pytest.mark.parametrize(
+    ("minutes", "firing"),
+    [
+        ((-1, 4, 0, None), []),
+        ((-1, 4, 1, -1), []),
+        ((-7, -2, 0, None), ["not-evaluating"]),
+        ((-7, 4, 0, None), ["evaluating-late"]),
+        ((None, 4, 0, None), ["evaluating-late"]),
+        ((-1, 4, 3, -6), ["undelivered"]),
+    ],
+)
+def test_the_pipelines_panels_and_rules_follow_the_worst_alert_loop(demo, minutes, firing):
+    now, (evaluated, stalls, undelivered, waiting) = system_clock(), minutes
+    times = [0 if offset is None else now + offset * MINUTE for offset in (evaluated, stalls, waiting)]
+    demo.store.evaluations.save([0], LoopState(now, NEVER), "well", now)
+    demo.store.evaluations.save([1, 2], LoopState(*times[:2], undelivered, times[2]), "other", now)
+    values = {rule["uid"]: run(demo, rule["data"][0]["model"]["rawSql"])["value"] for rule in alert_rules()[3:]}
+    titles = ("Last alert", "Stalled part", "Undelivered", "Oldest undelivered")
+    shown = [next(iter(rows(demo, f"Pipeline health: {title}")[0].values())) for title in titles]
+    demo.store.evaluations.save([0, 1, 2], LoopState(now, NEVER), "well", now)
+    assert [uid.removeprefix("failtrack-") for uid, value in values.items() if value[0].as_py()] == firing
+    assert shown[1:3] == [2 * (stalls < 0), undelivered]
+    assert shown[::3] == pytest.approx([evaluated and -60 * evaluated, -60 * (waiting or 0)], abs=20)
+
+
+def test_availability_never_comes_without_its_note_nor_a_trend_without_dispersion():
+    for board in BOARDS:
+        queries = [(panel["gridPos"]["y"], panel["targets"][0]["rawSql"]) for panel in board["panels"]]
+        for row, sql in queries:
+            assert not re.search(r"\blaplace\b", sql)
+            if re.search(r"\bavailability\b", sql):
+                assert any(y == row and "availability_note" in beside for y, beside in queries), sql
 
 
 def assert_kept(ours, modelled, path=""):

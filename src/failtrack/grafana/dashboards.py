@@ -1,6 +1,9 @@
 """The four dashboards. They read only the documented views."""
 
+from dataclasses import replace
+
 from failtrack.grafana.parts import Json, Panel, choice, chosen, dashboard, limits, stat, variable
+from failtrack.grafana.rules import LATE_SECONDS
 
 _SYSTEM = f"system = {chosen('system')}"
 _WHOLE = f"{_SYSTEM} AND scope = 'system'"
@@ -15,6 +18,9 @@ _RATIO: Json = {"decimals": 2, "min": 0} | limits("green", (1, "red"))
 _RATIO_LINE: Json = _RATIO | {"custom": {"thresholdsStyle": {"mode": "dashed"}}}
 _LAPLACE: Json = {"decimals": 2} | limits("green", (-2, "text"), (2, "red"))
 _SHARE: Json = {"unit": "percentunit", "decimals": 3}
+_REPORTING: Json = {"unit": "percentunit", "decimals": 0} | limits("red", (0.1, "orange"), (0.5, "text"))
+_NOTE = "ifNull(availability_note, '')"
+_AVAILABILITY = f'availability AS "Availability", {_NOTE} AS "Note on availability"'
 _TINTED: Json = {"custom.cellOptions": {"type": "color-text"}}
 _EDGE: Json = {
     "custom.lineWidth": 0,
@@ -28,11 +34,12 @@ _FIGURE_FIELDS = {
     "90% high": {"decimals": 2},
     "Laplace": _LAPLACE | _TINTED,
     "MTTF (h)": {"decimals": 1},
+    "Reporting": _REPORTING | _TINTED,
     "Availability": _SHARE,
 }
 _FIGURES = (
-    'ratio AS "λ/λF", ratio_low AS "90% low", ratio_high AS "90% high", laplace AS "Laplace", failures AS "Failures", '
-    'mttf_hours AS "MTTF (h)", availability AS "Availability"'
+    'ratio AS "λ/λF", ratio_low AS "90% low", ratio_high AS "90% high", laplace_adjusted AS "Laplace", '
+    f'failures AS "Failures", mttf_hours AS "MTTF (h)", reporting AS "Reporting", {_AVAILABILITY}'
 )
 
 
@@ -66,25 +73,29 @@ def _fleet() -> Json:
         stat("Alerts firing", "Of systems and releases.", "SELECT countIf(firing) FROM alert_episodes", **_ANY_IS_BAD),
         stat(
             "Not reporting",
-            "No in-service time for a whole window.",
+            "No in-service time for a whole window, or under a tenth of the usual exposure is being reported.",
             f"SELECT countIf(silent) {systems}",
             **_ANY_IS_BAD,
         ),
         Panel(
             "table",
             "Systems, the worst first",
-            "By recent failure intensity against its objective.",
+            "By recent failure intensity against its objective. The Laplace factor allows for dispersion.",
             f"SELECT concat(system, if(simulated, ' (simulated)', '')) AS \"System\", {_FIGURES}, "
             f"{choice('system')} AS key "
             f"{systems} ORDER BY ratio DESC, system LIMIT 1000",
+            24,
             fields=_FIGURE_FIELDS | {"System": {"links": [link]}, "key": {"custom.hidden": True}},
         ),
-        _over_time(
-            "λ/λF of the eight worst",
-            "Above the line, a system fails more often than its objective allows.",
-            "system, ratio",
-            f"scope = 'system' AND {worst}",
-            _RATIO_LINE | {"displayName": "${__field.labels.system}"},
+        replace(
+            _over_time(
+                "λ/λF of the eight worst",
+                "Above the line, a system fails more often than its objective allows.",
+                "system, ratio",
+                f"scope = 'system' AND {worst}",
+                _RATIO_LINE | {"displayName": "${__field.labels.system}"},
+            ),
+            width=24,
         ),
         _alerts("Firing alerts", "firing"),
     ]
@@ -134,9 +145,35 @@ def _system() -> Json:
     now = f"FROM current_status WHERE {_WHOLE}"
     panels = [
         stat("λ/λF", "Recent failure intensity over its objective.", f"SELECT ratio {now}", **_RATIO),
-        stat("Laplace factor", "Below -2 reliability grows; above 2 it decays.", f"SELECT laplace {now}", **_LAPLACE),
+        stat(
+            "Laplace factor",
+            "Allowing for dispersion. Below -2 reliability grows; above 2 it decays.",
+            f"SELECT laplace_adjusted {now}",
+            **_LAPLACE,
+        ),
+        stat(
+            "Dispersion",
+            "How much more the counts vary than independent failures would. At 1 they show no clustering.",
+            f"SELECT dispersion {now}",
+            decimals=1,
+        ),
         stat("MTTF", "Up hours per failure.", f"SELECT mttf_hours {now}", unit="suffix: h", decimals=1),
-        stat("Availability", "MTTF over MTBF.", f"SELECT availability {now}", **_SHARE),
+        stat("Reporting", "The exposure lately reported, over the usual.", f"SELECT reporting {now}", **_REPORTING),
+        stat(
+            "Unaccounted time",
+            "Calendar hours for which reports are missing.",
+            f"SELECT unaccounted_hours {now}",
+            unit="suffix: h",
+            decimals=1,
+        ),
+        Panel(
+            "table",
+            "Availability",
+            "MTTF over MTBF. A note says why it cannot be taken at face value.",
+            f"SELECT {_AVAILABILITY} {now}",
+            height=4,
+            fields={"Availability": _SHARE | {"custom.width": 120}},
+        ),
         _over_time(
             "λ/λF with its 90% interval",
             "Over the system's window.",
@@ -148,17 +185,35 @@ def _system() -> Json:
         _over_time("Cumulative failures", "Since the first event.", "failures", _WHOLE, {"decimals": 0}),
         _over_time(
             "Laplace factor",
-            "Between the lines there is no significant trend.",
-            "laplace",
+            "Allowing for dispersion. Between the lines there is no significant trend.",
+            "laplace_adjusted",
             _WHOLE,
             _LAPLACE | {"custom": {"thresholdsStyle": {"mode": "dashed"}}},
         ),
         _over_time(
-            "Availability",
-            "Over all time, and over the window.",
-            'availability AS "all time", recent_availability AS recent',
+            "Reporting",
+            "The exposure reported, over the usual. Where it drops, the figures cover only part of the system.",
+            "reporting",
             _WHOLE,
-            _SHARE,
+            _REPORTING | {"min": 0},
+        ),
+        replace(
+            _over_time(
+                "Availability",
+                "Over all time, and over the window. Read it with the note beside it.",
+                'availability AS "all time", recent_availability AS recent',
+                _WHOLE,
+                _SHARE,
+            ),
+            width=18,
+        ),
+        Panel(
+            "table",
+            "Note on availability",
+            "Why it cannot be taken at face value at present.",
+            f"SELECT ifNull(availability_note, 'None.') AS \"Note\" {now}",
+            6,
+            fields={"Note": {"custom.cellOptions": {"type": "auto", "wrapText": True}}},
         ),
         *_growth(),
         *map(_pareto, ("cause", "component", "unit")),
@@ -184,7 +239,7 @@ def _releases() -> Json:
             "Failures per hour or natural unit over the release's whole life, with its 90% interval.",
             f'SELECT {_RELEASE} AS "Release", failures AS "Failures", exposure AS "Exposure", exposure_unit AS "Unit", '
             'intensity AS "Intensity", intensity_low AS "90% low", intensity_high AS "90% high", '
-            f'intensity / objective AS "λ/λF", availability AS "Availability" FROM current_status WHERE {_RELEASES} '
+            f'intensity / objective AS "λ/λF", {_AVAILABILITY} FROM current_status WHERE {_RELEASES} '
             "ORDER BY release DESC",
             24,
             fields={"λ/λF": _RATIO | _TINTED, "Availability": _SHARE, "Exposure": {"unit": "locale"}},
@@ -243,6 +298,32 @@ def _pipeline() -> Json:
             **limits("green", (60, "red")),
         ),
         stat("Refused events", "In the time range.", f"SELECT count() {refused}", **limits("green", (1, "orange"))),
+        stat(
+            "Last alert evaluation",
+            "Since the rules of every partition were last evaluated. It is unknown until that first happens.",
+            "SELECT if(count(evaluated) = count(), max(now() - evaluated), NULL) FROM alert_evaluation",
+            unit="s",
+            **limits("green", (LATE_SECONDS, "red")),
+        ),
+        stat(
+            "Stalled partitions",
+            "Their alert loop is dead, stuck or failing, so their alerts cannot fire.",
+            "SELECT countIf(stalled) FROM alert_evaluation",
+            **_ANY_IS_BAD,
+        ),
+        stat(
+            "Undelivered notifications",
+            "Those that some receiver has yet to acknowledge.",
+            "SELECT sum(undelivered) FROM alert_evaluation",
+            **limits("green", (1, "orange")),
+        ),
+        stat(
+            "Oldest undelivered",
+            "How long it has waited.",
+            "SELECT ifNull(max(now() - undelivered_since), 0) FROM alert_evaluation",
+            unit="s",
+            **limits("green", (LATE_SECONDS, "red")),
+        ),
         by_worker("Events stored per second", "By worker.", "events_per_second"),
         by_worker("Lag", "Records not yet stored, by worker.", "lag"),
         Panel(

@@ -3,6 +3,8 @@
 from failtrack.grafana.parts import DATASOURCE, Json, target
 
 GROUP = "failtrack"
+LATE_SECONDS = 300
+"""The age at which an evaluation or an undelivered notification is a cause for alarm."""
 
 
 def _rule(name: str, title: str, severity: str, sql: str, summary: str, wait: str = "0s") -> Json:
@@ -55,5 +57,30 @@ def alert_rules() -> list[Json]:
             stalled,
             "No worker is updating some partitions, so their alerts cannot fire.",
             "1m",
+        ),
+        _rule(
+            "not-evaluating",
+            "failtrack is not evaluating alerts",
+            "critical",
+            "SELECT toFloat64(count() = 0 OR countIf(stalled) > 0) AS value FROM alert_evaluation",
+            "The alert loop of some partitions is dead, stuck or failing, so their alerts cannot fire.",
+            "1m",
+        ),
+        _rule(
+            "evaluating-late",
+            "failtrack evaluates alerts late",
+            "warning",
+            f"SELECT toFloat64(countIf(NOT stalled AND ifNull(evaluated < now() - {LATE_SECONDS}, 1))) AS value "
+            "FROM alert_evaluation",
+            "The alert loop makes progress, but has not lately got through all its systems.",
+            "5m",
+        ),
+        _rule(
+            "undelivered",
+            "failtrack cannot deliver notifications",
+            "critical",
+            f"SELECT toFloat64(sumIf(undelivered, ifNull(undelivered_since < now() - {LATE_SECONDS}, 0))) AS value "
+            "FROM alert_evaluation",
+            "A notification has waited for over five minutes. The workers' logs name the receiver.",
         ),
     ]
