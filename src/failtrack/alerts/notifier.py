@@ -9,7 +9,7 @@ from contextlib import suppress
 from msgspec.structs import replace
 
 from failtrack.alert import ABOVE_OBJECTIVE, NO_DATA, SERVICE_LOST, Alert
-from failtrack.alerts.heartbeat import Heartbeat, heartbeat_targets
+from failtrack.alerts.heartbeat import Heartbeat, Targets, heartbeat_targets
 from failtrack.alerts.messages import Message
 from failtrack.alerts.receivers import LOG, Receiver, configured_receivers
 from failtrack.config import Config
@@ -37,7 +37,7 @@ def notifiers(config: Config) -> ListenerFactory:
     targets = heartbeat_targets(settings)
 
     def listen(store: Store, owns: Callable[[str], bool]) -> Notifier:
-        return Notifier(store, owns, receivers, settings.link, heartbeat=Heartbeat(targets, settings.heartbeat_every))
+        return Notifier(store, owns, receivers, settings.link, beat=targets, beat_every=settings.heartbeat_every)
 
     return listen
 
@@ -55,7 +55,8 @@ class Notifier:
         receivers: Sequence[Receiver],
         link: str,
         clock: Clock = system_clock,
-        heartbeat: Heartbeat | None = None,
+        beat: Targets | None = None,
+        beat_every: int = MINUTE,
     ) -> None:
         self._store, self._receivers, self._link, self._clock = store, receivers, link, clock
         loaded = [note for note in store.notifications.unfinished() if owns(note.alert.system)]
@@ -74,7 +75,7 @@ class Notifier:
         self._held: set[str] = set()
         self._changed = threading.Condition()
         self._updates, self._closed = 0, False
-        self._heartbeat = heartbeat
+        self._heartbeat = Heartbeat(beat or {}, beat_every)
         for receiver in receivers:
             threading.Thread(target=self._deliver_all, args=[receiver], name=receiver.name, daemon=True).start()
 
@@ -95,8 +96,7 @@ class Notifier:
                     self._open(alert, _present(alert, status(alert.system)), now)
 
     def evaluated(self, all_well: Callable[[], bool]) -> None:
-        if self._heartbeat is not None:
-            self._heartbeat.evaluated(all_well)
+        self._heartbeat.evaluated(all_well)
 
     def undelivered(self) -> list[int]:
         """When each notification that some receiver has yet to hear became due. This takes no lock."""
@@ -105,8 +105,7 @@ class Notifier:
 
     def close(self) -> None:
         """A send that is under way is not waited for. If it arrives, the successor's is a copy with the same id."""
-        if self._heartbeat is not None:
-            self._heartbeat.close()
+        self._heartbeat.close()
         with self._changed:
             self._closed = True
             self._changed.notify_all()

@@ -1,21 +1,17 @@
 """A worker's part in the `evaluations` table, from which the gateway, Grafana and the heartbeat see all workers."""
 
-import math
-import time
 from collections.abc import Collection
 
 from failtrack.store.evaluations import Evaluations, LoopState, combined
 from failtrack.streams.liveness import Alerting
 from failtrack.times import system_clock
 
-_PAUSE_SECONDS = 1.0
-
 
 class LoopReports:
     """Reports for the partitions `own`, out of `count`, for one term. Making one and every method block."""
 
     def __init__(self, table: Evaluations, own: Collection[int], count: int, patience: int, worker: str) -> None:
-        self._table, self._worker, self._saved_at = table, worker, -math.inf
+        self._table, self._worker = table, worker
         now, stored = system_clock(), table.load()
         table.expect(set(range(count)) - stored.keys(), now, now + patience)
         self._leads = 0 in own
@@ -26,10 +22,8 @@ class LoopReports:
         """What the previous owners of these partitions last reported."""
 
     def save(self, state: LoopState) -> None:
-        """Does nothing if it was called a moment ago."""
-        if self._partitions and time.monotonic() - self._saved_at >= _PAUSE_SECONDS:
+        if self._partitions:
             self._table.save(self._partitions, state, self._worker, system_clock())
-            self._saved_at = time.monotonic()
 
     def vouch(self) -> bool:
         """Whether this worker should send the heartbeat: it has partition 0, and no partition's loop is late.

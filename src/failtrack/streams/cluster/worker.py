@@ -26,7 +26,7 @@ from failtrack.streams.cluster.share import Share
 from failtrack.streams.loop_progress import LoopProgress
 from failtrack.streams.refits import Refits
 from failtrack.streams.watch import ListenerFactory, Watch
-from failtrack.times import Clock, system_clock
+from failtrack.times import SECOND, Clock, system_clock
 
 _log = logging.getLogger(__name__)
 
@@ -95,6 +95,8 @@ class Worker:
         app.task(self._follow, traced=False)
         app.timer(_TICK_SECONDS, traced=False)(self._tick)
         app.timer(_IDLE_SECONDS, traced=False)(self._measure_lag)
+        report_seconds = min(_IDLE_SECONDS, self._config.alerts.stalled_after / SECOND / 6)
+        app.timer(report_seconds, traced=False)(self._report_loop)
         await app.start()
         try:
             await app.consumer.subscribe(self._topics.names)
@@ -174,7 +176,7 @@ class Worker:
                     self._alive()
                     await self._step(term, share, routed, count)
             finally:
-                term.share = None
+                term.share, term.report_loop = None, lambda: None
                 await asyncio.to_thread(watch.close)
                 await asyncio.to_thread(refits.close)
                 # The next term must not claim while this one's results are still being written.
@@ -269,7 +271,6 @@ class Worker:
                 self._health.expect("updating the results", self._kafka.max_poll_interval)
                 with self._health.settling.time():
                     await asyncio.to_thread(share.publish, positions, self._health.lags, self._name)
-                await asyncio.to_thread(term.report_loop)
         except Exception as error:
             term.over = True
             self._health.failed(error)
@@ -279,6 +280,20 @@ class Worker:
             self._health.problem = None
         finally:
             self._health.expect("updating the results", None)
+
+    async def _report_loop(self) -> None:
+        """This has a timer of its own, since an update of the results may be long or stuck.
+
+        The worker that a rebuild runs delivers nothing, so it must not pass for one that alerts.
+        """
+        term = self._term
+        try:
+            if self._listen and not term.over:
+                await asyncio.to_thread(term.report_loop)
+        except Exception as error:
+            if not term.over:
+                term.over = True
+                self._health.failed(error)
 
     async def _measure_lag(self) -> None:
         """Goes on while ClickHouse is down, which is when the lag matters most."""
