@@ -47,21 +47,28 @@ def downtime(start_hours: ArrayLike, end_hours: ArrayLike, units: ArrayLike | No
     return Downtime(len(starts), float((ends - starts).sum()))
 
 
-def mttf_interval(failures: Floats, up_hours: Floats, confidence: float = CONFIDENCE) -> Interval:
+def mttf_interval(
+    failures: Floats, up_hours: Floats, confidence: float = CONFIDENCE, dispersion: Floats | float = 1.0
+) -> Interval:
     """Up hours per failure. Its limits are the reciprocals of those of the failure rate."""
-    _, low, high = rate_interval(failures, np.ones_like(up_hours), confidence)
+    _, low, high = rate_interval(failures, np.ones_like(up_hours), confidence, dispersion)
     return quotient(up_hours, failures), quotient(up_hours, high), quotient(up_hours, low)
 
 
 def availability_interval(
-    up_hours: Floats, down_hours: Floats, outages: Floats, confidence: float = CONFIDENCE
+    up_hours: Floats,
+    down_hours: Floats,
+    outages: Floats,
+    confidence: float = CONFIDENCE,
+    dispersion: Floats | float = 1.0,
 ) -> Interval:
     """A = up / (up + down), which equals MTTF / (MTTF + MTTR).
 
     The limits are for the long-run value. They take up and down periods as exponential, so that over
-    n outages the ratio of their totals, scaled by its true value, is F(2n, 2n).
+    n outages the ratio of their totals, scaled by its true value, is F(2n, 2n). Outages that cluster with a
+    `dispersion` φ count as n / φ.
     """
-    freedom = 2 * np.maximum(outages, 1)
+    freedom = 2 * np.maximum(outages / dispersion, 1)
     factor = np.where(down_hours > 0, fdtri(freedom, freedom, (1 + confidence) / 2), np.nan)
     value, low, high = (quotient(up_hours, up_hours + down_hours * f) for f in (1.0, factor, 1 / factor))
     return value, low, high

@@ -3,17 +3,63 @@
 import math
 from dataclasses import dataclass
 
+import numpy as np
+
+from failtrack.analytics.arrays import Flags, Floats, quotient
+
+LEAST_PAIRS = 12
+"""With fewer pairs that have a failure, a habit cannot be told from a few storms."""
+_STORM_PAIRS, _STORM_SHARE = 8, 0.2
+_ORDINARY = 15
+"""A pair is ordinary if its squared residual is at most this many times the dispersion."""
+_CLEAR = 3.5
+"""Standard errors. The estimate is skewed, so this is passed by chance about one time in 300."""
+
 _KEPT = 1 - 1 / 500
 _LEAST_PAIRS = 8
 
 
-@dataclass
-class Dispersion:
-    """The variance of counts over their mean, from about the last 500 pairs of neighbouring periods.
+def paired_dispersion(failures: Floats, next_failures: Floats, exposure: Floats, next_exposure: Floats) -> Floats:
+    """The variance of counts over their mean, for each row of pairs of neighbouring periods.
 
     Given a pair's total n, the first count is binomial whatever the rate, so a trend adds almost nothing:
     φ = Σ (n₁ − n p)² / Σ n p (1 − p), with p the first period's share of the exposure. Bursts of k give φ = k.
+
+    Storms are left out: the most uneven fifth of the pairs, and at least eight, count only as far as they are
+    ordinary for the dispersion of the rest. The result is exactly 1 unless it is clearly more than chance gives.
+
+    >>> counts = np.array([[0, 5, 5, 0] * 10 + [300, 0]], dtype=float)
+    >>> ones = np.ones((1, 41))
+    >>> paired_dispersion(counts[:, :-1], counts[:, 1:], ones, ones).tolist()
+    [2.5]
     """
+    share = np.nan_to_num(quotient(exposure, exposure + next_exposure))
+    total, spread = failures + next_failures, share * (1 - share)
+    binomial = total * spread
+    squares = (failures - total * share) ** 2
+    residual = quotient(squares, binomial)
+    pairs = np.count_nonzero(~np.isnan(residual), axis=1)
+
+    def over(kept: Flags, terms: Floats) -> Floats:
+        return quotient(np.where(kept, terms, 0).sum(axis=1), (binomial * kept).sum(axis=1))
+
+    calm = np.maximum(pairs - np.maximum(_STORM_PAIRS, (_STORM_SHARE * pairs).astype(np.int64)), 1)
+    kept = residual <= np.take_along_axis(np.sort(residual, axis=1), calm[:, None] - 1, axis=1)
+    limit = np.zeros(len(pairs))
+    while ((higher := _ORDINARY * np.fmax(estimate := over(kept, squares), 1)) > limit).any():
+        limit = np.maximum(limit, higher)
+        storm = np.pad(residual > limit[:, None], ((0, 0), (1, 1)))
+        # A pair beside a storm's shares a period with it.
+        kept = (binomial > 0) & ~(storm[:, :-2] | storm[:, 1:-1] | storm[:, 2:])
+    # Each period is in two pairs, which adds half to the variance of the sum.
+    variance = 1.5 * over(kept, 2 * binomial**2 + binomial * (1 - 6 * spread))
+    error = np.sqrt(np.maximum(quotient(variance, (binomial * kept).sum(axis=1)), 0))
+    return np.where((pairs >= LEAST_PAIRS) & (estimate > 1 + _CLEAR * np.maximum(error, 0.03)), estimate, 1.0)
+
+
+@dataclass
+class Dispersion:
+    """The estimate of `paired_dispersion` for pairs that come one at a time, over about the last 500 of them."""
 
     pairs: float = 0
     observed: float = 0

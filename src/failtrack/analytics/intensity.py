@@ -10,11 +10,18 @@ from failtrack.analytics.estimate import CONFIDENCE, Estimate, Interval
 NO_EXPOSURE = "no exposure"
 
 
-def rate_interval(failures: Floats, exposure: Floats, confidence: float = CONFIDENCE) -> Interval:
-    """n / e with its exact Poisson limits, χ²(α/2; 2n) / 2e and χ²(1 − α/2; 2n + 2) / 2e (Garwood 1936)."""
-    tail = (1 - confidence) / 2
-    low = np.where(failures > 0, gammaincinv(np.maximum(failures, 1), tail), 0.0)
-    high = gammaincinv(failures + 1, 1 - tail)
+def rate_interval(
+    failures: Floats, exposure: Floats, confidence: float = CONFIDENCE, dispersion: Floats | float = 1.0
+) -> Interval:
+    """n / e with its exact Poisson limits, χ²(α/2; 2n) / 2e and χ²(1 − α/2; 2n + 2) / 2e (Garwood 1936).
+
+    With a `dispersion` φ the limits are those of n / φ clusters, times φ. The exact limits stand one failure
+    apart because counts are whole, and that step stays one failure, not one cluster.
+    """
+    tail, step = (1 - confidence) / 2, (1 - 1 / dispersion) / 2
+    clusters = failures / dispersion
+    low = np.where(failures > 0, gammaincinv(np.maximum(failures, 1) / dispersion + step, tail), 0.0) * dispersion
+    high = gammaincinv(clusters + 1 - step, 1 - tail) * dispersion
     return quotient(failures, exposure), quotient(low, exposure), quotient(high, exposure)
 
 

@@ -1,27 +1,51 @@
-"""Poisson CUSUM tests (Page 1954): has the failure rate risen above a reference, and has it come back?
+"""CUSUM tests (Page 1954): has the failure rate risen above a reference, and has it come back?
 
-All amounts of exposure here are in expected failures at the reference rate.
+All amounts of exposure here are in expected failures at the reference rate. Counts are Poisson, or negative
+binomial where they have a dispersion above 1.
 """
 
 import math
 from dataclasses import dataclass, field
+from functools import lru_cache
 
 RATIOS = (1.5, 3.0, 10.0)
 """One chart looks for each of these multiples of the reference."""
 
 _SHARES = (0.2, 0.6, 0.2)
-_LOGS = tuple(map(math.log, RATIOS))
 _ALARM_RATES = tuple((g - 1 - math.log(g)) ** 2 / (g * math.log(g) - g + 1) for g in RATIOS)
 _LEAST_THRESHOLD = math.log(20)
 _MIDDLE = 1
+
+
+def weights(ratio: float, dispersion: float = 1.0) -> tuple[float, float]:
+    """For the log-likelihood ratio of γ times the reference: what a failure adds, and an expected one takes away.
+
+    They are ln γ and γ − 1 for independent failures. With a dispersion φ they are those of the negative binomial,
+    ln(γ φ / m) and ln(m / φ) / (φ − 1), where m = 1 + γ (φ − 1). That is exact for a rate that varies as a gamma
+    distribution, and on the safe side for bursts and cascades, whose tails are lighter.
+
+    >>> [round(x, 3) for x in (*weights(3), *weights(3, dispersion=5))]
+    [1.099, 2, 0.143, 0.239]
+    """
+    if dispersion <= 1:
+        return math.log(ratio), ratio - 1
+    tilted = 1 + ratio * (dispersion - 1)
+    return math.log(ratio * dispersion / tilted), math.log(tilted / dispersion) / (dispersion - 1)
+
+
+@lru_cache(maxsize=256)
+def _chart_weights(dispersion: float) -> list[tuple[float, float]]:
+    return [weights(ratio, dispersion) for ratio in RATIOS]
 
 
 def thresholds(expected_per_year: float, false_alarms_per_year: float, dispersion: float = 1.0) -> list[float]:
     """For each of RATIOS, the height at which its chart alarms, so that together they keep the budget.
 
     At the reference rate a chart alarms (I₀² / I₁) e^(−h) times per expected failure, where I₀ = γ − 1 − ln γ and
-    I₁ = γ ln γ − γ + 1 are its drifts before and after the change. Bursts act as fewer, larger failures. They are
-    given twice the weight that their excess variance says, since uneven sizes make the tail heavier still.
+    I₁ = γ ln γ − γ + 1 are its drifts before and after the change.
+
+    Charts that are told of a dispersion allow for it themselves, and need only `expected_per_year` divided by it.
+    A `dispersion` given here is for charts that are not told: it scales the heights, by twice its excess.
     """
     weight = 1 + 2 * (dispersion - 1)
     chances = max(expected_per_year / weight / false_alarms_per_year, 1e-9)
@@ -35,7 +59,7 @@ def thresholds(expected_per_year: float, false_alarms_per_year: float, dispersio
 
 @dataclass
 class Chart:
-    """S = max(0, S + n ln γ − (γ − 1) e), with what happened since it last left zero, at time `since`."""
+    """S = max(0, S + a n − b e) for the `weights` a and b, with what happened since it last left zero, at time `since`."""
 
     height: float = 0
     since: int = 0
@@ -47,28 +71,30 @@ class Chart:
 class Rise:
     charts: list[Chart] = field(default_factory=lambda: [Chart() for _ in RATIOS])
 
-    def add(self, quiet: float, failures: float, among: float, time: int, limits: list[float]) -> Chart | None:
+    def add(
+        self, quiet: float, failures: float, among: float, time: int, limits: list[float], dispersion: float = 1.0
+    ) -> Chart | None:
         """Take in a `quiet` stretch, then failures from `time` with exposure `among` them.
 
         Returns the chart that is furthest past its limit, if any is.
         """
         alarm, excess = None, 0.0
-        for chart, ratio, log, limit in zip(self.charts, RATIOS, _LOGS, limits, strict=True):
-            chart.height -= (ratio - 1) * quiet
+        for chart, (gain, cost), limit in zip(self.charts, _chart_weights(dispersion), limits, strict=True):
+            chart.height -= cost * quiet
             chart.expected += quiet
             if chart.height <= 0:
                 chart.height, chart.since, chart.failures, chart.expected = 0, time, 0, 0
-            chart.height += failures * log - (ratio - 1) * among
+            chart.height += failures * gain - cost * among
             chart.failures += failures
             chart.expected += among
             if chart.height - limit >= excess:
                 alarm, excess = chart, chart.height - limit
         return alarm
 
-    def is_near(self, quiet: float, limits: list[float]) -> bool:
+    def is_near(self, quiet: float, limits: list[float], dispersion: float = 1.0) -> bool:
         """Whether, after a further quiet stretch, some chart is at least half way to its limit."""
-        rows = zip(self.charts, RATIOS, limits, strict=True)
-        return any(chart.height - (ratio - 1) * quiet >= limit / 2 for chart, ratio, limit in rows)
+        rows = zip(self.charts, _chart_weights(dispersion), limits, strict=True)
+        return any(chart.height - cost * quiet >= limit / 2 for chart, (_, cost), limit in rows)
 
 
 @dataclass
@@ -94,19 +120,20 @@ class Recovery:
         # Against a larger one, a fall from ten times the reference to three would pass for recovery.
         return min(max(0.9 * self.ratio, 1.3), RATIOS[_MIDDLE])
 
-    def quiet_needed(self, limits: list[float]) -> float:
+    def quiet_needed(self, limits: list[float], dispersion: float = 1.0) -> float:
         """The exposure without a failure that would now show recovery."""
-        return max(limits[_MIDDLE] - self.height, 0) / (self._tested_ratio - 1)
+        return max(limits[_MIDDLE] - self.height, 0) / weights(self._tested_ratio, dispersion)[1]
 
-    def silence_needed(self, limits: list[float]) -> float:
+    def silence_needed(self, limits: list[float], dispersion: float = 1.0) -> float:
         """For a storm far above the reference, the much shorter silence that shows it has stopped."""
-        return (limits[_MIDDLE] + 4) / self.ratio if self.ratio > 30 else math.inf
+        return (limits[_MIDDLE] + 4) * dispersion / self.ratio if self.ratio > 30 else math.inf
 
-    def add(self, failures: float, exposure: float) -> None:
-        ratio = self._tested_ratio
-        self.height = max(self.height + (ratio - 1) * exposure - failures * math.log(ratio), 0)
+    def add(self, failures: float, exposure: float, dispersion: float = 1.0, presumed: float = 0) -> None:
+        """`presumed` is further exposure that no report has confirmed. It is no evidence of recovery."""
+        gain, cost = weights(self._tested_ratio, dispersion)
+        self.height = max(self.height + cost * exposure - failures * gain, 0)
         self.later_failures += failures
-        self.later_expected += exposure
+        self.later_expected += exposure + presumed
         if not self.height:
             self.failures += self.later_failures
             self.expected += self.later_expected
