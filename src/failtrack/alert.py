@@ -37,6 +37,24 @@ class Evidence(msgspec.Struct, frozen=True, kw_only=True):
     leading_release: str | None = None
     leading_component: str | None = None
     leading_cause: str | None = None
+    onset: str | None = None
+    """When the rise began. `since` is earlier if the dashboard's window is."""
+    onset_failures: int | None = None
+    onset_expected: float | None = None
+    quiet_since: str | None = None
+    """When the episode seems to have ended, while late failures or reports could still say otherwise."""
+    culprit_field: str | None = None
+    culprit: str | None = None
+    """The unit, release, component or operation that explains most of the excess."""
+    culprit_share: float | None = None
+    culprit_usual_share: float | None = None
+    ratio_without: float | None = None
+    availability_without: float | None = None
+    reporting: float | None = None
+    """The share of the usual that was reported when a shortfall began."""
+    missing_units: int | None = None
+    usual_units: int | None = None
+    missing_examples: list[str] | None = None
 
 
 class Alert(msgspec.Struct, frozen=True, kw_only=True):

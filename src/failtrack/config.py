@@ -183,7 +183,7 @@ def _system(name: str, table: object, alerts: AlertSettings) -> SystemConfig:
         ),
         availability_window=section.get("availability_window", duration) or SystemConfig.availability_window,
         no_data_after=section.get("no_data_after", duration),
-        resolve_wait=section.get("resolve_wait", duration) or SystemConfig.resolve_wait,
+        resolve_wait=section.get("resolve_wait", _up_to_a_day) or SystemConfig.resolve_wait,
         ratio_threshold=section.get("ratio_threshold", positive),
         disable_alerts=section.get("disable_alerts", _rule_names) or (),
     )
@@ -205,6 +205,13 @@ def _resolution(value: object) -> int:
     length = duration(value)
     if length % SECOND:
         raise InputError(f"found {value!r}; expected a whole number of seconds")
+    return length
+
+
+def _up_to_a_day(value: object) -> int:
+    length = duration(value)
+    if length > DAY:
+        raise InputError(f"found {value!r}; expected at most a day")
     return length
 
 

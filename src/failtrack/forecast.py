@@ -36,3 +36,6 @@ class SeriesForecast(msgspec.Struct, frozen=True, kw_only=True):
     """The past: an exposure, the intensity observed around it, and the model's."""
     stamp: str = ""
     """Changes with the data and the settings that the fit rests on."""
+    dispersion: float = 1.0
+    jumped_at: str | None = None
+    """When the rate rose beyond what the best model follows. The band then rests on the time since."""

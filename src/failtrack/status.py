@@ -65,6 +65,12 @@ class Status(msgspec.Struct, frozen=True, kw_only=True):
     reasons: dict[str, str]
     warnings: list[str]
 
+    dispersion: float = 1.0
+    laplace_adjusted: float | None = None
+    reporting: float | None = None
+    unaccounted_hours: float = 0.0
+    availability_note: str = ""
+
 
 def series_order(status: Status) -> tuple[str, bool, str]:
     """A sort key: by system, the whole system before its releases."""

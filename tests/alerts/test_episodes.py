@@ -9,6 +9,7 @@ from failtrack.alert import ABOVE_OBJECTIVE, NO_DATA, SERVICE_LOST, Alert, Evide
 from failtrack.alerts.notifier import Notifier
 from failtrack.alerts.receivers import Receiver
 from failtrack.errors import FailtrackError
+from failtrack.store.alerts import Notification
 from failtrack.store.chdb import ChdbConnection
 from failtrack.store.store import Store
 from failtrack.streams.monitor import Verdict
@@ -111,7 +112,7 @@ def test_a_receiver_that_goes_by_labels_never_hears_an_old_end_after_a_new_start
 
 
 def test_a_lost_service_waits_for_queued_reports_and_is_told_before_the_silence(pager):
-    both = episode("silence", 9, name=NO_DATA), episode("lost", 9, name=SERVICE_LOST)
+    both = replace(episode("silence", 9, name=NO_DATA), severity="warning"), episode("lost", 9, name=SERVICE_LOST)
     assert pager.judge(*both) == []
     pager.clock.hours += 0.1
     assert pager.judge(*both) == ["lost firing", "silence firing"]
@@ -120,17 +121,18 @@ def test_a_lost_service_waits_for_queued_reports_and_is_told_before_the_silence(
 @pytest.mark.parametrize(("start", "heard"), [(8.5, []), (9.2, []), (9.3, ["lost firing"])])
 def test_an_upgrade_does_not_page_for_a_silence_that_was_already_told(pager, start, heard):
     silence = episode("silence", 9, name=NO_DATA)
-    pager.clock.hours += 0.1
-    assert pager.judge(silence) == ["silence firing"]
+    pager.store.notifications.save(Notification(silence, told={"pager": "firing"}))
     pager.restart()
     pager.clock.hours += 0.1
     assert pager.judge(silence, episode("lost", start, name=SERVICE_LOST)) == heard
 
 
-def test_a_service_lost_after_its_silence_was_told_by_this_process_pages(pager):
+def test_a_service_lost_after_its_silence_was_told_pages_even_across_a_restart(pager):
     silence = episode("silence", 9, name=NO_DATA)
     pager.clock.hours += 0.1
     pager.judge(silence)
+    pager.restart()
+    pager.clock.hours += 0.1
     assert pager.judge(silence, replace(silence, id="lost", name=SERVICE_LOST)) == ["lost firing"]
 
 

@@ -38,9 +38,9 @@ def test_a_long_incident_is_one_episode_that_starts_and_ends_promptly(shop):
     assert (alert.evidence.failures, alert.evidence.expected) == (approx(2200, abs=3), approx(500, abs=2))
 
 
-def test_failures_wait_for_the_report_that_covers_them(shop):
+def test_failures_are_judged_against_the_usual_exposure_until_their_report_says_otherwise(shop):
     tracked = shop("objective = 1", now=100.9).send(*service(0, 100), *evenly(100, 100.9, 30))
-    assert tracked.backend.alerts() == []
+    assert len(alerts(tracked)) == 1
     assert alerts(tracked.send(report("grown", 100, 100.9, 40))) == []
     assert len(alerts(tracked.send(report("grown", 100, 100.9, 1)))) == 1
 
@@ -66,8 +66,8 @@ def test_a_retraction_undoes_an_alert_and_a_storm_ends_soon_after_it_stops(shop)
 def test_bursts_are_measured_and_allowed_for(shop):
     bursts = [event for hour in range(5, 1000, 10) for event in evenly(hour, hour + 0.008, 1000)]
     tracked = shop("objective = 1", now=1000).send(*service(0, 1000), *bursts)
-    assert all(hours(alert.starts_at) < 60 for alert in alerts(tracked))
-    assert tracked.backend.details(HistoryRequest("shop")).dispersion == 8
+    assert all(hours(alert.starts_at) < 96 for alert in alerts(tracked))
+    assert tracked.backend.details(HistoryRequest("shop")).dispersion == tracked.status().dispersion == 8
 
 
 def test_a_severity_has_its_own_objective_and_rules_can_be_switched_off(shop):
@@ -148,4 +148,4 @@ def test_following_live_with_late_events_and_restarts_gives_the_back_tests_episo
     with Embedded(tmp_path / "once", config, clock) as once:
         send(once, *(event for time, event in timed if time <= sent))
         assert followed == once.alerts()
-    assert len({alert.name for alert in followed}) == 6
+    assert len({alert.name for alert in followed}) == 7

@@ -65,9 +65,9 @@ class Notifier:
         self._silent_since = {
             note.alert.system: parse_instant(note.alert.starts_at)
             for note in self._unfinished
-            if note.alert.name == NO_DATA
+            if note.alert.name == NO_DATA and not note.made_at
         }
-        """The systems whose silence was told before this start, perhaps by a version that had no ServiceLost."""
+        """The systems whose silence was told by a version that had no ServiceLost, and stored no `made_at`."""
         self._followed: dict[str, Alert] = {}
         """By a notification's id, the episode that was last seen firing for it."""
         self._unrefreshed: dict[tuple[str, str], int] = {}
@@ -89,8 +89,7 @@ class Notifier:
             for key, note in active.items():
                 if key[1] == verdict.system:
                     self._follow(note, firing.get(key), verdict, now)
-            # If a crash left only NoData stored, the next start would take ServiceLost for told.
-            for alert in sorted(firing.values(), key=lambda alert: alert.name != SERVICE_LOST):
+            for alert in sorted(firing.values(), key=lambda alert: alert.severity != "critical"):
                 told = alert.key in active and active[alert.key].alert.ends_at is None
                 if not told and not alert.echoes(firing) and self._is_news(alert, verdict, now):
                     self._open(alert, _present(alert, status(alert.system)), now)

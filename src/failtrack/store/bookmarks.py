@@ -16,7 +16,6 @@ class Bookmark:
     """Identifies the settings and the pages before `page`. The bookmark holds only while they are the same."""
     saved_at: int
     state: str = ""
-    dispersion: float = 1.0
 
 
 class Bookmarks(VersionedTable):

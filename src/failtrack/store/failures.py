@@ -1,15 +1,28 @@
 """The `links` and `failures` tables: the log's incidents, indexed by their target and by time."""
 
 from collections.abc import Collection, Sequence
+from dataclasses import dataclass
+from typing import Any
 
 import pyarrow as pa
 
 from failtrack.store.connection import IN_KEYS, among, literal
 from failtrack.store.tables import Scope
 from failtrack.store.versions import VersionedTable
-from failtrack.times import NEVER
+from failtrack.times import DAY, NEVER, SECOND
 
 LABELS = ("release", "unit", "severity", "component", "operation", "cause")
+
+
+@dataclass(frozen=True)
+class Selection:
+    """Some of a scope's failures. Each amounts to its count or, with `down_time`, to its outage's seconds there."""
+
+    scope: Scope
+    longest: int
+    release: str | None = None
+    severity: str | None = None
+    down_time: bool = False
 
 
 class Links(VersionedTable):
@@ -47,33 +60,29 @@ class Failures(VersionedTable):
             keys,
         )
 
-    def per_bucket(self, scope: Scope, longest: int, resolution: int, split: Collection[int]) -> pa.Table:
-        """Failures by system, release, severity and bucket; in the buckets `split`, by instant instead."""
-        bucket = f"intDiv(time - if(time < 0, {resolution - 1}, 0), {resolution})"
+    def per_bucket(self, scope: Scope, longest: int, resolution: int) -> pa.Table:
+        """Failures by system, release, severity and bucket."""
         return self._connection.query(
             "SELECT system, release, severity, min(time) AS first, max(time) AS last, sum(count) AS n, "
             f"max(count) AS most FROM failures FINAL WHERE {_within(scope, longest)} GROUP BY system, release, "
-            f"severity, {bucket}, if({bucket} IN ({', '.join(map(str, split))}), time, 0)"
+            f"severity, intDiv(time - if(time < 0, {resolution - 1}, 0), {resolution})"
         )
 
-    def ranking(
-        self,
-        scope: Scope,
-        longest: int,
-        release: str | None,
-        fields: Sequence[str],
-        most: int,
-        severity: str | None = None,
-    ) -> dict[str, list[tuple[str, int]]]:
-        """For each field, its commonest values among the scope's failures, with their counts."""
-        of_class = "1" if severity is None else f"lowerUTF8(severity) = {literal(severity)}"
+    def ranking(self, selection: Selection, fields: Sequence[str], most: int) -> dict[str, list[tuple[str, int]]]:
+        """For each field, its leading values among the selected failures, with their amounts."""
         rows = self._connection.query(
-            f"SELECT field, value, sum(count) AS n FROM (SELECT count, [{', '.join(fields)}] AS labels "
-            f"FROM failures FINAL WHERE {_within(scope, longest, release)} AND {of_class}) "
-            f"ARRAY JOIN [{', '.join(map(literal, fields))}] AS field, labels AS value "
-            f"GROUP BY field, value ORDER BY n DESC, value LIMIT {most} BY field"
+            f"SELECT field, value, sum(amount) AS n FROM {_labelled(selection, fields)} "
+            f"GROUP BY field, value HAVING n > 0 ORDER BY n DESC, value LIMIT {most} BY field"
         ).to_pylist()
         return {name: [(row["value"], row["n"]) for row in rows if row["field"] == name] for name in fields}
+
+    def by_day(self, selection: Selection, fields: Sequence[str], values: Collection[str]) -> list[dict[str, Any]]:
+        """The amount `n` of each `field`, `value` and `day`, for these values of the fields and of "system"."""
+        rows: list[dict[str, Any]] = self._connection.query(
+            f"SELECT field, value, day, sum(amount) AS n FROM {_labelled(selection, ('system', *fields))} "
+            f"WHERE value IN ({', '.join(map(literal, values))}) GROUP BY field, value, day ORDER BY day"
+        ).to_pylist()
+        return rows
 
     def latest(self, scope: Scope, longest: int, release: str | None, most: int) -> pa.Table:
         return self._connection.query(
@@ -120,6 +129,21 @@ class Failures(VersionedTable):
             f"max(if(until = {NEVER}, 0, until - time)) AS longest "
             f"FROM failures WHERE {among(systems)} AND version > {version} GROUP BY system"
         )
+
+
+def _labelled(selection: Selection, fields: Sequence[str]) -> str:
+    """A source with a row of `field`, `value`, `day` and `amount` for each selected failure and field."""
+    scope, severity = selection.scope, selection.severity
+    amount, where = "count", _within(scope, selection.longest, selection.release)
+    if selection.down_time:
+        amount = f"intDiv(least(until, toInt64({scope.end})) - greatest(time, toInt64({scope.start})), {SECOND})"
+        where = f"{_touching(scope, selection.longest)} AND {_of(selection.release)}"
+    of_class = "1" if severity is None else f"lowerUTF8(severity) = {literal(severity)}"
+    return (
+        f"(SELECT {amount} AS amount, intDiv(time, {DAY}) AS day, [{', '.join(fields)}] AS labels "
+        f"FROM failures FINAL WHERE {where} AND {of_class}) "
+        f"ARRAY JOIN [{', '.join(map(literal, fields))}] AS field, labels AS value"
+    )
 
 
 def _touching(scope: Scope, longest: int) -> str:

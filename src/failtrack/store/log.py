@@ -4,7 +4,7 @@ from collections.abc import Iterator, Sequence
 
 import pyarrow as pa
 
-from failtrack.store.connection import IN_KEYS, Connection, among
+from failtrack.store.connection import IN_KEYS, Connection, among, literal
 from failtrack.store.tables import EVENTS, INCIDENT_SLOT, Scope
 from failtrack.times import NEVER
 
@@ -41,9 +41,10 @@ class EventLog:
         )
 
     def reports(self, ends: Scope, before: int = NEVER) -> pa.Table:
-        """The reports that hold, end in the scope and start before a time."""
+        """The reports that hold, end in the scope and start before a time, with their length in `seconds`."""
         return self._connection.query(
-            "SELECT system, release, start, time, hours, ifNull(volume, 0) AS served FROM events FINAL "
+            "SELECT system, release, start, time, hours, ifNull(volume, 0) AS served, "
+            "intDiv(time - start + 500000, 1000000) AS seconds FROM events FINAL "
             f"WHERE {_ending_in(ends)} AND start < {before} AND {_holding(among(ends.systems))}"
         )
 
@@ -52,6 +53,23 @@ class EventLog:
         return self._connection.query(
             "SELECT release, operation, sum(hours) AS up, sum(ifNull(volume, 0)) AS served FROM events FINAL "
             f"WHERE {_ending_in(scope)} AND {_REPORT} AND {_holding(among(scope.systems))} GROUP BY release, operation"
+        )
+
+    def share_of(self, ends: Scope, release: str | None, field: str, value: str, by_volume: bool) -> float:
+        """The part of the exposure that has this value in a field, among the reports ending in the scope."""
+        amount = "ifNull(volume, 0)" if by_volume else "hours"
+        of_release = "1" if release is None else f"release = {literal(release)}"
+        rows = self._connection.query(
+            f"SELECT sumIf({amount}, {field} = {literal(value)}) AS part, sum({amount}) AS total FROM events FINAL "
+            f"WHERE {_ending_in(ends)} AND {of_release} AND {_holding(among(ends.systems))}"
+        ).to_pylist()
+        return float(rows[0]["part"] / rows[0]["total"]) if rows and rows[0]["total"] else 0.0
+
+    def last_heard(self, ends: Scope) -> pa.Table:
+        """For each `unit` and `release`, the end of the `last` report in the scope that had any service."""
+        return self._connection.query(
+            f"SELECT unit, release, max(time) AS last FROM events FINAL WHERE {_ending_in(ends)} "
+            f"AND hours + ifNull(volume, 0) > 0 AND {_holding(among(ends.systems))} GROUP BY unit, release"
         )
 
     def report_counts(self, scope: Scope) -> pa.Table:

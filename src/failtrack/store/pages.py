@@ -7,6 +7,7 @@ import pyarrow as pa
 from failtrack.store.connection import among, literal
 from failtrack.store.tables import TALLY_FIELDS, Series
 from failtrack.store.versions import VersionedTable
+from failtrack.times import NEVER
 
 _KEY = "system, whole, release, page"
 
@@ -33,9 +34,15 @@ class Pages(VersionedTable):
             f"SELECT {_KEY}, runs FROM pages FINAL WHERE {among(systems)} AND page IN ({', '.join(map(str, pages))})"
         )
 
-    def runs_of(self, series: Series) -> pa.Table:
+    def runs_of(self, series: Series, first_page: int = -NEVER) -> pa.Table:
         own = "whole = 1" if series[1] is None else f"whole = 0 AND release = {literal(series[1])}"
-        return self._connection.query(f"SELECT {_KEY}, runs FROM pages FINAL WHERE {among(series[:1])} AND {own}")
+        return self._connection.query(
+            f"SELECT {_KEY}, runs FROM pages FINAL WHERE {among(series[:1])} AND {own} AND page >= {first_page}"
+        )
 
-    def runs_from(self, systems: Iterable[str], page: int) -> pa.Table:
-        return self._connection.query(f"SELECT {_KEY}, runs FROM pages FINAL WHERE {among(systems)} AND page >= {page}")
+    def runs_from(self, systems: Iterable[str], page: int, *, releases: bool = True) -> pa.Table:
+        """The runs in this page and all later ones, of the whole systems and perhaps of their releases."""
+        return self._connection.query(
+            f"SELECT {_KEY}, runs FROM pages FINAL WHERE {among(systems)} AND page >= {page} "
+            f"AND whole >= {int(not releases)}"
+        )

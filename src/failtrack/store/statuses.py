@@ -44,6 +44,7 @@ class Statuses(VersionedTable):
             row.update((name, msgspec.json.decode(row[name])) for name in _JSON)
             row.update((name, bool(row[name])) for name in _FLAGS)
             row.update(release=None if row.pop("whole") else row["release"])
+            row.update(availability_note=row["availability_note"] or "")
         return [Status(**row) for row in rows]
 
     def _select(self, columns: str, systems: Iterable[str] | None) -> pa.Table:

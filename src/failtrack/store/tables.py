@@ -42,7 +42,8 @@ BUCKET_FIELDS = (
     "early_restores",
     "before_since",
 )
-"""What a bucket counts. `reported` is 1 when its in-service time is known."""
+"""What a bucket counts. `reported` is the usual length in seconds of the reports that cover it, at least 1, and 0
+while its in-service time is unknown."""
 
 TALLY_FIELDS = (*BUCKET_FIELDS, "exposed", "moment", "cubes", "reported_until")
 """What a stretch of buckets adds up to. The engine's `tally` module defines the last four."""

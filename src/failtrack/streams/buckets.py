@@ -2,6 +2,7 @@
 
 import hashlib
 from collections.abc import Iterator, Mapping, Sequence
+from functools import cached_property
 
 import pyarrow as pa
 
@@ -14,6 +15,7 @@ from failtrack.streams.engine.fold import fold
 from failtrack.streams.engine.marks import Marks
 from failtrack.streams.engine.pages import PageIndex, page_size, paginate, runs_in
 from failtrack.streams.engine.runs import Runs
+from failtrack.streams.habits import Surveyor
 from failtrack.streams.overlap import one_behind
 from failtrack.streams.recent import Recent
 from failtrack.times import SECOND
@@ -35,6 +37,10 @@ class Buckets:
         self._recent: dict[int, Recent] = {}
         self.index = PageIndex()
         self.index.update(store.pages.tallies(systems))
+
+    @cached_property
+    def surveyor(self) -> Surveyor:
+        return Surveyor(self)
 
     def compute(self, scope: Scope) -> tuple[list[Series], Runs]:
         """The scope's buckets, from the log. Nothing is written."""

@@ -38,8 +38,10 @@ class Chronicle:
         times, steps, slots, expires = _points(max(changed_from, earliest), now)
         edges, point = np.unique(times // settings.resolution, return_inverse=True)
         parts = []
-        for series, standing in self._reader.standings(system, edges).items() if len(edges) else ():
-            columns = figure_columns(standing, np.full(len(edges), settings.objective or np.nan))
+        context = self._reader.context(system, edges) if len(edges) else None
+        for series, standing in self._reader.standings(system, edges).items() if context else ():
+            assert context is not None
+            columns = figure_columns(standing, context, np.full(len(edges), settings.objective or np.nan))
             live = np.count_nonzero(standing.total if series[1] is None else standing.recent, axis=1) > 0
             parts.append(
                 pa.table(

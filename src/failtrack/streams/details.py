@@ -5,8 +5,8 @@ import numpy as np
 from failtrack.analytics.demonstration import demonstrate
 from failtrack.details import DemonstrationChart, Details, OutageCount, RecentFailure, Share
 from failtrack.status import HistoryRequest, Status
+from failtrack.store.failures import Selection
 from failtrack.store.tables import Scope
-from failtrack.streams import monitor
 from failtrack.streams.buckets import Buckets
 from failtrack.streams.history import history, resolve_range
 from failtrack.times import NEVER, format_instant, parse_instant
@@ -21,7 +21,7 @@ def details(buckets: Buckets, request: HistoryRequest, now: int) -> Details:
     start, end, last = resolve_range(buckets, request, now)
     failures, release = buckets.store.failures, request.release
     scope, longest = Scope([request.system], start, end), buckets.checkpoints[request.system].longest_outage
-    ranking = failures.ranking(scope, longest, release, ("system", *_PARETO_FIELDS), _PARETO_ROWS)
+    ranking = failures.ranking(Selection(scope, longest, release), ("system", *_PARETO_FIELDS), _PARETO_ROWS)
     step = max((end - start) // _OUTAGE_STEPS + 1, 1)
     opened, restored = (np.cumsum(counts) for counts in failures.outage_steps(scope, longest, release, step))
     recent = failures.latest(scope, longest, release, _RECENT_ROWS).to_pylist()
@@ -29,7 +29,6 @@ def details(buckets: Buckets, request: HistoryRequest, now: int) -> Details:
         until, outage = row.pop("until"), row.pop("outage")
         ended = format_instant(until) if outage and until != NEVER else None
         row.update(time=format_instant(row["time"]), open=until == NEVER, restored_at=ended)
-    bookmark = buckets.store.bookmarks.load(monitor.KIND, [request.system]).get(request.system)
     return Details(
         failures=sum(count for _, count in ranking.pop("system")),
         pareto={name: [Share(*row) for row in rows] for name, rows in ranking.items()},
@@ -39,7 +38,7 @@ def details(buckets: Buckets, request: HistoryRequest, now: int) -> Details:
             for n, counts in enumerate(zip(opened.tolist(), restored.tolist(), strict=True))
         ],
         demonstration=_demonstration(buckets, last, now) if last else None,
-        dispersion=None if bookmark is None else bookmark.dispersion,
+        dispersion=last.dispersion if last else None,
     )
 
 

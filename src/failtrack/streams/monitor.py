@@ -2,32 +2,31 @@
 
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, field
-from typing import Any
+from dataclasses import dataclass, field, replace
 
 import msgspec
 import numpy as np
 
-from failtrack.alert import NO_DATA, Alert
+from failtrack.alert import ABOVE_OBJECTIVE, RISING, Alert
 from failtrack.store.bookmarks import Bookmark
-from failtrack.store.tables import Scope
 from failtrack.streams.buckets import Buckets
 from failtrack.streams.engine import tally
 from failtrack.streams.engine.pages import page_size
+from failtrack.streams.engine.rules.completeness import Lateness, is_over
 from failtrack.streams.engine.rules.episodes import Episode
 from failtrack.streams.engine.rules.system import Observed, RuleKey, SystemState, advance
 from failtrack.streams.engine.rules.wording import episode_id, to_alert
+from failtrack.streams.explainer import Explainer, Explanation
 from failtrack.streams.observer import observe
 from failtrack.times import NEVER, SECOND, parse_instant
 
 KIND = "alerts"
-_RULES_VERSION = 1
+_RULES_VERSION = 2
 """Part of each bookmark's stamp. Raise it when a rule or its state changes, and all history is judged again."""
 _PAGES_OPEN = 2
 _GROUP_PAGES = (80, 700)
 """A group costs several queries, and readers wait while it is judged. So only a long agenda gets large ones."""
 _BEGINNING = -(1 << 20)
-_STORM_FAILURES, _STORM_PAUSE = 100, 45 * SECOND
 
 
 @dataclass(frozen=True)
@@ -44,23 +43,9 @@ class Verdict:
     reporting: bool
     """Whether reports are arriving, so that what fires is true of the present."""
     unsettled: bool
-    """Whether the next report may change something: NoData fires, or failures wait to be covered."""
+    """Whether the next report may change something: an alert fires or waits to, or failures wait to be covered."""
     watched_until: int
     """When this system was judged before; the present, if never."""
-
-
-@dataclass(frozen=True)
-class _Leading:
-    """An episode's commonest release, component and cause, when it had so many failures."""
-
-    labels: dict[str, Any]
-    failures: int
-    as_of: int
-
-    def holds(self, failures: int, now: int) -> bool:
-        """Each costs a query, so in a storm of failures they are counted again only now and then."""
-        slight = _STORM_FAILURES <= self.failures <= failures < 2 * self.failures
-        return failures == self.failures or (slight and now - self.as_of < _STORM_PAUSE)
 
 
 @dataclass
@@ -68,7 +53,8 @@ class _Watched:
     bookmark: Bookmark | None
     judged_at: int | None
     alerts: dict[str, Alert] | None = None
-    leading: dict[str, _Leading] = field(default_factory=dict)
+    explanations: dict[str, Explanation] = field(default_factory=dict)
+    lateness: Lateness = field(default_factory=Lateness)
 
 
 class Monitor:
@@ -97,17 +83,18 @@ class Monitor:
     def judge(self, systems: Sequence[str], now: int) -> list[Verdict]:
         """The buckets must be settled up to `now`."""
         starts = {system: self._start_page(system) for system in systems}
-        alike: dict[tuple[int, int], list[str]] = defaultdict(list)
+        alike: dict[tuple[int, int, int], list[str]] = defaultdict(list)
         for system, page in starts.items():
-            alike[self._buckets.config.system(system).resolution, self._lookback(system, page)].append(system)
+            resolution = self._buckets.config.system(system).resolution
+            alike[resolution, self._lookback(system, page), self._time(system, page - 1)].append(system)
         for system in systems:
             if starts[system] == _BEGINNING:
-                self._watched[system].alerts = None
+                self._watched[system].alerts, self._watched[system].explanations = None, {}
         self._load([system for system in systems if self._watched[system].alerts is None], starts)
         verdicts, bookmarks = [], {}
         stored = {system: self._watched[system].alerts or {} for system in systems}
-        for (_, page), members in alike.items():
-            for system, seen in observe(self._buckets, members, page, now).items():
+        for (_, page, since), members in alike.items():
+            for system, seen in observe(self._buckets, members, page, since, now):
                 verdict, bookmark = self._judge(system, seen, starts[system])
                 verdicts.append(verdict)
                 if bookmark is not None:
@@ -136,36 +123,41 @@ class Monitor:
         more = advance(state, seen, settings, self._time(system, closed), now + 1)
         episodes = [*ended, *more, *((key, rule.episode) for key, rule in state.rules if rule.episode is not None)]
 
-        known, watched.leading = watched.leading, {}
-        alerts = []
-        for key, episode in episodes:
-            name, failures = episode_id(system, key, episode, settings), episode.evidence.get("failures", 0)
-            if name not in known or not known[name].holds(failures, now):
-                known[name] = _Leading(self._leading(system, key, episode), failures, now)
-            watched.leading[name] = known[name]
-            alerts.append(to_alert(system, key, episode, settings, known[name].labels))
+        whole = seen.tracks[None]
+        alerts = self._alerts(system, seen, [(key, episode) for key, episode in episodes if episode.fired_by(now)])
         near = {key for key, rule in state.rules if rule.near}
-        reports = seen.tracks[None].reporting
-        reporting = not settings.fleet_size and now - reports.until < reports.timeout
-        unsettled = any(t.has_unjudged for t in seen.tracks.values()) or any(
-            a.name == NO_DATA and a.ends_at is None for a in alerts
-        )
-        verdict = Verdict(system, now, alerts, near, reports.timeout, reporting, unsettled, watched.judged_at or now)
-        dispersion = round(state.dispersion.value, 1)
-        if closed == page and watched.bookmark is not None and watched.bookmark.dispersion == dispersion:
+        timeout, reported_until = int(whole.basis.timeout.at(now)), int(whole.spans[1].max(initial=0))
+        reporting = not settings.fleet_size and now - reported_until < timeout
+        unsettled = any(
+            rule.episode is not None and rule.episode.start < now + timeout for _, rule in state.rules
+        ) or bool((whole.strikes.last[-1:] > reported_until).any())
+        verdict = Verdict(system, now, alerts, near, timeout, reporting, unsettled, watched.judged_at or now)
+        if closed == page and watched.bookmark is not None:
             return verdict, None
-        return verdict, Bookmark(closed, self._stamp(system, closed), now, saved, dispersion)
+        return verdict, Bookmark(closed, self._stamp(system, closed), now, saved)
 
-    def _leading(self, system: str, key: RuleKey, episode: Episode) -> dict[str, Any]:
-        if "never_reported" in episode.evidence:
-            return {}
-        scope, longest = (
-            Scope([system], episode.since, episode.until + 1),
-            self._buckets.checkpoints[system].longest_outage,
-        )
-        fields = ("release", "component", "cause")
-        found = self._store.failures.ranking(scope, longest, key.release, fields, 1, key.severity_class)
-        return {f"leading_{name}": rows[0][0] or None for name, rows in found.items() if rows}
+    def _alerts(self, system: str, seen: Observed, episodes: list[tuple[RuleKey, Episode]]) -> list[Alert]:
+        """The episodes with their whole evidence. The last of each test stays open until its end is certain."""
+        watched, settings, whole = self._watched[system], self._buckets.config.system(system), seen.tracks[None]
+        watched.lateness.note(whole, settings.resolve_wait, seen.now)
+        closed = {a.key: parse_instant(a.ends_at) + SECOND for a in (watched.alerts or {}).values() if a.ends_at}
+        last, explainer = dict(episodes), Explainer(self._buckets, system, seen)
+        known, watched.explanations, alerts = watched.explanations, {}, []
+        for key, episode in episodes:
+            name = episode_id(system, key, episode, settings)
+            watched.explanations[name] = known.get(name) or Explanation()
+            facts = explainer.explain(key, episode, watched.explanations[name])
+            if (
+                episode.end is not None
+                and episode is last[key]
+                and key.name in (ABOVE_OBJECTIVE, RISING)
+                # One that was closed before, perhaps by an earlier version, opens again only for new failures.
+                and closed.get((key.name, system, key.release, key.severity_class), -NEVER) < episode.until
+                and not is_over(episode.end, whole, watched.lateness.delay, settings.resolve_wait, seen.now)
+            ):
+                facts, episode = facts | {"quiet_since": episode.end}, replace(episode, end=None)
+            alerts.append(to_alert(system, key, episode, settings, facts))
+        return alerts
 
     def _load(self, systems: Sequence[str], starts: dict[str, int]) -> None:
         """Read the stored episodes that judging may change."""
@@ -181,7 +173,7 @@ class Monitor:
         return bookmark.page if bookmark and bookmark.stamp == self._stamp(system, bookmark.page) else _BEGINNING
 
     def _stamp(self, system: str, page: int) -> str:
-        return self._buckets.stamp(system, page, _RULES_VERSION, self._buckets.checkpoints[system].longest_report)
+        return self._buckets.stamp(system, page, _RULES_VERSION)
 
     def _lookback(self, system: str, page: int) -> int:
         """The first page that the rules' windows reach back to."""

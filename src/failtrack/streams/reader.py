@@ -11,10 +11,14 @@ from failtrack.store.tables import Scope, Series
 from failtrack.streams.buckets import Buckets
 from failtrack.streams.engine import tally
 from failtrack.streams.engine.figures import figures
+from failtrack.streams.engine.habits.survey import Context
 from failtrack.streams.engine.pages import PageTallies, runs_in
 from failtrack.streams.engine.timeline import Standing, Timeline
+from failtrack.times import DAY
 
 _NOTHING = np.zeros((1, tally.WIDTH))
+_REPORTS_BEHIND = 2 * DAY
+"""How long before a status the time may lie for which it tells the share reported."""
 
 
 class Reader:
@@ -24,6 +28,7 @@ class Reader:
         self.buckets = buckets
         self._config = buckets.config
         self._standings: dict[Series, tuple[int, PageTallies, Standing]] = {}
+        self._contexts: dict[str, tuple[tuple[int, int], PageTallies, Context]] = {}
 
     def status(self, at: int, systems: Iterable[str] | None = None) -> list[Status]:
         """The figures of each configured system, and of each series that had an event before `at`."""
@@ -43,13 +48,52 @@ class Reader:
         """The series' figures at each of these ordered bucket numbers."""
         timeline = self._timelines([series[0]], edges, only=[series])[series]
         as_of = edges * self._config.system(series[0]).resolution
-        return figures([series] * len(edges), as_of, timeline.standing(), self._config)
+        return figures([series] * len(edges), as_of, timeline.standing(), self.context(series[0], edges), self._config)
+
+    def context(self, system: str, edges: Ints) -> Context:
+        """What the system's habits say at each of these ordered bucket numbers."""
+        times = edges * self._config.system(system).resolution
+        ((_, survey),) = self.buckets.surveyor.survey([system], int(times[0]) - _REPORTS_BEHIND, int(times[-1]))
+        return survey.context(times)
+
+    def standing_of(self, series: Series, at: int) -> Standing:
+        """The tallies behind one series' status."""
+        names, standing = self._standing([series[0]], at, series)
+        row = [names.index(series)]
+        return Standing(standing.total[row], standing.recent[row], standing.window_start[row])
 
     def standings(self, system: str, edges: Ints) -> dict[Series, Standing]:
         """Each of the system's series at these ordered bucket numbers."""
         return {series: timeline.standing() for series, timeline in self._timelines([system], edges).items()}
 
     def _status(self, systems: list[str], at: int, only: Series | None = None) -> list[Status]:
+        names, standing = self._standing(systems, at, only)
+        contexts = self._present_contexts(systems, at // self._config.system(systems[0]).resolution)
+        context = Context.join([contexts[system] for system, _ in names])
+        statuses = figures(names, np.full(len(names), at), standing, context, self._config)
+        used = np.count_nonzero(standing.total, axis=1)
+        return [
+            status
+            for status, has_events in zip(statuses, used.tolist(), strict=True)
+            if has_events or (status.release is None and status.system in self._config.systems)
+        ]
+
+    def _present_contexts(self, systems: list[str], edge: int) -> dict[str, Context]:
+        """Habits are taken at the start of the bucket under way, so they too hold while the pages stay the same."""
+        index, points = self.buckets.index, self.buckets.checkpoints
+        time = edge * self._config.system(systems[0]).resolution
+        keys = {system: (edge, min(points[system].reported_until, time)) for system in systems}
+        paged, known = time <= points[systems[0]].frontier, self._contexts
+        stale = [
+            s
+            for s in systems
+            if not (paged and s in known and known[s][0] == keys[s] and known[s][1] is index[s, None])
+        ]
+        for system, survey in self.buckets.surveyor.survey(stale, time - _REPORTS_BEHIND, time) if stale else ():
+            known[system] = keys[system], index[system, None], survey.context(np.array([time]))
+        return {system: known[system][2] for system in systems}
+
+    def _standing(self, systems: list[str], at: int, only: Series | None) -> tuple[list[Series], Standing]:
         resolution = self._config.system(systems[0]).resolution
         edge = at // resolution
         if only is None:
@@ -59,18 +103,11 @@ class Reader:
         names, runs = self.buckets.compute(Scope(systems, edge * resolution, at))
         names = list(dict.fromkeys([*names, *past]))
         rows = [past.get(series) or self._blank(series, edge) for series in names]
-        standing = Standing(
+        return names, Standing(
             np.concatenate([row.total for row in rows]),
             np.concatenate([row.recent for row in rows]),
             np.concatenate([row.window_start for row in rows]),
         ).then(tally.merge_groups(runs.tallies(), runs.series, len(names)))
-        statuses = figures(names, np.full(len(names), at), standing, self._config)
-        used = np.count_nonzero(standing.total, axis=1)
-        return [
-            status
-            for status, has_events in zip(statuses, used.tolist(), strict=True)
-            if has_events or (status.release is None and status.system in self._config.systems)
-        ]
 
     def _blank(self, series: Series, edge: int) -> Standing:
         return Standing(_NOTHING, _NOTHING, np.array([edge - self._config.system(series[0]).window_buckets]))

@@ -6,6 +6,7 @@ import threading
 import time
 from collections.abc import Callable
 
+import msgspec
 import numpy as np
 
 from failtrack.errors import FencedError
@@ -14,15 +15,20 @@ from failtrack.store.forecasts import BAND_POINTS
 from failtrack.store.tables import Series
 from failtrack.streams.buckets import Buckets
 from failtrack.streams.engine import tally
-from failtrack.streams.engine.growth import LEAST_FAILURES, Evidence, refit
-from failtrack.streams.engine.pages import PageTallies, runs_in
+from failtrack.streams.engine.curves import Steps
+from failtrack.streams.engine.growth import LEAST_FAILURES, Evidence, Levels, refit
+from failtrack.streams.engine.habits.survey import Survey
+from failtrack.streams.engine.pages import PageTallies, page_size, runs_in
+from failtrack.streams.engine.runs import Runs
 from failtrack.streams.tracker import Tracker
 from failtrack.times import HOUR, WEEK, format_instant, parse_instant
 
 _log = logging.getLogger(__name__)
 
 _ENOUGH_PAGES = 60
-"""From this many days on, a day is fine enough, and a fit reads nothing from the store."""
+"""From this many days on, a day is fine enough for a fit."""
+_FINE_PAGES = 2
+"""A jump within the last of them is looked for bucket by bucket."""
 _DRIFT = 0.01
 _PATIENCE = HOUR
 _ROUND_FITS, _ROUND_SERIES = 5, 500
@@ -132,11 +138,34 @@ def _outdated(latest: SeriesForecast, blank: SeriesForecast, now: int) -> bool:
 
 def _evidence(buckets: Buckets, series: Series, blank: SeriesForecast, now: int) -> Evidence:
     pages, resolution = buckets.index[series], buckets.config.system(series[0]).resolution
-    start, end, tallies = pages.start, pages.end, pages.tallies
-    if len(start) < _ENOUGH_PAGES and blank.failures >= LEAST_FAILURES:
-        runs = runs_in(buckets.store.pages.runs_of(series), [series])
-        start, end, tallies = runs.start, runs.end, runs.tallies()
+    start, end, tallies, levels = pages.start, pages.end, pages.tallies, None
+    if blank.failures >= LEAST_FAILURES:
+        young, size = len(start) < _ENOUGH_PAGES, page_size(resolution)
+        frontier = buckets.checkpoints[series[0]].frontier
+        first_page = frontier // (size * resolution) - _FINE_PAGES
+        runs = runs_in(buckets.store.pages.runs_of(series, int(pages.number[0]) if young else first_page), [series])
+        ((_, survey),) = buckets.surveyor.survey(series[:1], first_page * size * resolution, frontier)
+        blank = msgspec.structs.replace(blank, dispersion=float(survey.dispersion.at(frontier)))
+        levels = _levels(pages, first_page, runs.since(first_page * size), survey)
+        if young:
+            start, end, tallies = runs.start, runs.end, runs.tallies()
     since = max((now - WEEK) / resolution, start[0])
     recent = np.clip((end - since) / (end - start), 0, 1) @ tallies[:, tally.EXPOSURE]
     pace = float(recent / max(now - since * resolution, resolution) * HOUR)
-    return Evidence(blank, tallies[:, tally.FAILURES].copy(), tallies[:, tally.EXPOSURE].copy(), pace)
+    return Evidence(blank, tallies[:, tally.FAILURES].copy(), tallies[:, tally.EXPOSURE].copy(), pace, levels)
+
+
+def _levels(pages: PageTallies, first_page: int, runs: Runs, survey: Survey) -> Levels:
+    """Whole pages, and from `first_page` on the runs, cut so finely that each has one load."""
+    resolution, earlier = survey.settings.resolution, pages.number < first_page
+    runs = runs.cut(np.unique(survey.load.start // resolution)) if len(runs) else runs
+    times, fine, covered = runs.start * resolution, runs.tallies(), survey.coverage
+    complete = (
+        np.ones(len(runs)) if covered is None else Steps(covered.rates.start, covered.normal.astype(float)).at(times)
+    )
+    start = np.append(pages.start[earlier] * resolution, times)
+    failures = np.append(pages.tallies[earlier, tally.FAILURES], fine[:, tally.FAILURES])
+    exposure = np.append(
+        pages.tallies[earlier, tally.EXPOSURE], fine[:, tally.EXPOSURE] * survey.load.at(times) * complete
+    )
+    return Levels(start[exposure > 0], failures[exposure > 0], exposure[exposure > 0])

@@ -16,11 +16,13 @@ from failtrack.streams.resolver import resolve_incidents
 from failtrack.times import NEVER, SECOND
 
 _STEP = 10 * SECOND
+_BUCKET_FORMAT = "v2"
+"""Change it when a bucket's fields change their meaning."""
 
 
 def layout(system: SystemConfig) -> str:
     """The settings that a system's buckets depend on. When they change, its pages are built again."""
-    return f"{system.resolution} {system.exposure} {system.fleet_size} {system.since}"
+    return f"{_BUCKET_FORMAT} {system.resolution} {system.exposure} {system.fleet_size} {system.since}"
 
 
 class Settler:

@@ -128,6 +128,8 @@ class Tracker:
         """Write the present figures to the `status` table, and return them."""
         with self._settling():
             statuses = self.status()
+            with self._working() as state:
+                state.settler.buckets.surveyor.save()
             present = {(status.system, status.release) for status in statuses}
             if self._published is None:
                 self._published = {series for series in self._store.statuses.series() if self._owns(series[0])}

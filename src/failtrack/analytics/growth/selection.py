@@ -42,10 +42,17 @@ class ModelResult:
 
 
 class Selection:
-    """`fits` is in order of merit, and `best` is the first unless none may predict."""
+    """`fits` is in order of merit, and `best` is the first unless none may predict.
+
+    A `dispersion` that is known beforehand weakens the evidence for the richer models, and widens every interval.
+    """
 
     def __init__(
-        self, record: FailureRecord, models: Iterable[str | Model] | None = None, criterion: Criterion = "aic"
+        self,
+        record: FailureRecord,
+        models: Iterable[str | Model] | None = None,
+        criterion: Criterion = "aic",
+        dispersion: float = 1.0,
     ) -> None:
         chosen = {model.name: model for model in map(find_model, MODELS if models is None else models)}
         self.record = record
@@ -54,8 +61,8 @@ class Selection:
         fits = [fit_model(model, record) for model in chosen.values()]
         rivals = ranking.candidates(fits)
         closest = min(rivals, key=lambda fit: fit.aic or 0, default=None)
-        self.dispersion = over_dispersion(closest) if closest else 1.0
-        merit = {fit.name: ranking.penalised(fit, criterion) for fit in rivals}
+        self.dispersion = max(over_dispersion(closest) if closest else 1.0, dispersion)
+        merit = {fit.name: ranking.penalised(fit, criterion, dispersion) for fit in rivals}
         self.weights = ranking.evidence_weights(
             {fit.name: ranking.penalised(fit, criterion, self.dispersion) for fit in rivals}
         )

@@ -13,7 +13,7 @@ MOST_BUCKETS = 16
 
 
 def condense(reports: pa.Table, edges: Ints, resolution: int) -> pa.Table:
-    """For each release, bucket and stretch of `slot` between the edges, up to four reports of no length.
+    """For each release, length, bucket and stretch of `slot` between the edges, up to four reports of one instant.
 
     They stand at the start of their bucket, so they hold for any cut at or after the end of their stretch.
     """
@@ -29,7 +29,7 @@ def condense(reports: pa.Table, edges: Ints, resolution: int) -> pa.Table:
     share = np.divide(overlap, end - start, out=np.ones(len(row)), where=end > start)
 
     stretch = np.searchsorted(edges, ints(reports["slot"]), "right") - 1
-    group = _numbered(codes(reports["system"])[0], codes(reports["release"])[0], stretch)
+    group = _numbered(codes(reports["system"])[0], codes(reports["release"])[0], stretch, ints(reports["seconds"]))
     group = _numbered(group[row], bucket - bucket.min())
     size = int(group.max()) + 1
     member = np.empty(size, dtype=np.int64)
@@ -39,7 +39,7 @@ def condense(reports: pa.Table, edges: Ints, resolution: int) -> pa.Table:
     # A report of nothing still says that its bucket is known.
     kept[:, 0] |= ~kept.any(axis=1)
     member = member[np.nonzero(kept)[0]]
-    columns = {name: reports[name].take(row[member]) for name in ("system", "release", "slot")}
+    columns = {name: reports[name].take(row[member]) for name in ("system", "release", "slot", "seconds")}
     columns |= dict.fromkeys(("start", "time"), bucket[member] * resolution)
     condensed = pa.table(columns | {"hours": hours[kept], "served": served[kept]})
     return pa.concat_tables([condensed.select(reports.column_names), reports.filter(reach > MOST_BUCKETS)])

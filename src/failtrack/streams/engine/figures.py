@@ -14,6 +14,7 @@ from failtrack.config import EXPECTED_FAILURES, Config, SystemConfig
 from failtrack.status import Status
 from failtrack.store.tables import Series
 from failtrack.streams.engine import tally
+from failtrack.streams.engine.habits.survey import Context
 from failtrack.streams.engine.timeline import Standing
 from failtrack.times import HOUR, format_instant
 
@@ -21,11 +22,14 @@ _COUNTS = ("failures", "recent_failures", "outages", "early_restores", "failures
 _DIGITS = 12
 
 
-def figures(series: Sequence[Series], as_of: Ints, standing: Standing, config: Config) -> list[Status]:
-    """One status for each row of the standing."""
+def figures(
+    series: Sequence[Series], as_of: Ints, standing: Standing, context: Context, config: Config
+) -> list[Status]:
+    """One status for each row of the standing and of the context."""
     settings = [config.system(system) for system, _ in series]
     objective = np.array([system.objective or np.nan for system in settings])
-    columns = figure_columns(standing, objective)
+    columns = figure_columns(standing, context, objective)
+    lost, idle = context.lost.tolist(), context.idle.tolist()
     matrix = _tidy(np.stack(list(columns.values()), axis=1))
     values = np.where(np.isnan(matrix), None, matrix).tolist()  # type: ignore[call-overload]
     known = (standing.total[:, tally.REPORTED] > 0).tolist()
@@ -37,10 +41,12 @@ def figures(series: Sequence[Series], as_of: Ints, standing: Standing, config: C
         row: dict[str, Any] = dict(zip(columns, values[i], strict=True))
         row.update((name, int(row[name])) for name in _COUNTS)
         until = min(int(reported_until[i]) * system.resolution, time) if known[i] else None
-        row["trend"] = None if row["laplace"] is None else direction(row["laplace"])
+        row["trend"] = None if row["laplace"] is None else direction(row["laplace_adjusted"])
         row["reported_until"] = None if until is None else format_instant(until)
         row["availability_objective"] = system.availability_objective
-        row["silent"] = until is not None and time - until >= system.window_buckets * system.resolution
+        absent = until is not None and time - until >= system.window_buckets * system.resolution
+        row["silent"] = until is not None and (lost[i] or (absent and not idle[i]))
+        row["availability_note"] = _availability_note(row)
         reported_recently = until is not None and until > starts[i] * system.resolution
         statuses.append(
             Status(
@@ -58,12 +64,12 @@ def figures(series: Sequence[Series], as_of: Ints, standing: Standing, config: C
     return statuses
 
 
-def figure_columns(standing: Standing, objective: Floats) -> dict[str, Floats]:
+def figure_columns(standing: Standing, context: Context, objective: Floats) -> dict[str, Floats]:
     """The numbers of a status for each row, NaN where undefined."""
     total, recent = standing.total, standing.recent
     failures, down, outages = (total[:, i] for i in (tally.FAILURES, tally.DOWN_HOURS, tally.OUTAGES))
     seen, exposure = recent[:, tally.FAILURES], recent[:, tally.EXPOSURE]
-    up = _known_up_hours(total)
+    up, dispersion, laplace = _known_up_hours(total), context.dispersion, _laplace(total)
     return {
         "failures": failures,
         "up_hours": total[:, tally.UP_HOURS],
@@ -71,24 +77,28 @@ def figure_columns(standing: Standing, objective: Floats) -> dict[str, Floats]:
         "down_hours": down,
         "outages": outages,
         "mean_outage_hours": quotient(down, outages),
-        **_limits("intensity", rate_interval(failures, total[:, tally.EXPOSURE])),
+        **_limits("intensity", rate_interval(failures, total[:, tally.EXPOSURE], dispersion=dispersion)),
         "recent_failures": seen,
         "recent_exposure": exposure,
-        **_limits("recent_intensity", rate_interval(seen, exposure)),
+        **_limits("recent_intensity", rate_interval(seen, exposure, dispersion=dispersion)),
         "objective": objective,
-        **_limits("ratio", rate_interval(seen, exposure * objective)),
-        "laplace": _laplace(total),
+        **_limits("ratio", rate_interval(seen, exposure * objective, dispersion=dispersion)),
+        "laplace": laplace,
+        "laplace_adjusted": laplace / np.sqrt(dispersion),
         "recent_laplace": _laplace(recent),
-        **_limits("mttf_hours", mttf_interval(failures, up)),
+        **_limits("mttf_hours", mttf_interval(failures, up, dispersion=dispersion)),
         "mttr_hours": quotient(down, failures),
         "mtbf_hours": quotient(up + down, failures),
-        **_limits("availability", availability_interval(up, down, outages)),
+        **_limits("availability", availability_interval(up, down, outages, dispersion=dispersion)),
         "recent_down_hours": recent[:, tally.DOWN_HOURS],
         "recent_availability": availability_interval(
             _known_up_hours(recent), recent[:, tally.DOWN_HOURS], recent[:, tally.OUTAGES]
         )[0],
         "early_restores": total[:, tally.EARLY_RESTORES],
         "failures_before_since": total[:, tally.BEFORE_SINCE],
+        "dispersion": dispersion,
+        "reporting": context.reporting,
+        "unaccounted_hours": context.unaccounted_hours,
     }
 
 
@@ -123,11 +133,15 @@ def _reasons(row: dict[str, Any], system: SystemConfig, known: bool, known_recen
     for name in (name for name, value in row.items() if value is None):
         if name.endswith("objective") or (name.startswith("ratio") and not system.objective):
             reason = "no objective is configured"
+        elif name == "reporting":
+            reason = (
+                "in-service time comes from fleet_size" if system.fleet_size else "no usual amount is known for now"
+            )
         elif name == "recent_laplace" and row["recent_exposure"]:
             reason = ONE_INTERVAL if row["recent_failures"] else f"{NO_FAILURES} in the window"
         elif name.startswith(("recent", "ratio")):
             reason = lately
-        elif name in ("laplace", "trend") and row["exposure"]:
+        elif name in ("laplace", "laplace_adjusted", "trend") and row["exposure"]:
             reason = ONE_INTERVAL if row["failures"] else NO_FAILURES
         elif name == "mean_outage_hours":
             reason = NO_OUTAGES
@@ -141,10 +155,19 @@ def _reasons(row: dict[str, Any], system: SystemConfig, known: bool, known_recen
     return reasons
 
 
+def _availability_note(row: dict[str, Any]) -> str:
+    """Why the availability may be lower than it reads, in a few words that fit beside it."""
+    notes = [f"{row['unaccounted_hours']:,g} h unaccounted for"] if row["unaccounted_hours"] else []
+    notes += ["no outage ever reported"] if row["failures"] and not row["outages"] else []
+    return "" if row["availability"] is None else "; ".join(notes)
+
+
 def _warnings(row: dict[str, Any], system: SystemConfig, as_of: int) -> list[str]:
     """What a reader should know before trusting the figures."""
     warnings = []
-    if row["silent"]:
+    if row["silent"] and (row["reporting"] or 0) > 0:
+        warnings.append(f"only {row['reporting']:.0%} of the usual exposure is being reported")
+    elif row["silent"]:
         warnings.append(f"no in-service time has been reported since {row['reported_until']}")
     if row["intensity"] is not None and row["failures"] < EXPECTED_FAILURES:
         warnings.append(f"estimates rest on fewer than {EXPECTED_FAILURES} failures")
@@ -158,4 +181,9 @@ def _warnings(row: dict[str, Any], system: SystemConfig, as_of: int) -> list[str
         capacity = system.fleet_size * max(as_of - system.since, 0) / HOUR
         if row["up_hours"] + row["down_hours"] > capacity * (1 + 1e-9):
             warnings.append(f"more units were down at once than fleet_size = {system.fleet_size} allows")
+    if row["availability_note"] and row["unaccounted_hours"]:
+        hours = f"{row['unaccounted_hours']:,g} hours are unaccounted for"
+        warnings.append(f"{hours}: reports are missing for them, and availability counts them as neither up nor down")
+    if row["availability_note"] and row["failures"] and not row["outages"]:
+        warnings.append("there are failures but no outage has ever been reported, so availability says nothing of them")
     return warnings

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from failtrack.analytics.arrays import Floats, Ints, changes
+from failtrack.analytics.arrays import Flags, Floats, Ints, changes
 from failtrack.streams.engine.runs import Runs
 from failtrack.streams.engine.sums import sum_at, sum_over
 
@@ -68,11 +68,17 @@ class Grid:
         whole = np.full(len(intervals.long), float(intervals.resolution))
         return self._add(intervals, intervals.in_first.astype(float), whole, intervals.in_last.astype(float))
 
-    def touched(self, intervals: Intervals) -> Floats:
-        """1 for each cell that an interval is in, else 0."""
+    def touched(self, intervals: Intervals, chosen: Flags | None = None) -> Floats:
+        """1 for each cell that an interval is in, or one of those that are `chosen`, else 0."""
         first_cell, last_cell = self._cells[intervals]
+        begins = first_cell[intervals.long]
+        if chosen is not None:
+            first_cell, begins, last_cell = (
+                first_cell[chosen],
+                *(c[chosen[intervals.long]] for c in (begins, last_cell)),
+            )
         size = len(self._edges)
-        covering = np.bincount(first_cell[intervals.long], minlength=size) - np.bincount(last_cell, minlength=size)
+        covering = np.bincount(begins, minlength=size) - np.bincount(last_cell, minlength=size)
         touched = np.minimum(np.cumsum(covering), 1).astype(float)
         touched[first_cell] = touched[last_cell] = 1
         return touched

@@ -5,15 +5,29 @@ from dataclasses import dataclass
 import msgspec
 import numpy as np
 
-from failtrack.analytics.arrays import Floats
+from failtrack.analytics.arrays import Floats, Ints
+from failtrack.analytics.change import last_change
 from failtrack.analytics.growth import FailureRecord, Fit, Goal, predict, trend_tests
 from failtrack.analytics.growth.prediction import Effort, forecast
 from failtrack.analytics.growth.selection import Selection
+from failtrack.analytics.intensity import rate_interval
 from failtrack.forecast import ForecastPoint, SeriesForecast
+from failtrack.times import format_instant
 
 LEAST_FAILURES = 10
 _INTERVALS = 60
 _SHOWN_INTERVALS = 24
+_JUMP = 1.15
+_WORSE = "reliability is getting worse"
+
+
+@dataclass(frozen=True)
+class Levels:
+    """Consecutive stretches whose reports are complete, with the exposure weighted by the usual load."""
+
+    start: Ints
+    failures: Floats
+    exposure: Floats
 
 
 @dataclass(frozen=True)
@@ -26,6 +40,7 @@ class Evidence:
     """Of consecutive stretches of time."""
     pace: float
     """Exposure per calendar hour, lately."""
+    levels: Levels | None = None
 
 
 def refit(evidence: Evidence, points: int) -> SeriesForecast:
@@ -36,10 +51,12 @@ def refit(evidence: Evidence, points: int) -> SeriesForecast:
         return msgspec.structs.replace(blank, reason=reason)
     whole = FailureRecord.from_counts(evidence.failures, np.cumsum(evidence.exposure), unit=blank.exposure_unit)
     record = whole.as_counts(whole.end / _INTERVALS)
-    selection = Selection(record, criterion="bic")
+    selection = Selection(record, criterion="bic", dispersion=blank.dispersion)
     best = selection.best
     assert best is not None
-    outlook, growth = selection.outlook(best), trend_tests(record).growth_range
+    # Clustered failures hold as much evidence of a trend as so many fewer independent ones.
+    clusters = FailureRecord.from_counts(record.counts / blank.dispersion, record.times)
+    outlook, growth = selection.outlook(best), trend_tests(clusters).growth_range
     effort = predict(outlook, record, Goal(objective=blank.objective)).to_objective
     needed = effort.exposure.value if effort else None
     ahead = forecast(outlook, float(np.clip(1.2 * (needed or 0), record.end / 3, record.end)), points=points)
@@ -53,9 +70,33 @@ def refit(evidence: Evidence, points: int) -> SeriesForecast:
         band=[ForecastPoint(*map(float, point)) for point in curves],
         fitted=_past(best, whole.as_counts(whole.end / _SHOWN_INTERVALS)),
     )
+    if evidence.levels is not None and (jumped := _after_a_jump(fitted, evidence.levels)):
+        return jumped
     if growth.worsening:
-        return msgspec.structs.replace(fitted, reason="reliability is getting worse")
+        return msgspec.structs.replace(fitted, reason=_WORSE)
     return _with_effort(fitted, effort, evidence.pace)
+
+
+def _after_a_jump(fitted: SeriesForecast, levels: Levels) -> SeriesForecast | None:
+    """If the rate has risen to a level that the model does not reach, the forecast that it stays there."""
+    first = last_change(levels.failures, levels.exposure, fitted.dispersion)
+    failures, exposure = (part[first:].sum(keepdims=True) for part in (levels.failures, levels.exposure))
+    rate, low, high = (float(part[0]) for part in rate_interval(failures, exposure, dispersion=fitted.dispersion))
+    if not first or not low > _JUMP * fitted.band[0].intensity:
+        return None
+    earlier = slice(last_change(levels.failures[:first], levels.exposure[:first], fitted.dispersion), first)
+    before, at = levels.failures[earlier].sum() / levels.exposure[earlier].sum(), fitted.exposure - float(exposure[0])
+    if before >= low:
+        return None
+    return msgspec.structs.replace(
+        fitted,
+        model="constant",
+        parameters={"rate": rate},
+        reason=_WORSE,
+        jumped_at=format_instant(int(levels.start[first])),
+        band=[ForecastPoint(point.exposure, rate, low, high) for point in fitted.band],
+        fitted=[(middle, seen, rate if middle > at else model) for middle, seen, model in fitted.fitted],
+    )
 
 
 def _with_effort(fitted: SeriesForecast, effort: Effort | None, pace: float) -> SeriesForecast:

@@ -5,9 +5,9 @@ from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike
 
-from failtrack.analytics.arrays import Flags, Floats, Ints
+from failtrack.analytics.arrays import Flags, Ints
+from failtrack.analytics.contrast import Contrast
 from failtrack.analytics.intensity import rate_interval
 from failtrack.analytics.sequential import Recovery, Rise
 
@@ -19,6 +19,10 @@ class Episode:
     until: int
     evidence: dict[str, Any]
     end: int | None = None
+
+    def fired_by(self, now: int) -> bool:
+        """An episode may have to wait for a report before it starts, and may be over by then."""
+        return self.start <= now and (self.end is None or self.end >= self.start)
 
 
 @dataclass
@@ -33,26 +37,38 @@ class Memory:
 
 
 @dataclass
+class Charts:
+    """The state of a sequential test."""
+
+    time: int
+    """That of the last failure that was judged."""
+    quiet: tuple[float, float] = (0, 0)
+    """The reported and the presumed exposure since then."""
+    dispersion: float = 1
+    limits: list[float] = field(default_factory=list)
+    reported: Rise = field(default_factory=Rise)
+    presumed: Rise = field(default_factory=Rise)
+    recovery: Recovery | None = None
+    raised: int = 0
+    """When the evidence of the episode that goes on was complete."""
+    traffic: Memory = field(default_factory=Memory)
+    usual: Memory = field(default_factory=Memory)
+
+
+@dataclass
 class RuleState:
-    """All that a rule carries from one stretch to the next. Only the sequential tests use more than `episode`."""
+    """All that a rule carries from one stretch to the next. It is stored as JSON."""
 
     episode: Episode | None = None
     near: bool = False
     """Whether the evidence is still so close to firing that a notification should not be withdrawn."""
-    time: int | None = None
-    exposure: float = 0
-    """These two are those of the last failure that was judged."""
-    dispersion: float = 1
-    limits: list[float] = field(default_factory=list)
-    rise: Rise = field(default_factory=Rise)
-    recovery: Recovery | None = None
-    traffic: Memory = field(default_factory=Memory)
-    usual: Memory = field(default_factory=Memory)
+    charts: Charts | None = None
+    contrast: Contrast | None = None
 
     def close(self, time: int) -> Episode:
         assert self.episode is not None
         episode, self.episode = self.episode, None
-        episode.end = max(time, episode.start)
+        episode.end = time
         return episode
 
 
@@ -60,15 +76,13 @@ class RuleState:
 class Stretch:
     start: int
     end: int
-    dispersion: Callable[[ArrayLike], Floats]
-    """The system's over-dispersion as known at each time."""
     stops: Ints
     """The times at which the series' release went out of service, which ends its alerts."""
 
 
 def against(failures: float, expected: float, dispersion: float) -> dict[str, Any]:
-    """The evidence of a count against its expectation, with the interval widened for bursts."""
-    interval = rate_interval(np.array([failures / dispersion]), np.array([expected / dispersion]))
+    """The evidence of a count against its expectation, with the interval that the status would give."""
+    interval = rate_interval(np.array([failures]), np.array([expected]), dispersion=dispersion)
     ratios = (None if np.isnan(part[0]) else float(part[0]) for part in interval)
     counts = {"failures": round(failures), "expected": expected, "dispersion": dispersion}
     return counts | dict(zip(("ratio", "ratio_low", "ratio_high"), ratios, strict=True))

@@ -1,103 +1,170 @@
-"""IntensityAboveObjective and IntensityRising: one sequential test, against the objective or the series' own past."""
+"""IntensityAboveObjective and IntensityRising: one sequential test, against the objective or the series' own past.
+
+The test runs twice. Against the reported exposure, its alarm has to wait until the reports have come. Against the
+most exposure that is usual, its alarm holds whatever they will say, and so it need not wait.
+"""
 
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
-from failtrack.analytics.sequential import Recovery, Rise, thresholds
-from failtrack.streams.engine.rules.episodes import Episode, RuleState, Stretch, against
+from failtrack.analytics.sequential import Chart, Recovery, Rise, thresholds
+from failtrack.streams.engine.curves import Curve
+from failtrack.streams.engine.rules.episodes import Charts, Episode, RuleState, Stretch, against
 from failtrack.streams.engine.rules.track import Strikes, Track
 from failtrack.times import DAY, HOUR, MINUTE, WEEK, YEAR
 
 _SHORTEST_EPISODE = 15 * MINUTE
 _USUAL_DAYS, _USUAL_FAILURES = 30, 100
+_MOST_USUAL = 3
+"""During an episode, the usual rate takes in at most this many times itself: a storm hardly, a lasting rise in time."""
+
+
+class _Strike(NamedTuple):
+    """Failures from `start` to `end`, with the exposure since the previous ones and that among them."""
+
+    start: int
+    end: int
+    failures: float
+    quiet: float
+    among: float
+    presumed_quiet: float
+    presumed_among: float
+    covered: bool
+    reported_by: int
+    dispersion: float
 
 
 @dataclass(frozen=True)
 class IntensityRule:
     track: Track
     strikes: Strikes
+    presumed: Curve | None
+    """Weighted as the track's `settled` exposure is. None if nothing can be presumed, as of a single release."""
     objective: float | None
     """None to compare with the series' own earlier rate."""
     false_alarms_per_year: float
 
     def advance(self, state: RuleState, stretch: Stretch) -> Iterator[Episode]:
-        if self.track.began is None:
+        if self.track.began is None or self.track.began >= stretch.end:
             return
-        state.time = self.track.began if state.time is None else state.time
-        strikes, exposure = self.strikes.between(stretch.start, stretch.end), self.track.exposure
-        # An event with a count stands for failures over the sender's period, not for one instant.
-        period = max(self.track.reporting.period, self.track.resolution)
-        spread = np.maximum(strikes.last - period, np.concatenate([[state.time], strikes.last[:-1]]))
-        first = np.where(strikes.summed, np.minimum(spread, strikes.first), strikes.first)
-        columns = (first, strikes.last, exposure.at(first), exposure.at(strikes.last), strikes.count)
-        stops = stretch.stops.tolist()
-        for start, end, before, after, count, dispersion in zip(
-            *(column.tolist() for column in columns), stretch.dispersion(strikes.last).tolist(), strict=True
-        ):
+        charts = state.charts = state.charts or Charts(self.track.began)
+        curves = (self.track.settled, self.presumed or self.track.settled)
+        reached = [float(curve.at(stretch.start)) - quiet for curve, quiet in zip(curves, charts.quiet, strict=True)]
+        exposure, stops = reached[0], stretch.stops.tolist()
+        for strike in self._strikes(charts, stretch, curves, reached):
             if state.episode is not None or stops:
-                yield from self._quiet(state, start, before, stops)
-            self._strike(state, start, end, max(before - state.exposure, 0), after - before, count, dispersion)
-            state.time, state.exposure = end, after
-        reached = float(exposure.at(stretch.end))
-        yield from self._quiet(state, stretch.end, reached, stops)
-        quiet = (reached - state.exposure) * self._reference(state)
-        state.near = bool(state.limits) and state.rise.is_near(quiet, state.limits)
+                yield from self._recover(state, strike.start, exposure, strike.quiet, stops)
+            self._judge(state, charts, strike)
+            charts.time, exposure = strike.end, exposure + strike.quiet + strike.among
+        quiet, presumed = (max(float(c.at(stretch.end)) - at, 0) for c, at in zip(curves, reached, strict=True))
+        yield from self._recover(state, stretch.end, exposure, quiet, stops)
+        charts.quiet, rate = (quiet, presumed), self._reference(charts)
+        state.near = bool(charts.limits) and (
+            charts.reported.is_near(quiet * rate, charts.limits, charts.dispersion)
+            or charts.presumed.is_near(presumed * rate, charts.limits, charts.dispersion)
+        )
         if state.episode is not None:
-            self._describe(state)
+            self._describe(state.episode, charts)
 
-    def _reference(self, state: RuleState, quiet: float = 0) -> float:
+    def _strikes(
+        self, charts: Charts, stretch: Stretch, curves: tuple[Curve, Curve], reached: list[float]
+    ) -> list[_Strike]:
+        """`reached` has each curve's value at the last failure, and is moved on to that of the last one here."""
+        basis, strikes = self.track.basis, self.strikes.between(max(stretch.start, self.track.began or 0), stretch.end)
+        covered = basis.is_covered(strikes.last)
+        if self.presumed is None:
+            covered &= self.track.in_service(strikes.last)
+            strikes, covered = strikes[covered], covered[covered]
+        # An event with a count stands for failures over the sender's period, not for one instant.
+        period = np.clip(basis.period.at(strikes.last), self.track.resolution, max(DAY, self.track.resolution))
+        spread = np.maximum(strikes.last - period.astype(np.int64), np.append(charts.time, strikes.last[:-1]))
+        first = np.where(strikes.summed, np.minimum(spread, strikes.first), strikes.first)
+        amounts = []
+        for n, curve in enumerate(curves):
+            totals = np.maximum.accumulate(np.append(reached[n], curve.at(np.stack([first, strikes.last], 1).ravel())))
+            reached[n] = float(totals[-1])
+            amounts += [np.diff(totals)[::2], np.diff(totals)[1::2]]
+        columns = (first, strikes.last, strikes.count, *amounts, covered, basis.reported_by(strikes.last))
+        rows = zip(*(column.tolist() for column in (*columns, basis.dispersion.at(strikes.last))), strict=True)
+        return list(map(_Strike._make, rows))
+
+    def _reference(self, charts: Charts, quiet: float = 0) -> float:
         if self.objective is not None:
             return self.objective
         # An upper limit, not the estimate: a lucky past must not make the ordinary look like a rise.
-        seen, exposure = state.usual.amount + 1, state.usual.base + quiet
-        return (seen + 1.5 * math.sqrt(seen * state.dispersion)) / exposure if exposure > 0 else 0.0
+        seen, exposure = charts.usual.amount + charts.dispersion, charts.usual.base + quiet
+        return (seen + 1.5 * math.sqrt(seen * charts.dispersion)) / exposure if exposure > 0 else 0.0
 
-    def _strike(
-        self, state: RuleState, start: int, end: int, quiet: float, among: float, count: float, dispersion: float
-    ) -> None:
-        assert state.time is not None
-        state.dispersion, elapsed = dispersion, max(end - state.time, 1)
-        rate = self._reference(state, quiet)
-        kept = math.exp(-min(elapsed / (_USUAL_DAYS * DAY), count / _USUAL_FAILURES))
-        state.usual.add(count, quiet + among, kept)
-        state.traffic.add(quiet + among, elapsed, math.exp(-elapsed / WEEK))
-        if not rate:
+    def _judge(self, state: RuleState, charts: Charts, strike: _Strike) -> None:
+        charts.dispersion, elapsed = strike.dispersion, max(strike.end - charts.time, 1)
+        rate, served = self._reference(charts, strike.quiet), strike.quiet + strike.among
+        charts.traffic.add(served, elapsed, math.exp(-elapsed / WEEK))
+        if rate:
+            per_year = rate * charts.traffic.amount * YEAR / max(charts.traffic.base, self.track.resolution)
+            charts.limits = thresholds(per_year / strike.dispersion, self.false_alarms_per_year)
+            self._chart(state, charts, strike, rate)
+        seen = strike.failures * strike.covered
+        if state.episode is not None:
+            seen = min(seen, _MOST_USUAL * served * rate)
+        kept = math.exp(-min(elapsed / (_USUAL_DAYS * DAY), seen / (_USUAL_FAILURES * strike.dispersion)))
+        charts.usual.add(seen, served, kept)
+
+    def _chart(self, state: RuleState, charts: Charts, strike: _Strike, rate: float) -> None:
+        episode, limits, dispersion = state.episode, charts.limits, strike.dispersion
+        starts: list[tuple[int, Chart]] = []
+        if self.presumed is not None and (episode is None or episode.start > strike.end):
+            quiet, among = strike.presumed_quiet * rate, strike.presumed_among * rate
+            if chart := charts.presumed.add(quiet, strike.failures, among, strike.start, limits, dispersion):
+                starts.append((max(strike.end, self.track.basis.first_report), chart))
+        if episode is not None and charts.recovery is not None:
+            served, presumed = strike.quiet + strike.among, strike.presumed_quiet + strike.presumed_among
+            unconfirmed = 0 if strike.covered else max(presumed - served, 0)
+            charts.recovery.add(strike.failures, served * rate, dispersion, unconfirmed * rate)
+            episode.until = episode.until if charts.recovery.height else strike.end
+            episode.start = min([episode.start, *(start for start, _ in starts)])
             return
-        per_year = rate * state.traffic.amount * YEAR / max(state.traffic.base, self.track.resolution)
-        state.limits = thresholds(per_year, self.false_alarms_per_year, dispersion)
-        if state.episode is not None and state.recovery is not None:
-            state.recovery.add(count, (quiet + among) * rate)
-            state.episode.until = state.episode.until if state.recovery.height else end
-        elif chart := state.rise.add(quiet * rate, count, among * rate, start, state.limits):
+        failures = strike.failures * strike.covered
+        if chart := charts.reported.add(
+            strike.quiet * rate, failures, strike.among * rate, strike.start, limits, dispersion
+        ):
+            starts.append((strike.reported_by, chart))
+        if starts:
+            start, chart = min(starts, key=lambda found: found[0])
             # Failures at one instant have no exposure among them, so the evidence takes in a whole bucket.
-            least = float(np.diff(self.track.exposure.at([end - self.track.resolution, end]))[0]) * rate
-            state.recovery = Recovery(chart.failures, max(chart.expected, least))
-            state.episode, state.rise = Episode(end, chart.since, end, {}), Rise()
+            curve = self.track.settled if strike.covered or self.presumed is None else self.presumed
+            least = float(np.diff(curve.at([strike.end - self.track.resolution, strike.end]))[0]) * rate
+            charts.recovery, charts.raised = Recovery(chart.failures, max(chart.expected, least)), strike.end
+            state.episode, charts.reported = Episode(start, chart.since, strike.end, {}), Rise()
 
-    def _quiet(self, state: RuleState, until: int, exposure: float, stops: list[int]) -> Iterator[Episode]:
-        """End the episode if the time up to `until`, which has no failure, is reason enough."""
-        end = math.inf
+    def _recover(
+        self, state: RuleState, until: int, exposure: float, quiet: float, stops: list[int]
+    ) -> Iterator[Episode]:
+        """End the episode if the time up to `until`, with `quiet` exposure and no failure, is reason enough."""
+        end, charts = math.inf, state.charts
+        assert charts is not None
         while stops and stops[0] <= until:
-            end, state.rise = min(end, stops.pop(0)), Rise()
-        if state.episode is None or state.recovery is None or state.time is None:
+            end, charts.reported = min(end, stops.pop(0)), Rise()
+        if state.episode is None or charts.recovery is None:
             return
-        rate = self._reference(state)
+        rate = self._reference(charts)
         tests = (
-            (state.recovery.quiet_needed(state.limits), state.episode.start + _SHORTEST_EPISODE),
-            (state.recovery.silence_needed(state.limits), state.time + HOUR),
+            (charts.recovery.quiet_needed(charts.limits, charts.dispersion), charts.raised + _SHORTEST_EPISODE),
+            (charts.recovery.silence_needed(charts.limits, charts.dispersion), charts.time + HOUR),
         )
         for needed, not_before in tests:
-            if state.exposure + needed / rate <= exposure:
-                crossed = float(self.track.exposure.reaching(state.exposure + needed / rate))
-                end = min(end, max(crossed, not_before, state.time))
+            if needed <= quiet * rate:
+                crossed = float(self.track.settled.reaching(exposure + needed / rate)) if needed else charts.time
+                end = min(end, max(crossed, not_before, charts.time))
         if end <= until:
-            self._describe(state)
+            self._describe(state.episode, charts)
+            charts.presumed = Rise()
             yield state.close(round(end))
 
-    def _describe(self, state: RuleState) -> None:
-        assert state.episode is not None
-        assert state.recovery is not None
-        state.episode.evidence = against(state.recovery.failures, state.recovery.expected, state.dispersion)
+    def _describe(self, episode: Episode, charts: Charts) -> None:
+        assert charts.recovery is not None
+        episode.evidence = against(charts.recovery.failures, charts.recovery.expected, charts.dispersion)
+        episode.evidence["reference"] = self._reference(charts)

@@ -6,16 +6,14 @@ from dataclasses import dataclass
 import numpy as np
 
 from failtrack.analytics.arrays import Floats, Ints, quotient
-from failtrack.analytics.comparison import chance_if_equal, compare_rates
 from failtrack.config import SystemConfig
+from failtrack.streams.engine.curves import Curve
+from failtrack.streams.engine.rules.basis import LATE_REPORTS
 from failtrack.streams.engine.rules.episodes import Episode, RuleState, Stretch, against, switch
 from failtrack.streams.engine.rules.track import Track
 from failtrack.streams.engine.runs import count_up
 from failtrack.times import HOUR
 
-_LOOK_SIGNIFICANCE = 0.001
-"""A release is looked at after every failure. Over all looks, about one equal release in a hundred is flagged."""
-_CLEAR_SIGNIFICANCE = 0.05
 _PARTS = 7
 
 
@@ -31,37 +29,9 @@ def _looks(track: Track, stretch: Stretch) -> Ints:
     return np.union1d(track.strikes.between(stretch.start, stretch.end).last, _grid(track.spans, HOUR, stretch))
 
 
-@dataclass(frozen=True)
-class RegressionRule:
-    track: Track
-    previous: Track
-    previous_release: str
-    false_alarms_per_year: float
-
-    def advance(self, state: RuleState, stretch: Stretch) -> Iterator[Episode]:
-        times = _looks(self.track, stretch)
-        new, old = (track.failures_before + track.strikes.total(times) for track in (self.track, self.previous))
-        exposure, old_exposure = self.track.exposure.at(times), self.previous.exposure.at(times)
-        dispersion = stretch.dispersion(times)
-        known = (exposure > 0) & (old_exposure > 0)
-        chance = np.where(known, chance_if_equal(new / dispersion, exposure, old / dispersion, old_exposure), 1)
-
-        def describe(n: int) -> Episode:
-            result = compare_rates(new[n], exposure[n], old[n], old_exposure[n], dispersion=dispersion[n])
-            evidence = {
-                "failures": round(new[n]),
-                "expected": float(old[n] * exposure[n] / old_exposure[n]),
-                "ratio": result.ratio.value,
-                "ratio_low": result.ratio.low,
-                "ratio_high": result.ratio.high,
-                "dispersion": float(dispersion[n]),
-                "p_value": result.p_value,
-                "previous_release": self.previous_release,
-            }
-            return Episode(0, self.track.began or 0, int(times[n]), evidence)
-
-        level = _LOOK_SIGNIFICANCE * min(self.false_alarms_per_year, 10)
-        return switch(state, stretch, times, chance < level, chance > _CLEAR_SIGNIFICANCE, describe)
+def _awaited(missing: Curve, start: Ints | Floats, end: Ints, seen_at: Ints) -> Floats:
+    """What reports from `start` to `end` lack of the usual, and may still bring after the time `seen_at`."""
+    return np.asarray(missing.at(end) - missing.at(np.clip(seen_at - LATE_REPORTS, start, end)))
 
 
 @dataclass(frozen=True)
@@ -81,12 +51,12 @@ class AvailabilityRule:
         times = np.union1d(times, [self.now]) if stretch.end > self.now else times
         times = times[times > track.began]
         long = np.maximum(times - self.window, track.began)
-        down, up = (curve.at(times) - curve.at(long) for curve in (track.down, track.up))
+        down, up = self._hours(long, times, times)
         # A young system is allowed what a whole window at its size would be.
         allowed = (1 - self.objective) * (up + down) * self.window / (times - long)
         part = self.window // _PARTS
-        lately = self._pace(times, part // 4)
-        parts = np.array([self._pace(times - n * part, part) for n in range(_PARTS)])
+        lately = self._pace(times, part // 4, times)
+        parts = np.array([self._pace(times - n * part, part, times) for n in range(_PARTS)])
         # Where most days are bad, a few good hours are luck, and the alert would be back by evening.
         chronic = (parts > 0.75).sum(axis=0) > _PARTS // 2
         recovered = np.where(chronic, parts[0] < 0.1, lately < 0.5)
@@ -102,9 +72,14 @@ class AvailabilityRule:
         on, off = (down > allowed) & (lately > 1), recovered | (down < 0.8 * allowed)
         return switch(state, stretch, times, on & ~off, off, describe)
 
-    def _pace(self, ends: Ints, length: int) -> Floats:
+    def _hours(self, starts: Ints, ends: Ints, seen_at: Ints) -> tuple[Floats, Floats]:
+        """Down and up time. Outages are reported at once, so the up time that is still to be reported counts too."""
+        down, up = (curve.at(ends) - curve.at(starts) for curve in (self.track.down, self.track.up))
+        return down, up + _awaited(self.track.basis.missing_hours, starts, ends, seen_at)
+
+    def _pace(self, ends: Ints, length: int, seen_at: Ints) -> Floats:
         """Down time over what the objective allows, in the periods up to these ends."""
-        down, up = (curve.at(ends) - curve.at(ends - length) for curve in (self.track.down, self.track.up))
+        down, up = self._hours(ends - length, ends, seen_at)
         return quotient(down, (1 - self.objective) * (up + down))
 
 
@@ -125,12 +100,13 @@ class ThresholdRule:
             start = np.minimum(start, track.exposure.reaching(total - settings.window_exposure))
         start = np.maximum(start, (track.began or 0) - 1)
         seen = track.strikes.total(times) - track.strikes.total(start)
-        expected = (total - track.exposure.at(start)) * (settings.objective or 0)
+        awaited = _awaited(track.basis.missing_exposure, start, times, times)
+        expected = (total - track.exposure.at(start) + awaited) * (settings.objective or 0)
         # Over a widened window the ratio is a multiple of 1/20, so it often equals the threshold but for rounding.
         ratio = np.round(quotient(seen, expected) / self.threshold, 9)
 
         def describe(n: int) -> Episode:
-            evidence = against(seen[n], float(expected[n]), float(stretch.dispersion(times[n])))
+            evidence = against(seen[n], float(expected[n]), float(track.basis.dispersion.at(times[n])))
             return Episode(0, int(start[n]) + 1, int(times[n]), evidence)
 
         return switch(state, stretch, times, ratio > 1, ratio < 0.8, describe)

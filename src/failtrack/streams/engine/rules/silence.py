@@ -1,27 +1,29 @@
-"""NoData: in-service reports stopped, or failures came with none."""
+"""NoData and ServiceLost: reports, or the service that they show, stayed short of the usual for too long."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
+from failtrack.streams.engine.habits.shortfalls import Shortfall
 from failtrack.streams.engine.rules.episodes import Episode, RuleState, Stretch
-from failtrack.streams.engine.rules.track import Track
 from failtrack.times import NEVER
 
 
 @dataclass(frozen=True)
-class SilenceRule:
-    track: Track
-    first_failure: int | None
+class ShortfallRule:
+    shortfalls: Sequence[Shortfall]
+    now: int
+    unreported: Shortfall | None = None
+    """The time in which failures came before any report did."""
 
     def advance(self, state: RuleState, stretch: Stretch) -> Iterator[Episode]:
-        track, timeout = self.track, self.track.reporting.timeout
-        gaps = [(start, end, False) for start, end in zip(*(part.tolist() for part in track.silences()), strict=True)]
-        first_report = NEVER if track.began is None else track.began
-        if self.first_failure is not None and first_report - self.first_failure > timeout:
-            gaps.insert(0, (self.first_failure, first_report, True))
         state.episode = None
-        for start, end, never in gaps:
-            if start + timeout < stretch.end and end >= stretch.start:
-                state.episode = Episode(start + timeout, start, start + timeout, {"never_reported": never})
+        for own in [self.unreported, *self.shortfalls] if self.unreported else self.shortfalls:
+            end = NEVER if own.end is None else own.end
+            if end <= own.due:
+                # Service was back by then, but the report that says so may not have been.
+                end = min(end + own.period, self.now)
+            if own.due < min(end, stretch.end) and end >= stretch.start:
+                evidence = {"never_reported": True} if own is self.unreported else {"reporting": own.share}
+                state.episode = Episode(own.due, own.since, own.due, evidence)
                 if end < stretch.end:
                     yield state.close(end)

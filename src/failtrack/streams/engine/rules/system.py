@@ -1,25 +1,25 @@
 """All the rules of one system."""
 
+import math
 import re
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
-from itertools import pairwise
 from typing import NamedTuple, Protocol
 
-import numpy as np
-from numpy.typing import ArrayLike
-
 from failtrack import alert
-from failtrack.analytics.arrays import NO_INTS, Floats
-from failtrack.analytics.dispersion import Dispersion
+from failtrack.analytics.arrays import NO_INTS
 from failtrack.config import SystemConfig
+from failtrack.streams.engine import tally
+from failtrack.streams.engine.habits.shortfalls import Reporting, Shortfall
 from failtrack.streams.engine.rules.episodes import Episode, RuleState, Stretch
 from failtrack.streams.engine.rules.intensity import IntensityRule
-from failtrack.streams.engine.rules.levels import AvailabilityRule, RegressionRule, ThresholdRule
-from failtrack.streams.engine.rules.silence import SilenceRule
+from failtrack.streams.engine.rules.levels import AvailabilityRule, ThresholdRule
+from failtrack.streams.engine.rules.regression import RegressionRule
+from failtrack.streams.engine.rules.silence import ShortfallRule
 from failtrack.streams.engine.rules.track import Strikes, Track
-from failtrack.times import HOUR
+from failtrack.times import MINUTE
 
+_FIRST_REPORT = 15 * MINUTE
 _RELEASE_SHARE = 0.1
 """A release's part of the false-alarm budget. Its failures are already watched as the system's."""
 
@@ -37,7 +37,6 @@ class Rule(Protocol):
 
 @dataclass
 class SystemState:
-    dispersion: Dispersion = field(default_factory=Dispersion)
     rules: list[tuple[RuleKey, RuleState]] = field(default_factory=list)
 
 
@@ -47,7 +46,7 @@ class Observed:
 
     tracks: Mapping[str | None, Track]
     by_severity: Mapping[str, Strikes]
-    first_failure: int | None
+    reporting: Reporting
     now: int
 
 
@@ -55,20 +54,22 @@ def advance(
     state: SystemState, seen: Observed, settings: SystemConfig, start: int, end: int
 ) -> list[tuple[RuleKey, Episode]]:
     """Take the state from `start` to `end`. Returns the episodes that ended between them."""
-    dispersion = _Dispersion(state.dispersion, seen.tracks[None], start, end)
     states, ended = dict(state.rules), []
-    silences = {release: track.silences()[0] for release, track in seen.tracks.items() if release is not None}
     for key, rule in _rules(seen, settings):
         if key.name in settings.disable_alerts:
             continue
         track, stops = seen.tracks[key.release], NO_INTS
         if key.release is not None:
-            stops = silences[key.release] + track.reporting.timeout
-            if track.began is None or (len(stops) and stops[-1] < start and track.spans[1][-1] < start):
-                # A retired release has nothing to judge, and no state worth keeping.
-                states.pop(key, None)
+            if track.began is None or track.began >= end:
                 continue
-        stretch = Stretch(start, end, dispersion, stops[(stops >= start) & (stops < end)])
+            stops = track.stops
+            if len(stops) and stops[-1] < start and track.spans[1][-1] < start:
+                # A retired release has nothing to judge. Only its comparison is worth keeping, for a return.
+                states |= {key: RuleState(contrast=states[key].contrast)} if key in states else {}
+                if key in states and states[key].contrast is None:
+                    del states[key]
+                continue
+        stretch = Stretch(start, end, stops[(stops >= start) & (stops < end)])
         ended += [(key, episode) for episode in rule.advance(states.setdefault(key, RuleState()), stretch)]
     state.rules = list(states.items())
     return ended
@@ -76,51 +77,50 @@ def advance(
 
 def _rules(seen: Observed, settings: SystemConfig) -> Iterator[tuple[RuleKey, Rule]]:
     whole, budget = seen.tracks[None], settings.false_alarms_per_year
+    presumed = whole.basis.presumed and whole.basis.presumed.weighted(whole.basis.load)
     if not settings.fleet_size:
-        yield RuleKey(alert.NO_DATA), SilenceRule(whole, seen.first_failure)
+        unreported = _unreported(whole, settings)
+        yield RuleKey(alert.NO_DATA), ShortfallRule(seen.reporting.reports.shortfalls, seen.now, unreported)
+        yield RuleKey(alert.SERVICE_LOST), ShortfallRule(seen.reporting.service.shortfalls, seen.now)
     for name, objective in settings.severity_objectives:
-        strikes = whole.judged(seen.by_severity[name])
-        yield RuleKey(alert.ABOVE_OBJECTIVE, None, name), IntensityRule(whole, strikes, objective, budget)
+        strikes = seen.by_severity[name].by_bucket(whole.resolution)
+        yield RuleKey(alert.ABOVE_OBJECTIVE, None, name), IntensityRule(whole, strikes, presumed, objective, budget)
     # Events without a release make no release of their own.
     tracks = {release: track for release, track in seen.tracks.items() if release != ""}
     for release, track in tracks.items():
-        share = budget if release is None else budget * _RELEASE_SHARE
-        yield RuleKey(alert.RISING, release), IntensityRule(track, track.strikes, None, share)
+        share, own = (budget, presumed) if release is None else (budget * _RELEASE_SHARE, None)
+        yield RuleKey(alert.RISING, release), IntensityRule(track, track.strikes, own, None, share)
         if settings.objective:
-            yield (
-                RuleKey(alert.ABOVE_OBJECTIVE, release),
-                IntensityRule(track, track.strikes, settings.objective, share),
-            )
+            rule = IntensityRule(track, track.strikes, own, settings.objective, share)
+            yield RuleKey(alert.ABOVE_OBJECTIVE, release), rule
         if settings.objective and settings.ratio_threshold:
             yield RuleKey(alert.THRESHOLD, release), ThresholdRule(track, settings, settings.ratio_threshold)
         if settings.availability_objective:
-            rule = AvailabilityRule(track, settings.availability_objective, settings.availability_window, seen.now)
-            yield RuleKey(alert.AVAILABILITY, release), rule
-    served = sorted((t.began, natural_order(r), r) for r, t in tracks.items() if r is not None and t.began is not None)
-    for (*_, previous), (*_, release) in pairwise(served):
-        yield RuleKey(alert.REGRESSION, release), RegressionRule(tracks[release], tracks[previous], previous, budget)
+            goal = AvailabilityRule(track, settings.availability_objective, settings.availability_window, seen.now)
+            yield RuleKey(alert.AVAILABILITY, release), goal
+    served = {name: track for name, track in tracks.items() if name is not None and track.began is not None}
+    order = sorted(served, key=lambda name: _seniority(name, served[name]))
+    for n, release in enumerate(order[1:], 1):
+        older = {name: served[name] for name in order[:n]}
+        yield (
+            RuleKey(alert.REGRESSION, release),
+            RegressionRule(served[release], older, [served[name] for name in order[n + 1 :]], budget),
+        )
+
+
+def _unreported(whole: Track, settings: SystemConfig) -> Shortfall | None:
+    first = whole.first(tally.FAILURES)
+    if first is None:
+        return None
+    return Shortfall(first, first + (settings.no_data_after or _FIRST_REPORT), 0, 0, whole.began)
+
+
+def _seniority(release: str, track: Track) -> tuple[int | None, int, str]:
+    """Of two releases that begin together, one with a fraction of the other's exposure is the canary."""
+    first_day = track.pages.tallies[track.pages.tallies[:, tally.REPORTED] > 0][:1, tally.EXPOSURE].sum()
+    return track.began, -math.floor(math.log2(first_day + 1e-30)), natural_order(release)
 
 
 def natural_order(release: str) -> str:
     """A sort key by which 1.10 follows 1.9."""
     return re.sub(r"\d+", lambda digits: digits[0].zfill(20), release)
-
-
-class _Dispersion:
-    """Takes the estimate through a stretch, hour by hour, and tells what it was at each time."""
-
-    def __init__(self, estimate: Dispersion, track: Track, start: int, end: int) -> None:
-        period = -(-HOUR // track.resolution) * track.resolution
-        struck = np.unique(track.strikes.last // period)
-        ends = np.union1d(struck + 1, struck + 2) * period
-        ends = ends[(ends >= start) & (ends < end)]
-        edges = ends[:, None] - np.array([2, 1, 0]) * period
-        failures, exposures = np.diff(track.strikes.total(edges - 1)), np.diff(track.exposure.at(edges))
-        values = [estimate.value]
-        for counts, amounts in zip(failures.tolist(), exposures.tolist(), strict=True):
-            estimate.add(counts, amounts)
-            values.append(estimate.value)
-        self._ends, self._values = ends, np.array(values)
-
-    def __call__(self, times: ArrayLike) -> Floats:
-        return np.asarray(self._values[np.searchsorted(self._ends, times, "right")])

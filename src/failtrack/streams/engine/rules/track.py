@@ -1,34 +1,20 @@
-"""One series as the rules see it: running totals over time, and the failures that may be judged."""
+"""One series as the rules see it: its failures, and running totals over time."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from failtrack.analytics.arrays import Flags, Floats, Ints, changes
 from failtrack.analytics.intervals import merge_intervals
-from failtrack.config import SystemConfig
 from failtrack.streams.engine import tally
+from failtrack.streams.engine.curves import Curve
+from failtrack.streams.engine.habits.rates import Record
+from failtrack.streams.engine.pages import PageTallies
+from failtrack.streams.engine.rules.basis import Basis
 from failtrack.streams.engine.runs import Runs
-from failtrack.times import DAY, MINUTE, NEVER
-
-
-@dataclass(frozen=True)
-class Reporting:
-    """How a system's in-service time arrives."""
-
-    until: int
-    """The end of its latest report."""
-    period: int
-    """The length of its longest report, up to a day."""
-    timeout: int
-    """A longer gap between reports means that they have stopped."""
-
-    @classmethod
-    def of(cls, settings: SystemConfig, latest: int, longest: int, now: int) -> "Reporting":
-        period = 0 if settings.fleet_size else min(longest, DAY)
-        timeout = settings.no_data_after or max(15 * MINUTE, 2 * period + settings.resolution)
-        return cls(now if settings.fleet_size else min(latest, now), period, timeout)
+from failtrack.times import NEVER
 
 
 @dataclass(frozen=True)
@@ -61,90 +47,80 @@ class Strikes:
         return np.concatenate([[0.0], np.cumsum(self.count)]).take(np.searchsorted(self.last, times, "right"))
 
 
-class Curve:
-    """A running total that grows evenly through each of some ordered stretches."""
-
-    def __init__(self, before: float, start: Ints, end: Ints, amounts: Floats) -> None:
-        totals = before + np.concatenate([[0.0], np.cumsum(amounts)])
-        self._times = np.concatenate([[-NEVER], np.stack([start, end], axis=1).ravel()]).astype(float)
-        self._totals = np.repeat(totals, 2)[:-1]
-
-    def at(self, times: ArrayLike) -> Floats:
-        return np.asarray(np.interp(np.asarray(times, dtype=float), self._times, self._totals))
-
-    def reaching(self, totals: ArrayLike) -> Floats:
-        """The first time at which each total is reached, or infinity."""
-        totals = np.asarray(totals, dtype=float)
-        after = np.searchsorted(self._totals, totals)
-        high = np.minimum(after, len(self._totals) - 1)
-        low = np.maximum(high - 1, 0)
-        rise = self._totals[high] - self._totals[low]
-        share = np.divide(
-            totals - self._totals[low], rise, out=np.zeros(totals.shape), where=(rise > 0) & (after == high)
-        )
-        return np.where(after > high, np.inf, self._times[low] + share * (self._times[high] - self._times[low]))
-
-
 class Track:
-    """`before` is the tally of all that precedes the runs, and `began` the start of the series' service."""
+    """The record's runs start with the page `first_page`, and the tallies of `pages` stand for all before."""
 
-    def __init__(
-        self,
-        runs: Runs,
-        before: Floats,
-        began: int | None,
-        strikes: Strikes,
-        resolution: int,
-        reporting: Reporting,
-        now: int,
-    ) -> None:
-        self.resolution, self.reporting, self.began = resolution, reporting, began
-        self.failures_before = float(before[tally.FAILURES])
-        self.down = Curve(before[tally.DOWN_HOURS], *self._stretches(runs, now), _totals(runs, tally.DOWN_HOURS))
-        known = runs[runs.values[:, tally.REPORTED] > 0]
-        self.down_spans = self._stretches(known[known.values[:, tally.DOWN_HOURS] > 0], now)
+    def __init__(self, record: Record, pages: PageTallies, first_page: int, strikes: Strikes, basis: Basis) -> None:
+        self.resolution, self.pages, self.basis = record.resolution, pages, basis
+        self.strikes = strikes.by_bucket(record.resolution)
+        self._record, self._earlier = record, pages.number < first_page
+        self._before = tally.merge_ranges(pages.tallies, np.zeros(1, np.int64), np.array([self._earlier.sum()]))[0]
+        self.failures_before = float(self._before[tally.FAILURES])
+        self.began = self.first(tally.REPORTED)
+        """The start of the series' service."""
 
-        # Reports of the last period may still be on their way from some of the units.
-        unsure = (now - reporting.period * 5 // 4 - 2 * MINUTE) // resolution if reporting.period else NEVER
-        known = known.cut(np.arange(unsure - 1, now // resolution + 1)) if reporting.period and len(known) else known
-        start, end = self._stretches(known, reporting.until)
-        recent = known.start >= unsure - 1
-        self.exposure, self.up = (
-            Curve(before[field], start, end, _topped_up(_totals(known, field), end - start, recent))
-            for field in (tally.EXPOSURE, tally.UP_HOURS)
-        )
-        earlier = tally.reported_until(before[None])
-        last = (earlier[~np.isnan(earlier)] * resolution).astype(np.int64)
+    def first(self, field: int) -> int | None:
+        """When the series first had any of a field. Before the runs at hand, the start of that page's first run."""
+        runs, earlier = self._record.runs, self.pages.start[self._earlier & (self.pages.tallies[:, field] > 0)]
+        found = earlier if len(earlier) else runs.start[runs.values[:, field] > 0]
+        return int(found[0]) * self.resolution if len(found) else None
+
+    def in_service(self, times: Ints) -> Flags:
+        """Whether a report of the series covers each time."""
+        start, end = self.spans
+        return np.asarray(times <= np.append(end, -NEVER)[np.searchsorted(start, times, "right") - 1])
+
+    @cached_property
+    def exposure(self) -> Curve:
+        return self._curve(self._known, tally.EXPOSURE, self._reported_until)
+
+    @cached_property
+    def up(self) -> Curve:
+        return self._curve(self._known, tally.UP_HOURS, self._reported_until)
+
+    @cached_property
+    def down(self) -> Curve:
+        return self._curve(self._record.runs, tally.DOWN_HOURS, self._record.until)
+
+    @cached_property
+    def settled(self) -> Curve:
+        """The exposure that reports show, with each hour weighted by its usual load."""
+        return self.exposure.weighted(self.basis.load, self.basis.covered)
+
+    @cached_property
+    def spans(self) -> list[Ints]:
+        """The starts and ends of the stretches with reports. The first may be just the end of an earlier one."""
+        start, end = self._stretches(self._known, self._reported_until)
+        earlier = tally.reported_until(self._before[None])
+        last = (earlier[~np.isnan(earlier)] * self.resolution).astype(np.int64)
         owner = np.zeros(len(last) + len(start), dtype=np.int64)
-        _, *self.spans = merge_intervals(owner, np.concatenate([last, start]), np.concatenate([last, end]))
-        self.strikes = self.judged(strikes)
-        self.has_unjudged = bool(self.strikes.count.sum() < strikes.count.sum())
+        return list(merge_intervals(owner, np.concatenate([last, start]), np.concatenate([last, end]))[1:])
 
-    def judged(self, strikes: Strikes) -> Strikes:
-        """The failures that a report covers. The others wait for theirs."""
-        start, end = self.spans
-        span = np.searchsorted(start, strikes.first, "right") - 1
-        covered = strikes.first < np.append(end, -NEVER)[span] + (np.append(end, 0)[span] == self.reporting.until)
-        return strikes[covered].by_bucket(self.resolution)
+    @cached_property
+    def down_spans(self) -> tuple[Ints, Ints]:
+        return self._stretches(self._known[self._known.values[:, tally.DOWN_HOURS] > 0], self._record.until)
 
-    def silences(self) -> tuple[Ints, Ints]:
-        """From each end of reporting that lasted past the timeout, to its resumption or NEVER."""
+    @cached_property
+    def stops(self) -> Ints:
+        """The times by which the series had gone without a report for longer than its system may."""
         start, end = self.spans
-        resumed = np.append(start[1:], NEVER)[: len(end)]
-        long = resumed - end > self.reporting.timeout
-        return end[long], resumed[long]
+        overdue = end + self.basis.timeout.at(end).astype(np.int64)
+        return np.asarray(overdue[np.append(start[1:], NEVER)[: len(end)] > overdue])
+
+    @cached_property
+    def _known(self) -> Runs:
+        runs = self._record.runs
+        return runs[runs.values[:, tally.REPORTED] > 0]
+
+    @property
+    def _reported_until(self) -> int:
+        return min(self._record.reported_until, self._record.until)
+
+    def _curve(self, runs: Runs, field: int, limit: int) -> Curve:
+        runs = runs.cut(np.array([limit // self.resolution])) if len(runs) else runs
+        totals = np.asarray(runs.values[:, field] * (runs.end - runs.start), dtype=np.float64)
+        return Curve(self._before[field], *self._stretches(runs, limit), totals)
 
     def _stretches(self, runs: Runs, limit: int) -> tuple[Ints, Ints]:
         start = runs.start * self.resolution
         return start, np.maximum(np.minimum(runs.end * self.resolution, limit), start)
-
-
-def _totals(runs: Runs, field: int) -> Floats:
-    return np.asarray(runs.values[:, field] * (runs.end - runs.start), dtype=np.float64)
-
-
-def _topped_up(amounts: Floats, lengths: Ints, recent: Flags) -> Floats:
-    """Recent buckets are taken to have at least the rate of those just before. This can only delay an alert."""
-    rates = amounts[recent] / np.maximum(lengths[recent], 1)
-    amounts[recent] = np.maximum(amounts[recent], np.maximum.accumulate(rates) * lengths[recent])
-    return amounts

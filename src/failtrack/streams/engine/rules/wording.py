@@ -1,6 +1,7 @@
-"""An episode as an alert, with its evidence in a sentence."""
+"""An episode as an alert, with its evidence in a few sentences."""
 
 import hashlib
+from collections.abc import Mapping
 from typing import Any
 
 from failtrack import alert
@@ -8,9 +9,10 @@ from failtrack.alert import Alert, Evidence
 from failtrack.config import SystemConfig
 from failtrack.streams.engine.rules.episodes import Episode
 from failtrack.streams.engine.rules.system import RuleKey
-from failtrack.times import SECOND, format_instant, format_minute
+from failtrack.times import SECOND, format_instant, format_minute, parse_instant
 
 _DIGITS = 6
+_INSTANTS = ("since", "until", "onset", "quiet_since")
 
 
 def episode_id(system: str, key: RuleKey, episode: Episode, settings: SystemConfig) -> str:
@@ -19,59 +21,115 @@ def episode_id(system: str, key: RuleKey, episode: Episode, settings: SystemConf
     return hashlib.blake2b(identity.encode(), digest_size=8).hexdigest()
 
 
-def to_alert(system: str, key: RuleKey, episode: Episode, settings: SystemConfig, leading: dict[str, Any]) -> Alert:
-    def instant(time: int) -> str:
-        return format_instant(time - time % SECOND)
-
-    facts: dict[str, Any] = {
-        name: float(f"{x:.{_DIGITS}g}") if isinstance(x, float) else x for name, x in episode.evidence.items()
-    }
-    never = facts.pop("never_reported", False)
-    evidence = Evidence(since=instant(episode.since), until=instant(episode.until), **facts, **leading)
+def to_alert(system: str, key: RuleKey, episode: Episode, settings: SystemConfig, more: Mapping[str, Any]) -> Alert:
+    """`more` adds to the episode's evidence, or replaces some of it."""
+    facts: dict[str, Any] = {"since": episode.since, "until": episode.until, **episode.evidence, **more}
+    facts |= {name: float(f"{x:.{_DIGITS}g}") for name, x in facts.items() if isinstance(x, float)}
+    facts |= {name: _instant(facts[name]) for name in _INSTANTS if name in facts}
+    evidence = Evidence(**{name: x for name, x in facts.items() if name in Evidence.__struct_fields__})
+    sentences = (_what(key.name, evidence, "never_reported" in facts), *_where(key, evidence), _pending(evidence))
     return Alert(
         id=episode_id(system, key, episode, settings),
         name=key.name,
-        severity="critical" if key.name in (alert.ABOVE_OBJECTIVE, alert.AVAILABILITY) else "warning",
+        severity="critical" if key.name in alert.CRITICAL else "warning",
         system=system,
         release=key.release,
         severity_class=key.severity_class,
-        starts_at=instant(episode.start),
-        ends_at=None if episode.end is None else instant(episode.end),
-        summary=_summary(key.name, evidence, format_minute(episode.since), never) + _mostly(key, evidence),
+        starts_at=_instant(episode.start),
+        ends_at=None if episode.end is None else _instant(episode.end),
+        summary=" ".join(filter(None, sentences)),
         evidence=evidence,
         simulated=settings.simulated,
     )
 
 
-def _summary(name: str, e: Evidence, since: str, never: bool) -> str:
-    if name == alert.NO_DATA:
-        return (
-            f"Failures have come since {since}, but no in-service time."
-            if never
-            else f"No in-service time was reported after {since}."
-        )
+def _what(name: str, e: Evidence, never_reported: bool) -> str:
+    since = _minute(e.since)
+    if never_reported:
+        return f"Failures have come since {since}, but no in-service time."
+    if name in (alert.NO_DATA, alert.SERVICE_LOST):
+        return _shortfall(name, e.reporting or 0, since)
     if name == alert.AVAILABILITY:
         hours = f"{_number(e.down_hours)} hours down where the objective allows {_number(e.allowed_down_hours)}"
         return f"Availability {e.availability:.3%} since {since}: {hours}."
-    seen = f"{e.failures:,} failure{'' if e.failures == 1 else 's'} since {since}"
-    ratio = f"at least {_number(e.ratio_low)}" if e.ratio is None else _number(e.ratio)
-    interval = "" if e.ratio is None else f" (90% interval {_number(e.ratio_low)} to {_number(e.ratio_high)})"
+    seen = f"{_failures(e.failures)} since {since}"
     if e.ratio_low is None:
         return f"{seen}, with no exposure."
-    if name in (alert.REGRESSION, alert.RISING):
-        other = e.previous_release or "before"
-        return f"Fails {ratio} times as often as {other}{interval}: {seen}, against {_number(e.expected)} expected."
-    return f"λ/λF {ratio}{interval}: {seen}, where the objective allows {_number(e.expected)}."
+    ratio = f"at least {_number(e.ratio_low)}" if e.ratio is None else _number(e.ratio)
+    interval = "" if e.ratio is None else f" (90% interval {_number(e.ratio_low)} to {_number(e.ratio_high)})"
+    relative = name in (alert.REGRESSION, alert.RISING)
+    level = f"{ratio} times as often as {e.previous_release or 'before'}" if relative else f"λ/λF {ratio}"
+
+    def allowed(expected: float | None) -> str:
+        return (
+            f"against {_number(expected)} expected" if relative else f"where the objective allows {_number(expected)}"
+        )
+
+    if e.onset is None or e.onset == e.since:
+        return f"{'Fails ' * relative}{level}{interval}: {seen}, {allowed(e.expected)}."
+    rise = f"{_failures(e.onset_failures)} since {_minute(e.onset)}, {allowed(e.onset_expected)}."
+    if relative:
+        return f"{rise} That makes {seen}, {level}{interval}." if e.ratio_low > 1 else rise
+    return f"{rise} Over the dashboard's longer window, with {seen}, that makes {level}{interval}."
 
 
-def _mostly(key: RuleKey, e: Evidence) -> str:
+def _shortfall(name: str, share: float, since: str) -> str:
+    if name == alert.SERVICE_LOST:
+        amount = f"Only {share:.0%} of the usual service has" if share >= 0.005 else "No service has"
+        return f"{amount} been reported since {since}. The system is down, or its reports are not getting through."
+    if not share:
+        return f"No in-service time was reported after {since}."
+    return f"Only {share:.0%} of the usual in-service time was reported after {since}."
+
+
+def _where(key: RuleKey, e: Evidence) -> list[str]:
+    if e.missing_units:
+        examples = ", ".join(e.missing_examples or ())
+        some = "such as " if e.missing_units > len(e.missing_examples or ()) else "namely "
+        release = f", all on release {e.culprit}" if e.culprit else ""
+        return [f"{e.missing_units:,} of {e.usual_units:,} units are missing{release}, {some}{examples}."]
     leading = {
         "release": None if key.release else e.leading_release,
         "component": e.leading_component,
         "cause": e.leading_cause,
     }
-    named = ", ".join(f"{field} {value}" for field, value in leading.items() if value)
-    return f" Leading {named}." if named else ""
+    named = ", ".join(f"{field} {value}" for field, value in leading.items() if value and field != e.culprit_field)
+    return [_culprit(key, e), f"Leading {named}." if named else ""]
+
+
+def _culprit(key: RuleKey, e: Evidence) -> str:
+    if e.culprit is None:
+        return ""
+    look = f"Look at {e.culprit_field} {e.culprit}"
+    if e.culprit_share is None:
+        return f"{look}: its reports are missing." if e.reporting is not None else f"{look}, which had just begun."
+    whole = "down time" if key.name == alert.AVAILABILITY else "failures"
+    usual = f"{e.culprit_usual_share:.0%}" if (e.culprit_usual_share or 0) >= 0.005 else "under 1%"
+    without = ""
+    if e.availability_without is not None:
+        without = f" Without it, availability is {e.availability_without:.3%}."
+    elif e.ratio_without is not None:
+        figure = "the ratio" if key.name in (alert.REGRESSION, alert.RISING) else "λ/λF"
+        without = f" Without it, {figure} is {_number(e.ratio_without)}."
+    return f"{look}: it has {e.culprit_share:.0%} of the {whole}, where {usual} is usual.{without}"
+
+
+def _pending(e: Evidence) -> str:
+    if e.quiet_since is None:
+        return ""
+    return f"It seems over since {_minute(e.quiet_since)}, but failures or reports may still be on their way."
+
+
+def _instant(time: int) -> str:
+    return format_instant(time - time % SECOND)
+
+
+def _minute(instant: str) -> str:
+    return format_minute(parse_instant(instant))
+
+
+def _failures(count: int | None) -> str:
+    return f"{count:,} failure{'' if count == 1 else 's'}"
 
 
 def _number(value: float | None) -> str:

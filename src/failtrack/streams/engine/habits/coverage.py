@@ -1,0 +1,79 @@
+"""Each piece of a system's time, set against the service that is usual then."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from failtrack.analytics.arrays import Flags, Floats, Ints, quotient
+from failtrack.streams.engine.habits.rates import Rates
+from failtrack.streams.engine.habits.usual import Usual
+from failtrack.times import HOUR, MINUTE
+
+NORMAL, IDLE, SHORT, CLEARLY_SHORT = range(4)
+"""A piece is idle if it has no service and none is usual. It is clearly short if the hours around agree."""
+
+_LOST_SHARE = 0.1
+_TELLING_VOLUME = 20
+_ROUNDING = 1 - 1e-6
+
+
+@dataclass(frozen=True)
+class Coverage:
+    """Amounts are rates per hour, and those that rest on a habit are NaN until it is known."""
+
+    rates: Rates
+    reports: Ints
+    """The state of the reporting: whether up and down time add up to what is usual."""
+    service: Ints
+    """The state of the service: whether there is even a tenth of the usual exposure."""
+    share: Floats
+    """Up and down time over the usual."""
+    explained: Flags
+    """Whether reported outages account for the usual time, with or without a report."""
+    usual_exposure: Floats
+    most_exposure: Floats
+    usual_hours: Floats
+
+    @property
+    def normal(self) -> Flags:
+        return np.asarray((self.reports == NORMAL) & (self.service == NORMAL))
+
+    @staticmethod
+    def join(parts: Sequence["Coverage"]) -> "Coverage":
+        """The coverages of consecutive times as one."""
+        rates, *columns = zip(*(vars(part).values() for part in parts), strict=True)
+        whole = Rates(*map(np.concatenate, zip(*(vars(own).values() for own in rates), strict=True)))
+        return Coverage(whole, *map(np.concatenate, columns))
+
+
+def coverage(rates: Rates, hours: Usual, exposure: Usual, first_day: int, by_volume: bool) -> Coverage:
+    """The habits have a row for each day from `first_day`."""
+    day, hour = np.divmod(rates.start // HOUR - 24 * first_day, 24)
+    reported, spent = rates.report_length > 0, rates.up + rates.down
+    usual_hours, usual_exposure = hours.level[day, hour], exposure.level[day, hour]
+
+    # A system that is counted in volume need not report any hours.
+    timed = ~(usual_exposure > 0) | (usual_hours > 0)
+    amount = np.where(timed, spent, rates.exposure)
+    level = np.where(timed, usual_hours, usual_exposure)
+    least = np.where(timed, hours.least[day, hour], exposure.least[day, hour])
+    enough = np.where(timed, hours.enough[day], exposure.enough[day]) * _ROUNDING
+    reports = _state(amount, reported, level, least, enough)
+
+    lost = np.minimum(exposure.enough[day], _LOST_SHARE) * _ROUNDING
+    service = _state(rates.exposure, rates.exposure > 0, usual_exposure, exposure.least[day, hour], lost)
+    if by_volume:
+        # While the system is up, a few minutes without a request mean nothing unless many were to be expected.
+        telling = usual_exposure * np.maximum(2 * rates.report_length, 8 * MINUTE) / HOUR >= _TELLING_VOLUME
+        service[(service >= SHORT) & (reports == NORMAL) & (rates.up > 0) & ~telling] = IDLE
+    explained = (spent > 0) & ~(amount < enough * level)
+    share = np.nan_to_num(quotient(amount, level))
+    return Coverage(rates, reports, service, share, explained, usual_exposure, exposure.most[day, hour], usual_hours)
+
+
+def _state(amount: Floats, present: Flags, level: Floats, least: Floats, share: Floats) -> Ints:
+    """Where nothing is known of the usual, only a complete absence is short."""
+    short = np.where(present, amount < share * level, level != 0)
+    clearly = np.where(present, amount < share * least, least != 0)
+    return np.where(short, np.where(clearly, CLEARLY_SHORT, SHORT), np.where(present, NORMAL, IDLE))

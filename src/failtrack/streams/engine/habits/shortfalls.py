@@ -1,0 +1,218 @@
+"""Follow a system's coverage through time: its reporting period, and the stretches that stayed short for too long."""
+
+import math
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+import numpy as np
+
+from failtrack.analytics.arrays import Flags, Ints, changes
+from failtrack.config import SystemConfig
+from failtrack.streams.engine.habits.coverage import CLEARLY_SHORT, NORMAL, SHORT, Coverage
+from failtrack.times import DAY, HOUR, MINUTE, NEVER
+
+GRACE = 5 * MINUTE
+"""How long a report may take to arrive."""
+_LEAST_TIMEOUT = 8 * MINUTE
+_ROUNDS = 5
+_HABITUAL_GAPS, _GAP_MEMORY, _MOST_GAPS = 8, 28 * DAY, 200
+_LEAST_SERVICE = 30 * MINUTE
+
+
+class Piece(NamedTuple):
+    """Neighbouring pieces of a `Coverage` that are alike, within one day."""
+
+    start: int
+    end: int
+    reports: int
+    service: int
+    explained: bool
+    report_length: float
+    share: float
+    """That of its beginning."""
+
+
+@dataclass
+class Shortfall:
+    """A stretch from `since` that has lasted long enough to tell, from the time `due`."""
+
+    since: int
+    due: int
+    period: int
+    share: float
+    end: int | None = None
+
+
+@dataclass
+class Gauge:
+    """Times the short stretches of one of the two states of a coverage."""
+
+    since: int | None = None
+    """When the short stretch that goes on began, and when it became clearly short."""
+    clear: int | None = None
+    share: float = 0
+    reported: bool = False
+    gaps: list[tuple[int, int]] = field(default_factory=list)
+    """The end and the length of recent short stretches."""
+    shortfalls: list[Shortfall] = field(default_factory=list)
+
+    @property
+    def open(self) -> Shortfall | None:
+        return self.shortfalls[-1] if self.shortfalls and self.shortfalls[-1].end is None else None
+
+    def during(self, times: Ints) -> Flags:
+        """Whether a shortfall had been noticed by each time, and had not ended."""
+        edges = [(own.due - GRACE, NEVER if own.end is None else own.end) for own in self.shortfalls]
+        start, end = np.array([(-NEVER, -NEVER), *(pair for pair in edges if pair[0] <= pair[1])]).T
+        return np.asarray(times <= end[np.searchsorted(start, times, "right") - 1])
+
+    def patience(self, time: int) -> int:
+        """Where service often comes with gaps, only a much longer gap is news."""
+        lengths = sorted(length for end, length in self.gaps if end > time - _GAP_MEMORY)
+        return 3 * lengths[-_HABITUAL_GAPS] if len(lengths) >= _HABITUAL_GAPS else 0
+
+    def due(self, timeout: int, period: int) -> int:
+        """When the stretch that goes on will have lasted too long."""
+        if self.since is None or self.clear is None:
+            return NEVER
+        late_start = self.clear + period + GRACE if self.clear > self.since + period + GRACE else 0
+        return max(self.since + timeout, late_start)
+
+    def notice(self, due: int, known_until: int, period: int) -> None:
+        """Open a shortfall if the stretch is still known to go on when only the grace is left."""
+        if self.since is not None and self.open is None and due - GRACE <= known_until:
+            self.shortfalls.append(Shortfall(self.since, due, period, self.share))
+
+    def interrupt(self, time: int, resumed: bool) -> None:
+        """End the short stretch. A shortfall outlasts an idle time, and ends only once service has `resumed`."""
+        if self.since is not None and self.clear is not None:
+            self.gaps = [gap for gap in self.gaps if gap[0] > time - _GAP_MEMORY] + [(time, time - self.since)]
+            if len(self.gaps) > _MOST_GAPS:
+                self.gaps.remove(min(self.gaps, key=lambda gap: gap[1]))
+        self.since = self.clear = None
+        if resumed and self.open is not None:
+            self.open.end = time
+
+
+@dataclass
+class Trace:
+    """What following some pieces left behind: the state at each one's start, and points of the unaccounted total."""
+
+    start: list[int] = field(default_factory=list)
+    period: list[int] = field(default_factory=list)
+    timeout: list[int] = field(default_factory=list)
+    phase: list[float] = field(default_factory=list)
+    """How much of the report under way had passed at the piece's start."""
+    unaccounted: list[tuple[int, int]] = field(default_factory=list)
+
+
+@dataclass
+class Reporting:
+    """All that the past of a system's reporting leaves to its future. It is stored as JSON."""
+
+    rounds: list[float] = field(default_factory=list)
+    """The lengths of the last rounds of reports that were complete."""
+    phase: float = 0
+    served: int = 0
+    """For how long it has been in normal service."""
+    first_report: int = 0
+    """When its first report came, unless that was a backfill."""
+    latest_rates: tuple[float, float] = (0, 0)
+    """The exposure and the up hours per hour when it last reported normally."""
+    reports: Gauge = field(default_factory=Gauge)
+    service: Gauge = field(default_factory=Gauge)
+    unaccounted: int = 0
+    unnoticed: int = 0
+    """The unexplained part of a short stretch that has not yet lasted long enough to count."""
+
+    @property
+    def period(self) -> int:
+        """The median of the last rounds, so that one backfill or stray report changes nothing."""
+        middle = sorted(self.rounds)[(len(self.rounds) - 1) // 2] if self.rounds else 0
+        return round(middle if len(self.rounds) > 1 else min(middle, DAY))
+
+    def follow(self, pieces: list[Piece], settings: SystemConfig, trace: Trace) -> None:
+        for piece in pieces:
+            if not self.rounds:
+                if not piece.report_length:
+                    continue
+                self.rounds = [piece.report_length]
+                self.first_report = piece.start + round(piece.report_length) * (piece.report_length <= DAY)
+            trace.start.append(piece.start)
+            trace.period.append(self.period)
+            trace.timeout.append(self._timeout(self.reports, piece.start, settings))
+            trace.phase.append(self.phase)
+            self._account(piece, settings, trace)
+            established = self.served >= max(3 * self.period, _LEAST_SERVICE)
+            self._time(self.service, piece.service if established else NORMAL, piece, settings)
+            self._count_rounds(piece)
+
+    def forget(self, time: int) -> None:
+        """Drop the shortfalls that were known to be over before a time."""
+        for gauge in (self.reports, self.service):
+            gauge.shortfalls = [own for own in gauge.shortfalls if own.end is None or own.end + own.period >= time]
+
+    def _timeout(self, gauge: Gauge, time: int, settings: SystemConfig) -> int:
+        """One report may go missing. One that came, and shows the service lost, leaves less doubt."""
+        periods = 1.75 if gauge is self.service and gauge.reported else 2
+        grace = GRACE if settings.resolution <= HOUR else settings.resolution
+        usual = max(round(periods * self.period) + grace, _LEAST_TIMEOUT)
+        return settings.no_data_after or max(usual, gauge.patience(time))
+
+    def _time(self, gauge: Gauge, state: int, piece: Piece, settings: SystemConfig) -> Shortfall | None:
+        """Take a piece into a gauge. Returns the shortfall that the piece belongs to, or ends."""
+        period = self.period
+        if state >= SHORT and gauge.since is None:
+            gauge.since, gauge.share = self._onset(gauge, piece, max(period, settings.resolution)), piece.share
+            gauge.reported = piece.report_length > 0
+        if state == CLEARLY_SHORT and gauge.clear is None:
+            gauge.clear = piece.start
+        if gauge.since is not None:
+            due = gauge.due(self._timeout(gauge, gauge.since, settings), period)
+            # That service has resumed becomes known only with the next report.
+            known_until = piece.end if state >= SHORT else piece.start + period * (state == NORMAL)
+            gauge.notice(due, known_until, period)
+        shortfall = gauge.open
+        if state < SHORT:
+            gauge.interrupt(piece.start, resumed=state == NORMAL)
+        return shortfall
+
+    def _onset(self, gauge: Gauge, piece: Piece, blur: int) -> int:
+        """A report or bucket that is partly filled is taken as full service and then none."""
+        if gauge is self.reports:
+            return piece.start + round(min(piece.share, 1) * min(piece.end - piece.start, blur))
+        partial = self.reports.since
+        return partial if partial is not None and piece.start - blur < partial < piece.start else piece.start
+
+    def _account(self, piece: Piece, settings: SystemConfig, trace: Trace) -> None:
+        shortfall = self._time(self.reports, piece.reports, piece, settings)
+        begun = max(piece.start, self.reports.since or piece.start)
+        missing = piece.reports >= SHORT and not piece.explained
+        if shortfall is not None:
+            # The time counts from when the shortfall was noticed, and then all at once.
+            noticed = max(min(shortfall.due - GRACE, piece.end if piece.reports >= SHORT else begun + 1), begun)
+            total = self.unaccounted + self.unnoticed
+            trace.unaccounted += [(noticed - 1, self.unaccounted), (noticed, total + (noticed - begun) * missing)]
+            self.unaccounted, self.unnoticed = total + (piece.end - begun) * missing, 0
+            trace.unaccounted.append((max(piece.end - 1, noticed), self.unaccounted - missing))
+        else:
+            self.unnoticed = self.unnoticed + (piece.end - begun) * missing if piece.reports >= SHORT else 0
+
+    def _count_rounds(self, piece: Piece) -> None:
+        passed = self.phase + (piece.end - piece.start) / piece.report_length if piece.report_length else 0
+        complete = math.floor(passed + 1e-6)
+        if piece.reports == NORMAL:
+            # The first round was entered when it began.
+            new = complete - (self.served < self.rounds[0] and len(self.rounds) == 1 and complete > 0)
+            self.rounds = (self.rounds + [piece.report_length] * min(new, _ROUNDS))[-_ROUNDS:]
+            self.served += (piece.end - piece.start) * (piece.service == NORMAL)
+        self.phase = max(passed - complete, 0)
+
+
+def pieces(coverage: Coverage) -> list[Piece]:
+    rates = coverage.rates
+    alike = (coverage.reports, coverage.service, coverage.explained, rates.report_length)
+    first = np.flatnonzero(changes(rates.start // DAY, *alike))
+    end = np.append(rates.start[first[1:]], rates.end[-1:])
+    columns = (rates.start[first], end, *(column[first] for column in (*alike, coverage.share)))
+    return list(map(Piece._make, zip(*(column.tolist() for column in columns), strict=True)))

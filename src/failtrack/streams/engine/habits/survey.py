@@ -1,0 +1,153 @@
+"""A system's habits over a range of time, and its record set against them."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from functools import cached_property
+
+import numpy as np
+
+from failtrack.analytics.arrays import Flags, Floats, Ints, quotient
+from failtrack.config import SystemConfig
+from failtrack.streams.engine import tally
+from failtrack.streams.engine.curves import Curve, Steps
+from failtrack.streams.engine.habits.clustering import Clustering, clustering
+from failtrack.streams.engine.habits.coverage import IDLE, Coverage, coverage
+from failtrack.streams.engine.habits.rates import MEMORY_DAYS, Record
+from failtrack.streams.engine.habits.shortfalls import GRACE, Reporting, Trace, pieces
+from failtrack.streams.engine.habits.usual import Usual, known_hours, usual
+from failtrack.streams.engine.pages import PageTallies, page_size
+from failtrack.times import DAY, HOUR, MINUTE, NEVER
+
+_BLOCK_DAYS = 370
+"""So many days are learned at once."""
+
+
+@dataclass(frozen=True)
+class Habits:
+    """Those of the days from `first_day` up to `end_day`."""
+
+    first_day: int
+    end_day: int
+    hours: Usual
+    exposure: Usual
+    clustering: Clustering
+
+
+def learn(record: Record, pages: PageTallies, settings: SystemConfig, first_day: int, end_day: int) -> Habits:
+    """The record must reach MEMORY_DAYS further back, and `pages` are those of the whole system."""
+    start, days = first_day - MEMORY_DAYS, end_day - first_day + MEMORY_DAYS
+    rates = record.rates(start, end_day)
+    failures, exposure, hours, reported = (
+        rates.by_hour(rate, start, days)
+        for rate in (rates.failures, rates.exposure, rates.up + rates.down, rates.report_length)
+    )
+    known, length = known_hours(reported > 0), page_size(settings.resolution) * settings.resolution
+    clusters = clustering(failures, exposure, first_day, pages, length, by_hour=settings.resolution <= HOUR)
+    return Habits(first_day, end_day, usual(hours, known), usual(exposure, known), clusters)
+
+
+def blocks(record: Record, first_day: int, end_day: int) -> Iterator[tuple[int, int]]:
+    """Ranges of days that cover these, up to where the record has been empty for so long that nothing changes."""
+    last = int(record.runs.end[-1]) * record.resolution // DAY if len(record.runs) else first_day
+    end_day = min(end_day, max(last, first_day) + 10 * _BLOCK_DAYS)
+    for day in range(first_day, end_day, _BLOCK_DAYS):
+        yield day, min(day + _BLOCK_DAYS, end_day)
+
+
+def service_began(record: Record) -> int | None:
+    reported = record.runs.start[record.runs.values[:, tally.REPORTED] > 0]
+    return int(reported[0]) * record.resolution if len(reported) else None
+
+
+@dataclass(frozen=True)
+class Context:
+    """What a status takes from its system's habits, for each of some times."""
+
+    dispersion: Floats
+    reporting: Floats
+    unaccounted_hours: Floats
+    lost: Flags
+    """Whether under a tenth of the usual exposure is being reported."""
+    idle: Flags
+    """Whether the system is not reporting, as is its habit at that time."""
+
+    @staticmethod
+    def join(parts: list["Context"]) -> "Context":
+        return Context(*map(np.concatenate, zip(*(vars(part).values() for part in parts), strict=True)))
+
+
+@dataclass
+class Survey:
+    """Start with the state of the reporting at the start of a day, and `extend` it by each day from then on."""
+
+    record: Record
+    settings: SystemConfig
+    reporting: Reporting = field(default_factory=Reporting)
+    trace: Trace = field(default_factory=Trace)
+    _coverages: list[Coverage] = field(default_factory=list)
+    _habits: list[Habits] = field(default_factory=list)
+
+    def __post_init__(self) -> None:
+        self.trace.unaccounted.append((-NEVER, self.reporting.unaccounted))
+        self.earlier_rates = self.reporting.latest_rates
+
+    def extend(self, habits: Habits) -> None:
+        self._habits.append(habits)
+        if not self.settings.fleet_size and habits.first_day * DAY < self.record.until:
+            rates, by_volume = self.record.rates(habits.first_day, habits.end_day), self.settings.exposure == "volume"
+            covered = coverage(rates, habits.hours, habits.exposure, habits.first_day, by_volume)
+            self._coverages.append(covered)
+            self.reporting.follow(pieces(covered), self.settings, self.trace)
+            for last in np.flatnonzero(covered.normal)[-1:]:
+                self.reporting.latest_rates = float(rates.exposure[last]), float(rates.up[last])
+
+    @cached_property
+    def coverage(self) -> Coverage | None:
+        """None for a system whose in-service time comes from its settings, or that has sent no report."""
+        return Coverage.join(self._coverages) if self.trace.start else None
+
+    @cached_property
+    def dispersion(self) -> Steps:
+        days = np.concatenate([np.arange(own.first_day, own.end_day) for own in self._habits])
+        return Steps(days * DAY, np.concatenate([own.clustering.dispersion for own in self._habits]))
+
+    @cached_property
+    def load(self) -> Steps:
+        hours = (self.dispersion.start[:, None] + np.arange(24) * HOUR).ravel()
+        return Steps(hours, np.concatenate([own.clustering.load for own in self._habits]).ravel()).compact()
+
+    @cached_property
+    def period(self) -> Steps:
+        """The reporting period, as it was known at each time."""
+        return self.steps(self.trace.period)
+
+    def steps(self, values: list[int] | list[float]) -> Steps:
+        """One of the trace's lists."""
+        return Steps(np.array(self.trace.start), np.array(values, dtype=float)) if values else Steps.constant(0)
+
+    def context(self, times: Ints) -> Context:
+        """Each time must be within the survey. What came after it changes nothing."""
+        dispersion, never = self.dispersion.at(times), np.zeros(len(times), dtype=np.bool_)
+        if (covered := self.coverage) is None:
+            return Context(dispersion, np.full(len(times), np.nan), np.zeros(len(times)), never, never)
+        when, total = np.array(self.trace.unaccounted, dtype=float).T
+        lost, missing = (gauge.during(times) for gauge in (self.reporting.service, self.reporting.reports))
+        piece = np.maximum(np.searchsorted(covered.rates.start, times) - 1, 0)
+        idle = (covered.reports[piece] == IDLE) & ~missing
+        unaccounted = np.round(np.interp(times, when, total) / HOUR, 2)
+        return Context(dispersion, self._share_reported(covered, times), unaccounted, lost, idle)
+
+    def _share_reported(self, covered: Coverage, times: Ints) -> Floats:
+        """Exposure over the usual, in the latest period whose reports have come or are overdue."""
+        rates, period = covered.rates, self.period.at(times - 1)
+        normal = np.flatnonzero(covered.normal)
+        latest = np.append(-NEVER, rates.end[normal])[np.searchsorted(rates.start[normal], times)]
+        end = np.maximum(np.minimum(latest, times), times - period - GRACE)
+        edges = np.stack([end - np.clip(period, 15 * MINUTE, HOUR), end])
+        known = ~np.isnan(covered.usual_exposure)
+        reported, expected = (
+            np.diff(Curve(0, rates.start, rates.end, np.where(known, rate, 0) * (rates.end - rates.start)).at(edges).T)
+            for rate in (rates.exposure, covered.usual_exposure)
+        )
+        # The time that weekly reports have covered may lie before the survey.
+        return np.where(period <= 25 * HOUR, np.round(quotient(reported, expected).ravel(), 3), np.nan)

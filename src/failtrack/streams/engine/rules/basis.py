@@ -1,0 +1,94 @@
+"""What failures are judged against: the exposure that was reported, and until it has been, the usual one."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from failtrack.analytics.arrays import NO_INTS, Flags, Floats, Ints
+from failtrack.streams.engine.curves import Curve, Steps
+from failtrack.streams.engine.habits.coverage import NORMAL, SHORT
+from failtrack.streams.engine.habits.shortfalls import GRACE
+from failtrack.streams.engine.habits.survey import Survey
+from failtrack.times import DAY, HOUR, WEEK
+
+_NOTHING = Curve(0, NO_INTS, NO_INTS, np.zeros(0))
+LATE_REPORTS = DAY
+"""Reports that are short are taken at their word after this long."""
+_BACKFILL = WEEK + DAY
+"""Nobody waited for a longer report: it was written afterwards."""
+
+
+@dataclass(frozen=True)
+class Basis:
+    """Of a whole system. For one whose in-service time comes from its settings, all is known at once."""
+
+    dispersion: Steps
+    load: Steps
+    """The usual failure rate of each hour, over its average."""
+    period: Steps
+    timeout: Steps
+    covered: Steps
+    """1 where reports show the system in service, so that its failures can be set against them."""
+    short: Steps
+    report_length: Steps
+    phase: Steps
+    presumed: Curve | None = None
+    """The exposure that there may turn out to have been: the most that is usual, unless more was reported."""
+    missing_exposure: Curve = _NOTHING
+    missing_hours: Curve = _NOTHING
+    """These two are what short reports lack of the usual, outages apart."""
+    first_report: int = 0
+    """When the first report came, before which nothing was usual."""
+
+    def is_covered(self, times: Ints) -> Flags:
+        return self.covered.at(times) > 0
+
+    def reported_by(self, times: Ints) -> Ints:
+        """When the reports that cover each time have come, or will not be waited for any longer."""
+        length, begun = self.report_length.at(times), Steps(self.phase.start, self.phase.start.astype(float)).at(times)
+        passed = (self.phase.at(times) * length + times - begun) % np.maximum(length, 1)
+        wait = np.where(length > _BACKFILL, 0, length - passed) * (length > 0)
+        late = np.maximum(self.timeout.at(times), LATE_REPORTS)
+        return np.asarray(times + np.where(self.short.at(times) > 0, late, np.round(wait)), dtype=np.int64)
+
+
+def basis(survey: Survey) -> Basis:
+    covered, trace, none = survey.coverage, survey.trace, Steps.constant(0)
+    if covered is None:
+        always = Steps.constant(bool(survey.settings.fleet_size))
+        return Basis(survey.dispersion, survey.load, none, Steps.constant(3 * GRACE), always, none, none, none)
+    rates = covered.rates
+    hours = (rates.end - rates.start) / HOUR
+
+    def curve(rate: Floats) -> Curve:
+        return Curve(0, rates.start, rates.end, rate * hours)
+
+    def steps(values: Flags | Floats) -> Steps:
+        return Steps(rates.start, values.astype(float)).compact()
+
+    # A fleet may have grown since yesterday. The last complete reports tell, and so do those of a period earlier,
+    # in case only some units have sent the last.
+    latest = np.maximum.accumulate(np.where(covered.normal, np.arange(len(hours)), -1))
+    before = np.maximum(np.searchsorted(rates.start, rates.start - survey.period.at(rates.start), "right") - 1, 0)
+    rows = zip((rates.exposure, rates.up), survey.earlier_rates, strict=True)
+    carried, carried_up = (np.append(rate, earlier)[latest] for rate, earlier in rows)
+    carried = np.maximum(carried, carried[before])
+    short = covered.reports >= SHORT
+    usual, usual_hours = (
+        np.where(np.isnan(level), last, level)
+        for level, last in ((covered.usual_exposure, carried), (covered.usual_hours, carried_up))
+    )
+    return Basis(
+        survey.dispersion,
+        survey.load,
+        survey.period,
+        survey.steps(trace.timeout),
+        covered=steps(covered.service == NORMAL),
+        short=steps(short),
+        report_length=steps(rates.report_length),
+        phase=survey.steps(trace.phase),
+        presumed=curve(np.fmax(np.maximum(rates.exposure, carried), covered.most_exposure)),
+        missing_exposure=curve(np.maximum(usual - rates.exposure, 0) * (short & ~covered.explained)),
+        missing_hours=curve(np.maximum(usual_hours - rates.up - rates.down, 0) * short),
+        first_report=survey.reporting.first_report,
+    )
