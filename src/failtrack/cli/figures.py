@@ -24,13 +24,22 @@ def print_statuses(statuses: Sequence[Status]) -> None:
     print_line(f"As of {statuses[0].as_of[:19].replace('T', ' ')} UTC")
     print_line()
     print_table(("System, release", *_COLUMNS), ([_name(status), *_cells(status)] for status in shown))
-    notes = [note for status in shown for note in _notes(status)]
+    notes = [note for status in shown for note in _notes(status)] + _footnote(shown)
     for line in ["", *notes] if notes else []:
         print_line(line)
 
 
 def print_history(points: Sequence[Status]) -> None:
     print_table(("As of (UTC)", *_COLUMNS), ([p.as_of[:19].replace("T", " "), *_cells(p)] for p in points))
+    for line in _footnote(points):
+        print_line(line)
+
+
+def _footnote(statuses: Sequence[Status]) -> list[str]:
+    noted = [status for status in statuses if status.availability_note]
+    kinds = ["time is unaccounted for"] * any(status.unaccounted_hours for status in noted)
+    kinds += ["no outage was ever reported"] * any(status.failures and not status.outages for status in noted)
+    return [f"* Availability may be lower than it reads: {', or '.join(kinds)}."] if noted else []
 
 
 def _name(status: Status) -> str:
@@ -48,10 +57,10 @@ def _cells(status: Status) -> list[str | Text]:
         f"{status.failures:,}",
         f"{number(status.exposure)} {'h' if status.exposure_unit == 'hours' else status.exposure_unit}",
         ratio,
-        UNDEFINED if status.laplace is None else f"{status.laplace:+.2f} {status.trend:>6}",
+        UNDEFINED if status.laplace_adjusted is None else f"{status.laplace_adjusted:+.2f} {status.trend:>6}",
         number(status.mttf_hours),
         number(status.mttr_hours),
-        percent(status.availability),
+        percent(status.availability) + ("*" if status.availability_note else ""),
     ]
 
 
@@ -63,4 +72,6 @@ def _notes(status: Status) -> list[str]:
         if name in status.reasons:
             missing.setdefault(status.reasons[name], []).append(label)
     notes = [f"no {', '.join(labels)}: {reason}" for reason, labels in missing.items()]
+    if status.dispersion > 1:
+        notes.append(f"failures cluster (dispersion {status.dispersion:g}); intervals and Laplace allow for it")
     return [f"{status.system}: {note}" for note in (*notes, *status.warnings)]

@@ -21,6 +21,10 @@ _FIGURES = {
     "ratio_low": "Lower limit of the ratio's 90% interval.",
     "ratio_high": "Upper limit of the ratio's 90% interval.",
     "laplace": "The Laplace trend factor.",
+    "laplace_adjusted": "The Laplace trend factor, allowing for the dispersion.",
+    "dispersion": "How much more the failure counts vary than independent failures would.",
+    "reporting": "Exposure lately reported over the usual.",
+    "unaccounted_hours": "Hours for which reports are missing.",
     "availability": "MTTF over MTBF.",
 }
 

@@ -7,9 +7,10 @@ import { instant } from "./words.js";
 const PLAIN = {
   IntensityAboveObjective: "Failing more often than the objective allows",
   IntensityRising: "Failing more often than it used to",
-  ReleaseRegression: "Worse than the release before",
+  ReleaseRegression: "Worse than its baseline release",
   AvailabilityBelowObjective: "Availability below its objective",
-  NoData: "Not reporting its in-service time",
+  NoData: "In-service reports are missing",
+  ServiceLost: "Down, or out of sight",
   RatioAboveThreshold: "λ/λF above its threshold",
 };
 

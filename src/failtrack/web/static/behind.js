@@ -2,7 +2,7 @@
 
 import { colour, draw, drawNothing } from "./charts.js";
 import { byId, element, fill, fillTable, span } from "./dom.js";
-import { UNDEFINED, duration, instant, number, plural, whole } from "./words.js";
+import { UNDEFINED, duration, instant, plural, whole } from "./words.js";
 
 const DECISIONS = {
   accept: ["good", "Objective met"],
@@ -85,9 +85,7 @@ function showFailures(details) {
     ...given.filter((column) => failures.some((failure) => failure[column.field])),
   ];
   fillTable(byId("recent"), failures.length ? columns : [], failures);
-  const { dispersion } = details;
-  const bursts = dispersion > 1 ? `They come in bursts (over-dispersion ${number(dispersion)}), which alerts allow for.` : "They show no bursts.";
-  byId("recent-note").textContent = `${plural(details.failures, "failure")} in this range. ${details.failures && dispersion !== null ? bursts : ""}`;
+  byId("recent-note").textContent = `${plural(details.failures, "failure")} in this range.`;
 }
 
 export function showBehind(details, status) {

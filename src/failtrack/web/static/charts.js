@@ -37,6 +37,10 @@ function band(points, low, high) {
 
 const across = (y0, y1, extra) => ({ xref: "paper", x0: 0, x1: 1, y0, y1, layer: "below", ...extra });
 
+const during = (start, end, extra) => ({
+  type: "rect", yref: "paper", x0: start.replace("Z", ""), x1: end.replace("Z", ""), y0: 0, y1: 1, layer: "below", line: { width: 0 }, ...extra,
+});
+
 const note = (y, text, yanchor = "bottom") => ({
   xref: "paper", x: 1, xanchor: "left", y, yanchor, text, showarrow: false, font: { size: 11 },
 });
@@ -65,18 +69,17 @@ export function ratioChart(points, alerts) {
   });
   const marks = objectiveLine(1);
   for (const alert of alerts.filter(({ name }) => name === "IntensityAboveObjective")) {
-    const [x0, x1] = [alert.starts_at, alert.ends_at ?? points.at(-1).as_of].map((time) => time.replace("Z", ""));
-    marks.shapes.push({ type: "rect", yref: "paper", x0, x1, y0: 0, y1: 1, layer: "below", fillcolor: colour("bad-wash"), line: { width: 0 } });
+    marks.shapes.push(during(alert.starts_at, alert.ends_at ?? points.at(-1).as_of, { fillcolor: colour("bad-wash") }));
   }
   return [[band(points, "ratio_low", "ratio_high"), trace], { yaxis: { range: [0, top] }, ...marks }];
 }
 
 export function laplaceChart(points) {
-  const values = defined(points, "laplace");
+  const values = defined(points, "laplace_adjusted");
   const [low, high] = [Math.min(-4, ...values), Math.max(4, ...values)];
   const margin = (high - low) * 0.06;
   return [
-    [line(points, "laplace", "Laplace factor", "+.2f")],
+    [line(points, "laplace_adjusted", "Laplace factor", "+.2f")],
     {
       yaxis: { range: [low - margin, high + margin] },
       shapes: [across(-2, 2, { type: "rect", fillcolor: colour("calm"), line: { width: 0 } })],
@@ -93,12 +96,16 @@ export function availabilityChart(points) {
   const later = points.slice(Math.floor(points.length / 20));
   const low = Math.min(goal ?? 1, 0.9999, ...defined(later, "availability"), ...defined(later, "recent_availability"));
   const margin = (1 - low) * 0.08;
+  const marks = goal === null ? { shapes: [] } : objectiveLine(goal);
+  const gaps = points.slice(1).flatMap((point, n) => (point.unaccounted_hours > points[n].unaccounted_hours ? [[points[n], point]] : []));
+  const shade = { fillcolor: colour("warn"), opacity: 0.3, name: "Reports missing" };
+  marks.shapes.push(...gaps.map(([from, to], n) => during(from.as_of, to.as_of, { ...shade, showlegend: n === 0 })));
   return [
     [recent, line(points, "availability", "All time", ".3%")],
     {
       yaxis: { range: [low - margin, 1 + margin], tickformat: ".4~%" },
       showlegend: true,
-      ...(goal === null ? {} : objectiveLine(goal)),
+      ...marks,
     },
   ];
 }

@@ -25,8 +25,8 @@ const CARDS = [
   {
     figure: "laplace",
     title: "Laplace trend factor",
-    value: (s) => words.signed(s.laplace),
-    detail: (s) => `${words.TRENDS[s.trend].text} over all of its service`,
+    value: (s) => words.signed(s.laplace_adjusted),
+    detail: (s) => `${words.TRENDS[s.trend].text} over all of its service${s.dispersion > 1 ? `; ${words.signed(s.laplace)} before allowing for clusters` : ""}`,
     chart: laplaceChart,
   },
   {
@@ -34,6 +34,7 @@ const CARDS = [
     title: "Availability",
     value: (s) => words.percent(s.availability),
     detail: (s) => (s.failures ? `MTTF ${words.duration(s.mttf_hours)}, MTTR ${words.duration(s.mttr_hours)}` : ""),
+    note: (s) => s.availability_note,
     chart: availabilityChart,
   },
 ];
@@ -49,6 +50,7 @@ export function showDetail(status, releases) {
   const state = words.verdict(status);
   byId("title").textContent = status.release ? `${status.system} ${status.release}` : status.system;
   fill(byId("headline"), element("strong", { className: state.tone }, `${state.text}. `), words.headline(status));
+  byId("habits").textContent = words.habits(status);
   fill(byId("warnings"), ...status.warnings.map((warning) => element("li", {}, words.sentence(warning))));
 
   const menu = byId("release");
@@ -59,7 +61,8 @@ export function showDetail(status, releases) {
 
   for (const view of views) {
     const detail = status[view.figure] === null ? "" : view.detail(status);
-    fill(view.summary, span("value", view.value(status)), span("muted", detail));
+    const note = view.note?.(status);
+    fill(view.summary, span("value", view.value(status)), note ? span("tag warn", note) : null, span("muted", detail));
   }
 }
 

@@ -25,12 +25,13 @@ function ratio(status) {
 
 function laplace(status) {
   const trend = TRENDS[status.trend];
-  return trend ? [`${signed(status.laplace)} `, span(trend.tone, trend.text)] : [span("muted", UNDEFINED)];
+  return trend ? [`${signed(status.laplace_adjusted)} `, span(trend.tone, trend.text)] : [span("muted", UNDEFINED)];
 }
 
-function availability(status) {
+export function availability(status) {
   const missed = status.availability !== null && status.availability < status.availability_objective;
-  return [span(missed ? "bad" : "", percent(status.availability))];
+  const note = status.availability_note ? span("note warn", status.availability_note) : null;
+  return [span(missed ? "bad" : "", percent(status.availability)), note];
 }
 
 const COLUMNS = [

@@ -8,6 +8,7 @@ const calendar = (hours) => (hours > 48 ? `${number(hours / 24)} days` : duratio
 
 function outcome(forecast) {
   const { exposure_to_objective: needed, exposure_to_objective_low: low, exposure_to_objective_high: high } = forecast;
+  if (forecast.jumped_at) return [span("value bad", "The rate has jumped"), `The forecast rests on the time since ${instant(forecast.jumped_at)}.`];
   if (needed === null) return [span("value muted", forecast.objective === null ? "No objective" : "Not in sight"), forecast.objective === null ? "" : sentence(forecast.reason)];
   if (needed === 0) return [span(`value ${high === 0 ? "good" : "muted"}`, high === 0 ? "Objective reached" : "Possibly reached"), ""];
   const limits = high === null ? `at least ${number(low)}` : `${number(low)} to ${number(high)}`;

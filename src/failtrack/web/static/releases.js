@@ -1,9 +1,9 @@
 // The releases of one system, side by side.
 
 import { byId, element, fillTable, span } from "./dom.js";
-import { gauge } from "./fleet.js";
+import { availability, gauge } from "./fleet.js";
 import { link } from "./place.js";
-import { UNDEFINED, duration, fixed, number, percent, releaseName, whole } from "./words.js";
+import { UNDEFINED, duration, fixed, number, releaseName, whole } from "./words.js";
 
 // A release's whole life against the objective, or without one against the whole system.
 function quality(status, reference) {
@@ -23,7 +23,7 @@ export function showReleases([system, ...releases], chosen) {
     { title: "Failures", figure: true, cell: (s) => [whole(s.failures)] },
     { title: `Exposure, ${system.exposure_unit}`, figure: true, cell: (s) => [number(s.exposure)] },
     { title: "MTTF", figure: true, cell: (s) => [duration(s.mttf_hours)] },
-    { title: "Availability", figure: true, cell: (s) => [percent(s.availability)] },
+    { title: "Availability", figure: true, cell: availability },
   ];
   const newestFirst = releases.toSorted((a, b) => b.release.localeCompare(a.release, "en", { numeric: true }));
   fillTable(byId("releases"), columns, newestFirst, (s) => ({ className: s.release === chosen ? "chosen" : "" }));

@@ -39,12 +39,19 @@ export const TRENDS = {
 
 // A verdict is given only when the whole interval is on one side of the objective.
 export function verdict(status) {
+  const short = status.release === null && status.reporting !== null && status.reporting < 0.75;
+  if (status.silent) return { text: "Not reporting", tone: short ? "bad" : "warn" };
   if (status.objective === null) return { text: "No objective", tone: "muted" };
   if (status.ratio === null) return { text: "Unknown", tone: "muted" };
   if (status.ratio_low > 1) return { text: "Above objective", tone: "bad" };
-  if (status.silent) return { text: "Not reporting", tone: "warn" };
   if (status.ratio_high < 1) return { text: "Within objective", tone: "good" };
   return status.ratio > 1 ? { text: "Possibly above", tone: "warn" } : { text: "Possibly within", tone: "muted" };
+}
+
+export function habits(status) {
+  const reports = status.reporting === null ? "" : `Reports stand at ${whole(100 * status.reporting)}% of the usual. `;
+  const clusters = `Failures cluster (dispersion ${number(status.dispersion)}), which intervals, trend and alerts allow for.`;
+  return reports + (status.dispersion > 1 ? clusters : status.failures ? "Failures show no clustering." : "");
 }
 
 export function headline(status) {
