@@ -11,6 +11,7 @@ from failtrack.times import DAY, HOUR, MINUTE, SECOND, to_datetime
 
 HISTORY_DAYS = 120
 _INCIDENT_DAYS = (HISTORY_DAYS + 10 * SECOND / DAY, HISTORY_DAYS + 70 * SECOND / DAY)
+_BLACKOUT_DAYS = (HISTORY_DAYS - 5.5, HISTORY_DAYS - 5.5 + 4 / 24)
 
 CONFIG = """
 [systems.checkout]
@@ -45,10 +46,15 @@ class _System:
     components: tuple[str, str, str, str]
     causes: tuple[str, str, str, str]
     pages_per_hour: Callable[[float], float] | None = None
+    crash_looping: Callable[[float], bool] = lambda _: False
+    """Whether the failures are all those of one unit."""
+    dark: Callable[[float], bool] = lambda _: False
+    """Whether the whole fleet is down, and sends nothing."""
 
 
 _SYSTEMS = (
-    # Healthy: the fleet grows fourfold while each failure found makes the next rarer.
+    # Healthy: the fleet grows fourfold while each failure found makes the next rarer. Five days ago it
+    # went dark for four hours.
     _System(
         "checkout",
         units=lambda day: min(int(20 + day / 2), 80),
@@ -56,6 +62,7 @@ _SYSTEMS = (
         intensity=lambda day: 0.0015 + 0.014 * math.exp(-day / 30),
         components=("payment", "cart", "tax", "receipt"),
         causes=("timeout", "null reference", "bad configuration", "deadlock"),
+        dark=lambda day: _BLACKOUT_DAYS[0] <= day < _BLACKOUT_DAYS[1],
     ),
     # Inside its objective until release 3.0, nine days ago.
     _System(
@@ -66,8 +73,8 @@ _SYSTEMS = (
         components=("indexer", "query parser", "ranker", "cache"),
         causes=("out of memory", "timeout", "corrupt segment", "bad configuration"),
     ),
-    # Steady, and measured in pages, of which most are printed by day. Ten seconds after the launch it has
-    # an incident, for a minute.
+    # Steady, and measured in pages, of which most are printed by day. Ten seconds after the launch one of
+    # its units starts to crash in a loop, for a minute.
     _System(
         "print-service",
         units=lambda day: 12,
@@ -76,6 +83,7 @@ _SYSTEMS = (
         components=("spooler", "rasteriser", "driver", "accounting"),
         causes=("malformed document", "missing font", "timeout", "disk full"),
         pages_per_hour=lambda day: 400 * (1.1 - math.cos(2 * math.pi * day)),
+        crash_looping=lambda day: _INCIDENT_DAYS[0] <= day < _INCIDENT_DAYS[1],
     ),
 )
 
@@ -103,6 +111,8 @@ class Simulator:
 
     def _period(self, system: _System, start: int, end: int) -> Iterator[Event]:
         day, random = (start - self._origin) / DAY, self._random
+        if system.dark(day):
+            return
         units, release = system.units(day), system.release(day)
         hours = units * (end - start) / HOUR
         pages = hours * system.pages_per_hour(day) if system.pages_per_hour else None
@@ -113,7 +123,7 @@ class Simulator:
                 system=system.name,
                 time=to_datetime(time),
                 release=release,
-                unit=f"{system.name}-{random.integers(units) + 1:02}",
+                unit=f"{system.name}-{7 if system.crash_looping(day) else random.integers(units) + 1:02}",
                 severity=str(random.choice(_SEVERITIES[0], p=_SEVERITIES[1])),
                 component=str(random.choice(system.components, p=_SHARES)),
                 cause=str(random.choice(system.causes, p=_SHARES)),
