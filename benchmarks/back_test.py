@@ -119,8 +119,13 @@ class BackTest:
         return figure_columns(timeline.standing(), self.survey.context(edges * WIDTH), objective)
 
     def burn_rate_pages(self, after=-np.inf):
-        """The starts of the usual page: 14.4 times the objective over an hour and five minutes, or 6 over six hours
-        and thirty minutes. It is given the exposure up to `now` that the product is."""
+        """The hours at which the burn-rate page starts."""
+        firing = self.burn_rate_fires()
+        starts = np.flatnonzero(firing[1:] & ~firing[:-1]) / 12 + 1 / 12
+        return starts[starts > after].tolist()
+
+    def burn_rate_fires(self):
+        """At the end of each bucket, whether the usual burn-rate page fires on the exposure reported so far."""
         buckets = self.until // WIDTH
         failures = np.append(0, np.cumsum(np.bincount(micros(self.times) // WIDTH, minlength=buckets)[:buckets]))
         track = Track(self.record, self.index["shop", None], 0, _NO_STRIKES, None)
@@ -131,9 +136,7 @@ class BackTest:
             expected = allowed - allowed[earlier]
             return (expected > 0) & (failures - failures[earlier] > factor * expected)
 
-        firing = (above(14.4, 12) & above(14.4, 1)) | (above(6, 72) & above(6, 6))
-        starts = np.flatnonzero(firing & ~np.roll(firing, 1)) / 12
-        return starts[starts > after].tolist()
+        return (above(14.4, 12) & above(14.4, 1)) | (above(6, 72) & above(6, 6))
 
 
 _NO_STRIKES = Strikes(*np.zeros((2, 0), dtype=np.int64), np.zeros(0), np.zeros(0, dtype=bool))

@@ -67,7 +67,8 @@ def measure(*command, code=0, **options):
 
 
 def verdict(what, value, unit, *, at_most=None, at_least=None):
-    met = value <= at_most if at_least is None else value >= at_least
-    target = f"at most {at_most}" if at_least is None else f"at least {at_least}"
+    met = (at_most is None or value <= at_most) and (at_least is None or value >= at_least)
+    limits = {"at least": at_least, "at most": at_most}
+    target = " and ".join(f"{words} {limit:.4g}" for words, limit in limits.items() if limit is not None)
     print(f"{what}: {value:.4g} {unit} (target {target}: {'met' if met else 'MISSED'})", flush=True)
     return met

@@ -198,7 +198,13 @@ def test_a_storm_with_no_failure_after_it_stays_open_for_the_wait_and_says_so(fo
     assert fired(tracked.to(107.1), ABOVE_OBJECTIVE)[0].ends_at == alert.evidence.quiet_since
 
 
-CLUSTERS = {"bursts of 3": bursts(3), "bursts of 10": bursts(10), "cascades": bursts(5, 6), "bad days": bad_days(2)}
+CLUSTERS = {
+    "bursts of 3": bursts(3),
+    "bursts of 10": bursts(10),
+    "cascades": bursts(5, 6),
+    "bad days": bad_days(2),
+    "bad days in another time zone": bad_days(2, 12),
+}
 
 
 @pytest.mark.parametrize("kind", CLUSTERS)
@@ -206,10 +212,10 @@ def test_clustered_failures_give_honest_intervals_no_trend_and_few_pages(kind):
     year, held, pages = 365 * DAY, [], 0
     for seed in range(3):
         test = BackTest(Log(seed).serve(0, year).fail(0, year, 1, CLUSTERS[kind]), year, 0.01, (RISING,))
-        figures = test.figures(np.arange(MONTH, year, DAY))
+        figures = test.figures(np.arange(MONTH, year, DAY) + 12 * ("zone" in kind))
         held.append((figures["ratio_low"] <= 1) & (figures["ratio_high"] >= 1))
         pages += len(test.alerts(ABOVE_OBJECTIVE, after=MONTH))
-    young = (BackTest(Log(seed).serve(0, MONTH).fail(0, MONTH, 1, CLUSTERS[kind]), MONTH) for seed in range(60))
+    young = (BackTest(Log(seed).serve(0, MONTH).fail(0, MONTH, 1, CLUSTERS[kind]), MONTH) for seed in range(150))
     assert np.mean([abs(test.figures([MONTH])["laplace_adjusted"][0]) > 2 for test in young]) <= 0.1
     assert 0.85 < np.mean(held) < 0.955
     assert pages <= 3
@@ -362,7 +368,7 @@ def test_following_a_rough_fleet_with_restarts_gives_the_figures_and_alerts_of_o
     config = parse_config(f'[systems.shop]\n{OBJECTIVE}resolution = "{resolution}"')
     log = Log(seed).serve(0, 500, office, unit="a", release="1").serve(0, 300, 30, 0.25, unit="b", release="1")
     log.serve(330, 700, 30, 0.25, unit="b", release="2").delay_reports(400, 420, 30).delay_reports(90, 95, 400)
-    log.fail(0, 500, 0.4, bursts(2), release="1").fail(330, 700, 0.5, release="2").fail(
+    log.fail(0, 500, 0.4, bursts(4), release="1").fail(330, 700, 0.5, release="2").fail(
         520, 523, 40, unit="b", release="2"
     )
     clock, sent = Clock(0), -1

@@ -59,7 +59,7 @@ def thresholds(expected_per_year: float, false_alarms_per_year: float, dispersio
 
 @dataclass
 class Chart:
-    """S = max(0, S + a n − b e) for the `weights` a and b, with what happened since it last left zero, at time `since`."""
+    """S = max(0, S + a n − b e) for the `weights` a and b, with what happened `since` it last left zero."""
 
     height: float = 0
     since: int = 0
@@ -90,6 +90,14 @@ class Rise:
             if chart.height - limit >= excess:
                 alarm, excess = chart, chart.height - limit
         return alarm
+
+    def overshoot(self, failures: float, among: float, limits: list[float], dispersion: float = 1.0) -> float:
+        """After an alarm, the share of the last failures that came once a limit was passed, if they came evenly."""
+        rows = zip(self.charts, _chart_weights(dispersion), limits, strict=True)
+        shares = (
+            (chart.height - limit) / max(failures * gain - cost * among, 1e-9) for chart, (gain, cost), limit in rows
+        )
+        return min(max(shares), 1)
 
     def is_near(self, quiet: float, limits: list[float], dispersion: float = 1.0) -> bool:
         """Whether, after a further quiet stretch, some chart is at least half way to its limit."""

@@ -32,13 +32,13 @@ def bursts(size: float, hours: float = 0) -> Pattern:
     return draw
 
 
-def bad_days(shape: float) -> Pattern:
-    """Each day has a rate of its own, from a gamma distribution."""
+def bad_days(shape: float, midnight: float = 0) -> Pattern:
+    """Each day has a rate of its own, from a gamma distribution. Days begin at the hour `midnight`."""
 
     def draw(random: np.random.Generator, rate: float, start: float, end: float) -> Floats:
-        days = np.arange(start // 24, -(-end // 24))
+        days = np.arange((start - midnight) // 24, -((midnight - end) // 24))
         counts = random.poisson(24 * rate * random.gamma(shape, 1 / shape, len(days)))
-        times = 24 * (np.repeat(days, counts) + random.random(counts.sum()))
+        times = midnight + 24 * (np.repeat(days, counts) + random.random(counts.sum()))
         return np.asarray(times[(times >= start) & (times < end)])
 
     return draw

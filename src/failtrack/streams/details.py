@@ -1,5 +1,7 @@
 """The failures behind a series' figures."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from failtrack.analytics.demonstration import demonstrate
@@ -53,5 +55,7 @@ def _demonstration(buckets: Buckets, status: Status, now: int) -> DemonstrationC
     exposure, failures = status.exposure - status.recent_exposure, status.failures - status.recent_failures
     x = [0.0] + [max(point.exposure - exposure, 0) * status.objective for point in points]
     n = [0] + [point.failures - failures for point in points]
-    result = demonstrate(x, n)
+    # Clustered failures hold as much evidence as so many fewer independent ones, which moves both lines out.
+    result = demonstrate(np.divide(x, status.dispersion), np.divide(n, status.dispersion))
+    result = replace(result, accept=result.accept * status.dispersion, reject=result.reject * status.dispersion)
     return DemonstrationChart(since=status.window_start, expected=x, failures=n, **vars(result))

@@ -6,17 +6,15 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from failtrack.analytics.arrays import Flags, Floats, Ints, quotient
+from failtrack.analytics.arrays import Flags, Ints
 from failtrack.analytics.intervals import merge_intervals
 from failtrack.config import Config
 from failtrack.store.tables import Scope, Series
 from failtrack.streams.engine.columns import codes, floats, ints
 from failtrack.streams.engine.grid import Grid, Intervals
+from failtrack.streams.engine.report_lengths import report_seconds
 from failtrack.streams.engine.runs import Runs
 from failtrack.times import HOUR, NEVER
-
-_DAILY_SECONDS = 25 * 3600
-_NOTHING = 1e-6
 
 
 def fold(scope: Scope, reports: pa.Table, failures: pa.Table, config: Config) -> tuple[list[Series], Runs]:
@@ -66,7 +64,7 @@ def fold(scope: Scope, reports: pa.Table, failures: pa.Table, config: Config) ->
     down_time = grid.duration(outages)
     up_hours = grid.spread(served, floats(reports["hours"])[report], lengths)
     amounts = floats(reports["hours"]) + floats(reports["served"])
-    reported = _report_seconds(grid, served, lengths, amounts[report], floats(reports["seconds"])[report])
+    reported = report_seconds(grid, served, lengths, amounts[report], floats(reports["seconds"])[report])
     if fleet.any():
         implied = np.maximum(fleet[system] * grid.duration(watched) - down_time, 0) / HOUR
         up_hours = np.where(fleet[system] > 0, implied, up_hours)
@@ -87,32 +85,6 @@ def fold(scope: Scope, reports: pa.Table, failures: pa.Table, config: Config) ->
             grid.count(struck, counts * ~tracked),
         ]
     )
-
-
-def _report_seconds(grid: Grid, served: Intervals, lengths: Ints, amounts: Floats, seconds: Floats) -> Floats:
-    """For each cell that a report covers, the reports' mean length, weighted by their amounts; else 0.
-
-    Reports of over a day count only where there is no other, so a backfill does not hide the usual ones.
-    """
-    seconds = _rounded(seconds)
-    if not len(seconds) or seconds.min() == seconds.max() <= _DAILY_SECONDS:
-        return grid.touched(served) * float(seconds.max(initial=0))
-    mean = np.full(len(grid.series), np.nan)
-    for kind in filter(np.any, (seconds <= _DAILY_SECONDS, seconds > _DAILY_SECONDS)):
-        total, weight = (grid.spread(served, amounts * kind * factor, lengths) for factor in (seconds, 1))
-        mean = np.where(np.isnan(mean), quotient(total, weight), mean)
-    # Where only reports of nothing came, the shortest of them counts.
-    capped = np.minimum(seconds, _DAILY_SECONDS)
-    for length in np.unique(capped[amounts < _NOTHING]):
-        mean[np.isnan(mean) & (grid.touched(served, capped == length) > 0)] = length
-    return np.where(np.isnan(mean), 0, _rounded(mean))
-
-
-def _rounded(seconds: Floats) -> Floats:
-    """To whole minutes from ten minutes on, so that a sender's irregular clock leaves the buckets equal."""
-    step = np.where(seconds > 570.4973, 60, 1)
-    # The limit is no simple fraction, or a mean could fall on either side of it by its last digit.
-    return np.asarray(np.maximum(np.floor(seconds / step + 0.4973) * step, 1))
 
 
 def _reach(start: Ints, end: Ints, scope: Scope) -> Flags:

@@ -85,9 +85,11 @@ def _after_a_jump(fitted: SeriesForecast, levels: Levels) -> SeriesForecast | No
     if not first or not low > _JUMP * fitted.band[0].intensity:
         return None
     earlier = slice(last_change(levels.failures[:first], levels.exposure[:first], fitted.dispersion), first)
-    before, at = levels.failures[earlier].sum() / levels.exposure[earlier].sum(), fitted.exposure - float(exposure[0])
+    before = float(levels.failures[earlier].sum() / levels.exposure[earlier].sum())
     if before >= low:
         return None
+    starts = fitted.exposure - float(exposure[0]) - np.array([levels.exposure[earlier].sum(), 0])
+    past = [(at, seen, (model, before, rate)[np.searchsorted(starts, at)]) for at, seen, model in fitted.fitted]
     return msgspec.structs.replace(
         fitted,
         model="constant",
@@ -95,7 +97,7 @@ def _after_a_jump(fitted: SeriesForecast, levels: Levels) -> SeriesForecast | No
         reason=_WORSE,
         jumped_at=format_instant(int(levels.start[first])),
         band=[ForecastPoint(point.exposure, rate, low, high) for point in fitted.band],
-        fitted=[(middle, seen, rate if middle > at else model) for middle, seen, model in fitted.fitted],
+        fitted=past,
     )
 
 

@@ -22,7 +22,9 @@ function item(alert) {
   const name = element("a", { href: link({ system: alert.system, release: alert.release }) }, subject.join(" "));
   const title = element("p", { title: alert.name }, name, ` ${PLAIN[alert.name] ?? alert.name} `, span("muted", when));
   const state = span(`tag ${tone}`, firing ? alert.severity : "ended");
-  return element("li", {}, state, element("div", {}, title, element("p", { className: "muted" }, alert.summary)));
+  const cut = alert.evidence.culprit === null ? -1 : alert.summary.indexOf("Look at ");
+  const [what, where] = cut < 0 ? [alert.summary, null] : [alert.summary.slice(0, cut), element("p", {}, alert.summary.slice(cut))];
+  return element("li", {}, state, element("div", {}, title, element("p", { className: "muted" }, what), where));
 }
 
 export function showAlerts(list, alerts, otherwise = "") {

@@ -18,6 +18,8 @@ _DAILY_PAIRS, _DAILY_FAILURES, _MOST_DAILY_PAIRS = 90, 400, 365
 _HOURLY_FAILURES = 20
 _YOUNG_FAILURES = 60
 """With so many failures, the hours alone may show a dispersion before there are days enough."""
+_LASTING = 1.5
+"""Clusters outlast an hour if days show this many times the dispersion that hours do."""
 _PATTERN_SIGNIFICANCE = 2e-4
 _LEAST_LOAD = 0.25
 
@@ -48,20 +50,31 @@ def clustering(
         calm = _without_storms(counts, amounts)
         weekly[busy] = _weekdays(calm[0].sum(axis=2), calm[1].sum(axis=2))
         hourly[busy] = _pattern(*calm) if by_hour else 1
-    dispersion, pairs = _between_days(pages, page_length, days, weekly)
+    (daily, pairs), within = _between_days(pages, page_length, days, weekly, apart=1), np.ones(len(days))
     if by_hour and len(busy):
         loads = np.tile(weekly[busy], _WINDOW_DAYS // 7)[:, :, None] * hourly[busy, None, :]
-        within, patterned = _between_hours(counts, amounts), (loads != 1).any(axis=(1, 2))
+        found, patterned = _between_hours(counts, amounts), (loads != 1).any(axis=(1, 2))
         # A pattern is there to explain variation. One that has changed of late must not add any.
-        within[patterned] = np.minimum(
-            within[patterned], _between_hours(counts[patterned], (amounts * loads)[patterned])
-        )
-        trusted = (pairs[busy] >= LEAST_PAIRS) | (seen[busy] >= _YOUNG_FAILURES)
-        within = np.where(trusted, within, 1)
-        # Clusters that outlast an hour also cross midnight, where the days show only part of them.
-        dispersion[busy] = np.maximum(dispersion[busy] * np.where(dispersion[busy] > 1.5 * within, 1.1, 1), within)
+        found[patterned] = np.minimum(found[patterned], _between_hours(counts[patterned], (amounts * loads)[patterned]))
+        within[busy] = np.where((pairs[busy] >= LEAST_PAIRS) | (seen[busy] >= _YOUNG_FAILURES), found, 1)
+    if (lasting := daily > _LASTING * within).any():
+        daily[lasting] *= _across_midnight(daily, pairs, _between_days(pages, page_length, days, weekly, apart=2)[0])[
+            lasting
+        ]
     # The window is whole weeks, so the day itself has the weekday of the window's first.
-    return Clustering(np.round(dispersion, 2), hourly * weekly[:, :1])
+    return Clustering(np.maximum(daily, within).round(2), hourly * weekly[:, :1])
+
+
+def _across_midnight(neighbours: Floats, pairs: Ints, further: Floats) -> Floats:
+    """The factor for clusters that last, of which neighbouring days share a part and so hide it.
+
+    If days two apart differ r times as much as neighbours, the dispersion of a long stretch is 3r − 2 times that of
+    neighbours. Only the part of r beyond its standard error counts. Days are few, so the factor also has the margin
+    that Student's t would give.
+    """
+    count = np.clip(pairs, 1, _DAILY_PAIRS)
+    ratio = np.clip(further / neighbours - 1 / np.sqrt(count), 1, 2)
+    return np.asarray((3 * ratio - 2) * (1 + 3 / count))
 
 
 def _without_storms(counts: Floats, amounts: Floats) -> tuple[Floats, Floats]:
@@ -111,15 +124,15 @@ def _pattern(counts: Floats, amounts: Floats) -> Floats:
     return np.asarray(np.where(clear[:, None], factor / mean[:, None], 1.0))
 
 
-def _between_days(pages: PageTallies, page_length: int, days: Ints, weekly: Floats) -> tuple[Floats, Ints]:
-    """The dispersion of the last pairs of pages that have a failure, and how many pairs each day has behind it."""
+def _between_days(pages: PageTallies, page_length: int, days: Ints, weekly: Floats, apart: int) -> tuple[Floats, Ints]:
+    """The dispersion of the last pairs of pages, so far `apart`, that have a failure; and how many there have been."""
     failures, exposure = pages.tallies[:, tally.FAILURES], pages.tallies[:, tally.EXPOSURE]
-    usable = (np.diff(pages.number) == 1) & (failures[:-1] + failures[1:] > 0) & (exposure[:-1] * exposure[1:] > 0)
-    first = np.flatnonzero(usable)
-    pairs = np.searchsorted((pages.number[first] + 2) * page_length, days * DAY, "right")
+    usable = (pages.number[apart:] - pages.number[:-apart] == apart) & (exposure[:-apart] * exposure[apart:] > 0)
+    first = np.flatnonzero(usable & (failures[:-apart] + failures[apart:] > 0))
+    pairs = np.searchsorted((pages.number[first] + apart + 1) * page_length, days * DAY, "right")
     if pairs[-1] < LEAST_PAIRS:
         return np.ones(len(days)), pairs
-    seen = np.append(0, np.cumsum(failures[first] + failures[first + 1])) / 2
+    seen = np.append(0, np.cumsum(failures[first] + failures[first + apart])) / 2
     used = np.clip(pairs - np.searchsorted(seen, seen[pairs] - _DAILY_FAILURES), _DAILY_PAIRS, _MOST_DAILY_PAIRS)
     back = np.arange(-used.max(), 0)
     place = np.where(back >= -used[:, None], pairs[:, None] + back, -1)
@@ -129,4 +142,4 @@ def _between_days(pages: PageTallies, page_length: int, days: Ints, weekly: Floa
         weekday = ((pages.number[rows] * page_length + page_length // 2) // DAY - days[:, None]) % 7
         return np.asarray(exposure[rows] * np.take_along_axis(weekly, weekday, axis=1) * (place >= 0))
 
-    return paired_dispersion(failures[rows], failures[rows + 1], loaded(rows), loaded(rows + 1)), pairs
+    return paired_dispersion(failures[rows], failures[rows + apart], loaded(rows), loaded(rows + apart)), pairs

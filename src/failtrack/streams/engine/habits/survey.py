@@ -138,16 +138,17 @@ class Survey:
         return Context(dispersion, self._share_reported(covered, times), unaccounted, lost, idle)
 
     def _share_reported(self, covered: Coverage, times: Ints) -> Floats:
-        """Exposure over the usual, in the latest period whose reports have come or are overdue."""
+        """Exposure over the usual, at the latest time whose reports are overdue or, if higher, that seems complete."""
         rates, period = covered.rates, self.period.at(times - 1)
         normal = np.flatnonzero(covered.normal)
         latest = np.append(-NEVER, rates.end[normal])[np.searchsorted(rates.start[normal], times)]
-        end = np.maximum(np.minimum(latest, times), times - period - GRACE)
-        edges = np.stack([end - np.clip(period, 15 * MINUTE, HOUR), end])
+        overdue = times - period - GRACE
+        ends = np.stack([overdue, np.clip(latest, overdue, times)])
+        edges = np.stack([ends - np.clip(period, 15 * MINUTE, HOUR), ends], axis=2)
         known = ~np.isnan(covered.usual_exposure)
         reported, expected = (
-            np.diff(Curve(0, rates.start, rates.end, np.where(known, rate, 0) * (rates.end - rates.start)).at(edges).T)
+            np.diff(Curve(0, rates.start, rates.end, np.where(known, rate, 0) * (rates.end - rates.start)).at(edges))
             for rate in (rates.exposure, covered.usual_exposure)
         )
         # The time that weekly reports have covered may lie before the survey.
-        return np.where(period <= 25 * HOUR, np.round(quotient(reported, expected).ravel(), 3), np.nan)
+        return np.where(period <= 25 * HOUR, np.round(np.fmax(*quotient(reported, expected)[:, :, 0]), 3), np.nan)

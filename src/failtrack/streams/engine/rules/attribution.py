@@ -8,6 +8,8 @@ from scipy.special import bdtrc
 FIELDS = ("unit", "release", "component", "operation")
 """Of labels that explain about as much, the earlier is named: it is the easier to take out of service."""
 _MOST, _AS_MUCH = 0.5, 0.9
+_NEARLY_ALL = 0.9
+"""A label that usually has more than this leaves too little to compare it with."""
 _CHANCE = 0.001
 _DAY_WEIGHT = 20
 
@@ -44,7 +46,7 @@ def culprit(candidates: Iterable[Candidate], total: float, expected: float, coun
     """
     explained = {}
     for own in candidates:
-        if not own.value or own.usual_share >= 1:
+        if not own.value or own.usual_share > _NEARLY_ALL:
             continue
         amount = total - (total - own.amount) / (1 - own.usual_share)
         by_chance = counted and bdtrc(round(own.amount) - 1, round(total), own.usual_share) > _CHANCE

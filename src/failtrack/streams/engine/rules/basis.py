@@ -11,6 +11,7 @@ from failtrack.streams.engine.habits.shortfalls import GRACE
 from failtrack.streams.engine.habits.survey import Survey
 from failtrack.times import DAY, HOUR, WEEK
 
+_NONE = Steps.constant(0)
 _NOTHING = Curve(0, NO_INTS, NO_INTS, np.zeros(0))
 LATE_REPORTS = DAY
 """Reports that are short are taken at their word after this long."""
@@ -29,9 +30,12 @@ class Basis:
     timeout: Steps
     covered: Steps
     """1 where reports show the system in service, so that its failures can be set against them."""
-    short: Steps
-    report_length: Steps
-    phase: Steps
+    short: Steps = _NONE
+    """1 where reports are missing."""
+    rate: Steps = _NONE
+    report_length: Steps = _NONE
+    phase: Steps = _NONE
+    """Of the reports: their exposure per hour, their length, and how much of one has passed at each step's start."""
     presumed: Curve | None = None
     """The exposure that there may turn out to have been: the most that is usual, unless more was reported."""
     missing_exposure: Curve = _NOTHING
@@ -47,16 +51,18 @@ class Basis:
         """When the reports that cover each time have come, or will not be waited for any longer."""
         length, begun = self.report_length.at(times), Steps(self.phase.start, self.phase.start.astype(float)).at(times)
         passed = (self.phase.at(times) * length + times - begun) % np.maximum(length, 1)
-        wait = np.where(length > _BACKFILL, 0, length - passed) * (length > 0)
+        # Units that report together give an even rate over the round. Otherwise the last may take a whole length.
+        first, last = (self.rate.at(times - passed + share * length) for share in (0.1, 0.9))
+        wait = np.where(length > _BACKFILL, 0, length - passed * np.isclose(first, last, atol=0)) * (length > 0)
         late = np.maximum(self.timeout.at(times), LATE_REPORTS)
         return np.asarray(times + np.where(self.short.at(times) > 0, late, np.round(wait)), dtype=np.int64)
 
 
 def basis(survey: Survey) -> Basis:
-    covered, trace, none = survey.coverage, survey.trace, Steps.constant(0)
+    covered, trace = survey.coverage, survey.trace
     if covered is None:
         always = Steps.constant(bool(survey.settings.fleet_size))
-        return Basis(survey.dispersion, survey.load, none, Steps.constant(3 * GRACE), always, none, none, none)
+        return Basis(survey.dispersion, survey.load, _NONE, Steps.constant(3 * GRACE), always)
     rates = covered.rates
     hours = (rates.end - rates.start) / HOUR
 
@@ -85,6 +91,7 @@ def basis(survey: Survey) -> Basis:
         survey.steps(trace.timeout),
         covered=steps(covered.service == NORMAL),
         short=steps(short),
+        rate=steps(rates.exposure),
         report_length=steps(rates.report_length),
         phase=survey.steps(trace.phase),
         presumed=curve(np.fmax(np.maximum(rates.exposure, carried), covered.most_exposure)),

@@ -7,13 +7,14 @@ most exposure that is usual, its alarm holds whatever they will say, and so it n
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from failtrack.analytics.sequential import Chart, Recovery, Rise, thresholds
 from failtrack.streams.engine.curves import Curve
-from failtrack.streams.engine.rules.episodes import Charts, Episode, RuleState, Stretch, against
+from failtrack.streams.engine.rules.episodes import Charts, Episode, Memory, RuleState, Stretch, against
 from failtrack.streams.engine.rules.track import Strikes, Track
 from failtrack.times import DAY, HOUR, MINUTE, WEEK, YEAR
 
@@ -36,6 +37,12 @@ class _Strike(NamedTuple):
     covered: bool
     reported_by: int
     dispersion: float
+    summed: bool
+
+    def passed(self, overshoot: float) -> int:
+        """When the failure arrived that took a chart past its limit, with this share of them still to come."""
+        later = 0 if self.summed else min(math.floor(overshoot * self.failures), self.failures - 1)
+        return self.end - round((self.end - self.start) * later / max(self.failures - 1, 1))
 
 
 @dataclass(frozen=True)
@@ -88,8 +95,16 @@ class IntensityRule:
             totals = np.maximum.accumulate(np.append(reached[n], curve.at(np.stack([first, strikes.last], 1).ravel())))
             reached[n] = float(totals[-1])
             amounts += [np.diff(totals)[::2], np.diff(totals)[1::2]]
-        columns = (first, strikes.last, strikes.count, *amounts, covered, basis.reported_by(strikes.last))
-        rows = zip(*(column.tolist() for column in (*columns, basis.dispersion.at(strikes.last))), strict=True)
+        columns: tuple[NDArray[Any], ...] = (
+            first,
+            strikes.last,
+            strikes.count,
+            *amounts,
+            covered,
+            basis.reported_by(strikes.last),
+        )
+        columns += (basis.dispersion.at(strikes.last), strikes.summed)
+        rows = zip(*(column.tolist() for column in columns), strict=True)
         return list(map(_Strike._make, rows))
 
     def _reference(self, charts: Charts, quiet: float = 0) -> float:
@@ -119,7 +134,8 @@ class IntensityRule:
         if self.presumed is not None and (episode is None or episode.start > strike.end):
             quiet, among = strike.presumed_quiet * rate, strike.presumed_among * rate
             if chart := charts.presumed.add(quiet, strike.failures, among, strike.start, limits, dispersion):
-                starts.append((max(strike.end, self.track.basis.first_report), chart))
+                passed = strike.passed(charts.presumed.overshoot(strike.failures, among, limits, dispersion))
+                starts.append((max(passed, self.track.basis.first_report), chart))
         if episode is not None and charts.recovery is not None:
             served, presumed = strike.quiet + strike.among, strike.presumed_quiet + strike.presumed_among
             unconfirmed = 0 if strike.covered else max(presumed - served, 0)
@@ -131,7 +147,8 @@ class IntensityRule:
         if chart := charts.reported.add(
             strike.quiet * rate, failures, strike.among * rate, strike.start, limits, dispersion
         ):
-            starts.append((strike.reported_by, chart))
+            passed = strike.passed(charts.reported.overshoot(failures, strike.among * rate, limits, dispersion))
+            starts.append((strike.reported_by if strike.reported_by > strike.end else passed, chart))
         if starts:
             start, chart = min(starts, key=lambda found: found[0])
             # Failures at one instant have no exposure among them, so the evidence takes in a whole bucket.
@@ -162,6 +179,10 @@ class IntensityRule:
         if end <= until:
             self._describe(state.episode, charts)
             charts.presumed = Rise()
+            if end > charts.raised + WEEK:
+                # After so long the old rate says little. The one that showed the recovery is the usual one now.
+                since = float(self.track.settled.at(end)) - exposure
+                charts.usual = Memory(charts.recovery.later_failures, charts.recovery.later_expected / rate + since)
             yield state.close(round(end))
 
     def _describe(self, episode: Episode, charts: Charts) -> None:

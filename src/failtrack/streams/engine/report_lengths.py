@@ -1,0 +1,42 @@
+"""How long the reports that cover a bucket are, which is how long one has to wait for them."""
+
+import numpy as np
+
+from failtrack.analytics.arrays import Floats, Ints, quotient
+from failtrack.streams.engine.grid import Grid, Intervals
+
+_DAILY_SECONDS = 25 * 3600
+_KINDS = np.array([5, 20, 90, 400, 1500, 5400, 20_000, _DAILY_SECONDS + 1])
+"""Reports whose lengths lie between two of these are of one kind."""
+_MOST = 0.7831
+"""Of a bucket's service. Like the limits in `_rounded` it is no simple fraction, so that no last digit decides."""
+_NOTHING = 1e-6
+
+
+def report_seconds(grid: Grid, served: Intervals, lengths: Ints, amounts: Floats, seconds: Floats) -> Floats:
+    """For each cell, the mean length of the kind of report that completes most of its service; 0 if none covers it.
+
+    So a few slow senders do not count, and many do. Reports of over a day count only where there is no other, so
+    that a backfill does not hide the usual ones.
+    """
+    seconds = _rounded(seconds)
+    if not len(seconds) or seconds.min() == seconds.max() <= _DAILY_SECONDS:
+        return grid.touched(served) * float(seconds.max(initial=0))
+    kind, found = np.searchsorted(_KINDS, seconds, "right"), np.full(len(grid.series), np.nan)
+    weights = {own: grid.spread(served, amounts * (kind == own), lengths) for own in np.unique(kind).tolist()}
+    left = _MOST * sum((weight for own, weight in weights.items() if own < len(_KINDS)), np.zeros(len(found)))
+    for own, weight in weights.items():
+        left -= weight
+        mean = quotient(grid.spread(served, amounts * seconds * (kind == own), lengths), weight)
+        found = np.where(np.isnan(found) & (left < 0), mean, found)
+    # Where only reports of nothing came, the shortest of them counts.
+    capped = np.minimum(seconds, _DAILY_SECONDS)
+    for length in np.unique(capped[amounts < _NOTHING]):
+        found[np.isnan(found) & (grid.touched(served, capped == length) > 0)] = length
+    return np.where(np.isnan(found), 0, _rounded(found))
+
+
+def _rounded(seconds: Floats) -> Floats:
+    """To whole minutes from ten minutes on, so that a sender's irregular clock leaves the buckets equal."""
+    step = np.where(seconds > 570.4973, 60, 1)
+    return np.asarray(np.maximum(np.floor(seconds / step + 0.4973) * step, 1))
