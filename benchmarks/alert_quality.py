@@ -260,9 +260,8 @@ def releases(runs):
             "%",
             at_most=5,
         )
-    print(
-        f"  a 10% canary three times as bad, within 100 hours and no incident: {flagged(canary(3, 0), MONTH + 100, '2'):.0f} %"
-    )
+    found = flagged(canary(3, 0), MONTH + 100, "2")
+    print(f"  a 10% canary three times as bad, within 100 hours and no incident: {found:.0f} %")
 
 
 def evidence(runs):

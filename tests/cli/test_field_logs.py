@@ -9,8 +9,9 @@ def test_github_incident_list_gives_the_reference_figures_even_when_imported_twi
         assert "start = 'downtime_start'" in done.stderr
         assert "Excluded 18 row(s)" in done.stderr
         logs.assert_figures(failtrack("status", "--json", "--at", logs.GITHUB_AT), "github", logs.GITHUB)
-    fired = [(alert["name"], alert["starts_at"][:10]) for alert in failtrack("alerts", "--json")]
-    assert fired == [("IntensityAboveObjective", "2026-02-09"), ("IntensityRising", "2026-02-12")]
+    pages = [alert for alert in failtrack("alerts", "--json") if alert["severity"] == "critical"]
+    assert [page["starts_at"][:7] for page in pages] == ["2022-09", "2023-09", "2023-09", "2025-02", "2025-03"]
+    assert (pages[-1]["ends_at"] or "9") > logs.GITHUB_AT
 
 
 def test_gpu_trace_gives_the_reference_figures(failtrack, shared_data, tmp_path):
@@ -20,4 +21,4 @@ def test_gpu_trace_gives_the_reference_figures(failtrack, shared_data, tmp_path)
     failtrack("import", "gpu.jsonl")
     logs.assert_figures(failtrack("status", "--json", "--at", logs.GPU_AT, "--config", "fleet.toml"), "gpu", logs.GPU)
     listed = failtrack("alerts", "--config", "fleet.toml").stdout
-    assert (listed.count("IntensityAboveObjective: gpu"), listed.count("IntensityRising: gpu")) == (6, 6)
+    assert (listed.count("IntensityAboveObjective: gpu"), listed.count("IntensityRising: gpu")) == (4, 4)

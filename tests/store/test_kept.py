@@ -6,6 +6,8 @@ import tarfile
 import msgspec
 import pytest
 
+from failtrack.alerts.notifier import Notifier
+from failtrack.alerts.receivers import Receiver
 from failtrack.config import load_config
 from failtrack.streams.embedded import Embedded
 from tests.support.compare import assert_matches_reference
@@ -17,16 +19,21 @@ def parsed(text):
     return [json.loads(line) for line in text.splitlines()]
 
 
+def unpack(archive, folder):
+    """Returns the archive's settings."""
+    with tarfile.open(archive) as packed:
+        packed.extraction_filter = getattr(tarfile, "data_filter", None)
+        packed.extractall(folder)
+    return load_config(folder / "failtrack.toml")
+
+
 def test_the_present_schema_has_its_archive():
     assert PRESENT.exists(), "run `python -m tests.support.kept_store`, and keep the older archives"
 
 
 @pytest.mark.parametrize("archive", sorted(KEPT.glob("*.tar.xz")), ids=lambda path: path.name)
 def test_a_kept_store_opens_whole_and_goes_on(archive, tmp_path):
-    with tarfile.open(archive) as packed:
-        packed.extraction_filter = getattr(tarfile, "data_filter", None)
-        packed.extractall(tmp_path)
-    config, sent = load_config(tmp_path / "failtrack.toml"), parsed((tmp_path / "sent.jsonl").read_text())
+    config, sent = unpack(archive, tmp_path), parsed((tmp_path / "sent.jsonl").read_text())
     with Embedded(tmp_path / "data", config, Clock(NOW)) as backend:
         assert parsed(b"".join(backend.export())) == parsed((tmp_path / "export.jsonl").read_text())
         assert [letter.source for letter in backend.dead_letters(9)] == ["junk"]
@@ -42,3 +49,15 @@ def test_a_kept_store_opens_whole_and_goes_on(archive, tmp_path):
         assert (backend.rebuild(), backend.alerts()) == (statuses, alerts)
     assert forecasts
     assert alerts
+
+
+def test_an_upgrade_judges_history_again_and_tells_nobody_of_it(tmp_path):
+    config, heard, clock = unpack(KEPT / "schema-2.tar.xz", tmp_path), [], Clock(NOW + 1)
+    with Embedded(tmp_path / "data", config, clock) as backend:
+        before = {alert.key for alert in backend.store.alerts.load() if alert.ends_at is None}
+        backend.watch(lambda store, owns: Notifier(store, owns, [Receiver("pager", heard.append)], "", clock))
+        for clock.hours in (NOW + 1, NOW + 1.1):
+            alerts = backend.alerts()
+        told = {note.alert.key for note in backend.store.notifications.unfinished()}
+    assert any(alert.ends_at for alert in alerts)
+    assert told <= before

@@ -126,7 +126,7 @@ def test_nights_and_weekends_raise_nothing_once_seen_but_a_morning_without_servi
 def test_an_outage_is_no_habit_for_the_next_day_or_the_next_week():
     down = [20 * DAY + 3, 21 * DAY + 3, 27 * DAY + 3]
     log = Log(1).serve(0, MONTH, lambda hour: 100.0 * ~np.isin(hour - hour % 3, down))
-    assert [a.start for a in BackTest(log, MONTH).alerts(SERVICE_LOST)] == approx([t + 2 + 1 / 12 for t in down])
+    assert [a.start for a in BackTest(log, MONTH).alerts(SERVICE_LOST)] == approx([t + 2 + 7 / 60 for t in down])
 
 
 @pytest.mark.parametrize("seed", range(3))
@@ -307,9 +307,9 @@ def test_a_component_is_named_for_its_excess_and_not_for_being_the_busiest(follo
 
 @pytest.mark.parametrize("stray", [{"start": "1970-01-01T00:00:00Z"}, {"hours": 50_000}], ids=["1970", "backfill"])
 def test_one_long_report_does_not_stretch_the_reporting_period(follow, stray):
-    tracked = follow(calm(until=100), 102.1).send(report("stray", -400, 100, 100) | stray)
+    tracked = follow(calm(until=100), 102.15).send(report("stray", -400, 100, 100) | stray)
     for _ in range(2):
-        assert [hours(a.starts_at) for a in fired(tracked, NO_DATA, SERVICE_LOST)] == approx([102 + 1 / 12] * 2)
+        assert [hours(a.starts_at) for a in fired(tracked, NO_DATA, SERVICE_LOST)] == approx([102 + 7 / 60] * 2)
         tracked.send(retract("x", "stray")).backend.rebuild()
 
 

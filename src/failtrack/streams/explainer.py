@@ -49,6 +49,7 @@ class Explainer:
         self._buckets, self._system, self._seen = buckets, system, seen
         self._settings, self._store = buckets.config.system(system), buckets.store
         self._growth: dict[tuple[int, int], dict[str | None, Floats]] = {}
+        self._heard: dict[tuple[int, int], list[Facts]] = {}
 
     def explain(self, key: RuleKey, episode: Episode, known: Explanation) -> Facts:
         """Bring `known` up to date, and return its facts. In a storm, where to look is asked only now and then."""
@@ -160,7 +161,9 @@ class Explainer:
         whole = self._seen.tracks[None]
         period = int(whole.basis.period.at(episode.since))
         scope = Scope([self._system], episode.since - period - max(whole.resolution, GRACE), episode.until + 1)
-        rows = self._store.events.last_heard(scope).to_pylist()
+        if (times := (scope.start, scope.end)) not in self._heard:
+            self._heard[times] = self._store.events.last_heard(scope).to_pylist()
+        rows = self._heard[times]
         heard = [row for row in rows if row["last"] >= max(episode.until - period - GRACE, episode.since + 1)]
         units, releases = ({row[name] for row in rows} - {row[name] for row in heard} for name in ("unit", "release"))
         facts: Facts = {}

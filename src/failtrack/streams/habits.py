@@ -53,29 +53,40 @@ class Surveyor:
         self._unsaved: set[str] = set()
 
     def survey(
-        self, systems: Sequence[str], since: int, until: int, unpaged: Mapping[str, Runs] | None = None
+        self, systems: Sequence[str], since: int, until: int, at_hand: tuple[int, Mapping[str, Runs]] | None = None
     ) -> Iterator[tuple[str, Survey]]:
         """Each system over at least the time from `since` to `until`. They share a resolution and a frontier.
 
-        `until` is the edge of a bucket, unless `unpaged` has each system's runs in the bucket that it falls in.
+        `at_hand` has a page and each system's runs from it to `until`, if the caller has read them. Without it,
+        `until` must be the edge of a bucket.
         """
-        buckets = self._buckets
-        frontier = buckets.checkpoints[systems[0]].frontier
-        if unpaged is None and frontier < until:
-            runs = buckets.compute(Scope(systems, frontier, until))[1]
-            unpaged = dict(zip(systems, runs.by_series(len(systems)), strict=True))
+        buckets, resolution = self._buckets, self._buckets.config.system(systems[0]).resolution
+        paged_until = min(buckets.checkpoints[systems[0]].frontier, until) // resolution
+        if at_hand is not None:
+            first_at_hand, later = at_hand
+        else:
+            ahead = Scope(systems, paged_until * resolution, until)
+            runs = buckets.compute(ahead)[1] if ahead.start < until else Runs.none()
+            first_at_hand, later = NEVER, dict(zip(systems, runs.by_series(len(systems)), strict=True))
+        paged_until = min(paged_until, first_at_hand * page_size(resolution))
+
         plans = {system: self._plan(system, since, until) for system in systems}
         for first_page, group in self._groups(plans):
-            rows = buckets.store.pages.runs_from(group, first_page, releases=False)
-            paged = runs_in(rows, [(system, None) for system in group]).by_series(len(group))
-            for system, runs in zip(group, paged, strict=True):
-                settings = buckets.config.system(system)
-                runs = runs.before(min(frontier, until) // settings.resolution)
-                if unpaged:
-                    runs = Runs.join([replace(own, series=own.series * 0) for own in (runs, unpaged[system])])
+            earlier = Runs.none()
+            if first_page < first_at_hand and any(self._has_pages(s, first_page, first_at_hand) for s in group):
+                rows = buckets.store.pages.runs_from(group, first_page, releases=False)
+                earlier = runs_in(rows, [(system, None) for system in group]).before(paged_until)
+            for system, runs in zip(group, earlier.by_series(len(group)), strict=True):
+                settings, rest = buckets.config.system(system), later[system]
+                if len(rest):
+                    runs = (
+                        Runs.join([replace(own, series=own.series * 0) for own in (runs, rest)]) if len(runs) else rest
+                    )
                 reported_until = NEVER if settings.fleet_size else buckets.checkpoints[system].reported_until
-                record = Record(runs, settings.resolution, reported_until, until)
-                yield system, self._survey(system, record, plans[system], since)
+                yield (
+                    system,
+                    self._survey(system, Record(runs, resolution, reported_until, until), plans[system], since),
+                )
 
     def save(self) -> None:
         """For the writer alone: store the bookmarks that have moved."""
@@ -84,6 +95,8 @@ class Surveyor:
 
     def _plan(self, system: str, since: int, until: int) -> _Plan:
         bookmark, length = self._bookmarks.get(system), self._page_length(system)
+        begins = self._buckets.index[system, None].number[:1].tolist()
+        since = max(since, begins[0] * length if begins else until)
         if not bookmark or bookmark.page * DAY > since or bookmark.stamp != self._stamp(system, bookmark.page):
             # Only a system that sends reports has a state that goes back to its beginning.
             start = min(since, until - (_PAGES_OPEN + 2) * length) - (MEMORY_DAYS + 1) * DAY
@@ -139,6 +152,10 @@ class Surveyor:
                 self._habits[system] = self._stamp(system, today), habits
             survey.extend(habits)
         return survey
+
+    def _has_pages(self, system: str, first: int, end: int) -> bool:
+        low, high = np.searchsorted(self._buckets.index[system, None].number, [first, end])
+        return bool(low < high)
 
     def _stamp(self, system: str, day: int) -> str:
         """Changes with whatever the days before this one are computed from."""

@@ -35,9 +35,8 @@ def observe(
     resolution = buckets.config.system(systems[0]).resolution
     edge, start = now // resolution, first_page * page_size(resolution) * resolution
     names, tail = buckets.compute(Scope(systems, edge * resolution, now))
-    unpaged = dict(zip(systems, tail.by_series(len(systems)), strict=True))
     names = list(dict.fromkeys(names + buckets.index.series(systems)))
-    paged = runs_in(buckets.store.pages.runs_from(systems, first_page), names).before(edge)
+    paged = runs_in(buckets.store.pages.runs_from(systems, first_page - 1), names).before(edge)
     runs = dict(zip(names, Runs.join([paged, tail]).by_series(len(names)), strict=True))
 
     longest = max(buckets.checkpoints[system].longest_outage for system in systems)
@@ -46,13 +45,15 @@ def observe(
     for series in names:
         releases[series[0]].append(series)
 
-    for system, survey in buckets.surveyor.survey(systems, since, now, unpaged):
+    # The habits usually start one page earlier than the rules.
+    at_hand = first_page - 1, {system: runs[system, None] for system in systems}
+    for system, survey in buckets.surveyor.survey(systems, since, now, at_hand):
         own, shared, tracks = failures[system], basis(survey), {}
         # A system's only release is the whole of it.
         twins = len(releases[system]) == 2
         for series in [(system, None)] if twins else releases[system]:
             strikes = own.strikes if series[1] is None else own.where(own.release, series[1])
-            record = Record(runs[series], resolution, survey.record.reported_until, now)
+            record = Record(runs[series].since(start // resolution), resolution, survey.record.reported_until, now)
             tracks[series[1]] = Track(record, buckets.index[series], first_page, strikes, shared)
         tracks = {release: tracks[None if twins else release] for _, release in releases[system]}
         classes = {name: own.where(own.severity, name) for name, _ in survey.settings.severity_objectives}

@@ -53,7 +53,10 @@ class Curve:
         return np.where(after > high, np.inf, self._times[low] + share * (self._times[high] - self._times[low]))
 
     def weighted(self, *weights: Steps) -> "Curve":
-        """The total, from zero, of this one's growth multiplied by the weights."""
+        """A total whose growth is this one's multiplied by the weights."""
+        weights = tuple(own for own in weights if len(own.values) > 1 or own.values[0] != 1)
+        if not weights:
+            return self
         edges = self._times[1:].astype(np.int64)
         if len(edges):
             inside = (own.start[slice(*np.searchsorted(own.start, edges[[0, -1]]))] for own in weights)

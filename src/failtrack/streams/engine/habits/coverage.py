@@ -42,6 +42,8 @@ class Coverage:
     @staticmethod
     def join(parts: Sequence["Coverage"]) -> "Coverage":
         """The coverages of consecutive times as one."""
+        if len(parts) == 1:
+            return parts[0]
         rates, *columns = zip(*(vars(part).values() for part in parts), strict=True)
         whole = Rates(*map(np.concatenate, zip(*(vars(own).values() for own in rates), strict=True)))
         return Coverage(whole, *map(np.concatenate, columns))

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from failtrack.analytics.arrays import Floats, Ints
+from failtrack.analytics.arrays import Floats, Ints, changes
 from failtrack.streams.engine import tally
 from failtrack.streams.engine.runs import Runs
 from failtrack.times import DAY, HOUR, SECOND
@@ -47,9 +47,10 @@ class Record:
         limit = min(self.reported_until, self.until)
         runs = self.runs[np.searchsorted(self.runs.end, low // width, "right") :]
         runs = runs[: np.searchsorted(runs.start, -(-high // width))]
-        edges = np.concatenate([np.arange(low, high, HOUR), runs.start * width, runs.end * width, [limit, high]])
-        edges = np.concatenate([edges, limit // width * width + np.array([0, width])])
-        edges = np.unique(edges[(edges >= low) & (edges <= high)])
+        last = limit // width * width
+        hours, bounds = np.arange(low, high, HOUR), [low, high, limit, last, last + width]
+        edges = np.sort(np.concatenate([hours, runs.start * width, runs.end * width, bounds]))
+        edges = edges[changes(edges) & (edges >= low) & (edges <= high)]
         start, bucket = edges[:-1], edges[:-1] // width
         run = np.searchsorted(runs.end, bucket, "right")
         inside = run < len(runs)
@@ -58,7 +59,7 @@ class Record:
         values[inside] = runs.values[run[inside]]
 
         def per_hour(end: int) -> Floats:
-            return np.asarray((start < end) * (HOUR / np.clip(end - bucket * width, 1, width)))
+            return np.asarray((start < end) * (HOUR / np.maximum(np.minimum(end - bucket * width, width), 1)))
 
         elapsed, served = per_hour(self.until), per_hour(limit)
         return Rates(

@@ -11,11 +11,11 @@ from failtrack.config import SystemConfig
 from failtrack.streams.engine.habits.coverage import CLEARLY_SHORT, NORMAL, SHORT, Coverage
 from failtrack.times import DAY, HOUR, MINUTE, NEVER
 
-GRACE = 5 * MINUTE
+GRACE = 7 * MINUTE
 """How long a report may take to arrive."""
-_LEAST_TIMEOUT = 8 * MINUTE
+_LEAST_TIMEOUT = 10 * MINUTE
 _ROUNDS = 5
-_HABITUAL_GAPS, _GAP_MEMORY, _MOST_GAPS = 8, 28 * DAY, 200
+_HABITUAL_GAPS, _GAP_MEMORY = 8, 28 * DAY
 _LEAST_SERVICE = 30 * MINUTE
 
 
@@ -52,8 +52,8 @@ class Gauge:
     clear: int | None = None
     share: float = 0
     reported: bool = False
-    gaps: list[tuple[int, int]] = field(default_factory=list)
-    """The end and the length of recent short stretches."""
+    gaps: list[tuple[int, int, int]] = field(default_factory=list)
+    """Recent short stretches, the longest first: the length, the end, and how many later ones were as long."""
     shortfalls: list[Shortfall] = field(default_factory=list)
 
     @property
@@ -66,10 +66,10 @@ class Gauge:
         start, end = np.array([(-NEVER, -NEVER), *(pair for pair in edges if pair[0] <= pair[1])]).T
         return np.asarray(times <= end[np.searchsorted(start, times, "right") - 1])
 
-    def patience(self, time: int) -> int:
+    @property
+    def patience(self) -> int:
         """Where service often comes with gaps, only a much longer gap is news."""
-        lengths = sorted(length for end, length in self.gaps if end > time - _GAP_MEMORY)
-        return 3 * lengths[-_HABITUAL_GAPS] if len(lengths) >= _HABITUAL_GAPS else 0
+        return 3 * self.gaps[_HABITUAL_GAPS - 1][0] if len(self.gaps) >= _HABITUAL_GAPS else 0
 
     def due(self, timeout: int, period: int) -> int:
         """When the stretch that goes on will have lasted too long."""
@@ -86,9 +86,10 @@ class Gauge:
     def interrupt(self, time: int, resumed: bool) -> None:
         """End the short stretch. A shortfall outlasts an idle time, and ends only once service has `resumed`."""
         if self.since is not None and self.clear is not None:
-            self.gaps = [gap for gap in self.gaps if gap[0] > time - _GAP_MEMORY] + [(time, time - self.since)]
-            if len(self.gaps) > _MOST_GAPS:
-                self.gaps.remove(min(self.gaps, key=lambda gap: gap[1]))
+            # A gap that enough later ones have matched can never again decide the patience.
+            new, most = time - self.since, _HABITUAL_GAPS - 1
+            self.gaps = [(n, end, k + (n <= new)) for n, end, k in self.gaps if k < most or n > new]
+            self.gaps = sorted([*self.gaps, (new, time, 0)], reverse=True)
         self.since = self.clear = None
         if resumed and self.open is not None:
             self.open.end = time
@@ -112,6 +113,8 @@ class Reporting:
 
     rounds: list[float] = field(default_factory=list)
     """The lengths of the last rounds of reports that were complete."""
+    period: int = 0
+    """The median of the rounds, so that one backfill or stray report changes nothing."""
     phase: float = 0
     served: int = 0
     """For how long it has been in normal service."""
@@ -125,22 +128,18 @@ class Reporting:
     unnoticed: int = 0
     """The unexplained part of a short stretch that has not yet lasted long enough to count."""
 
-    @property
-    def period(self) -> int:
-        """The median of the last rounds, so that one backfill or stray report changes nothing."""
-        middle = sorted(self.rounds)[(len(self.rounds) - 1) // 2] if self.rounds else 0
-        return round(middle if len(self.rounds) > 1 else min(middle, DAY))
-
     def follow(self, pieces: list[Piece], settings: SystemConfig, trace: Trace) -> None:
         for piece in pieces:
             if not self.rounds:
                 if not piece.report_length:
                     continue
-                self.rounds = [piece.report_length]
+                self.rounds, self.period = [piece.report_length], round(min(piece.report_length, DAY))
                 self.first_report = piece.start + round(piece.report_length) * (piece.report_length <= DAY)
+            for gauge in (self.reports, self.service) if piece.start % DAY == 0 else ():
+                gauge.gaps = [gap for gap in gauge.gaps if gap[1] > piece.start - _GAP_MEMORY]
             trace.start.append(piece.start)
             trace.period.append(self.period)
-            trace.timeout.append(self._timeout(self.reports, piece.start, settings))
+            trace.timeout.append(self._timeout(self.reports, settings))
             trace.phase.append(self.phase)
             self._account(piece, settings, trace)
             established = self.served >= max(3 * self.period, _LEAST_SERVICE)
@@ -152,23 +151,25 @@ class Reporting:
         for gauge in (self.reports, self.service):
             gauge.shortfalls = [own for own in gauge.shortfalls if own.end is None or own.end + own.period >= time]
 
-    def _timeout(self, gauge: Gauge, time: int, settings: SystemConfig) -> int:
+    def _timeout(self, gauge: Gauge, settings: SystemConfig) -> int:
         """One report may go missing. One that came, and shows the service lost, leaves less doubt."""
         periods = 1.75 if gauge is self.service and gauge.reported else 2
         grace = GRACE if settings.resolution <= HOUR else settings.resolution
         usual = max(round(periods * self.period) + grace, _LEAST_TIMEOUT)
-        return settings.no_data_after or max(usual, gauge.patience(time))
+        return settings.no_data_after or max(usual, gauge.patience)
 
     def _time(self, gauge: Gauge, state: int, piece: Piece, settings: SystemConfig) -> Shortfall | None:
         """Take a piece into a gauge. Returns the shortfall that the piece belongs to, or ends."""
         period = self.period
+        if state < SHORT and gauge.since is None and not gauge.shortfalls:
+            return None
         if state >= SHORT and gauge.since is None:
             gauge.since, gauge.share = self._onset(gauge, piece, max(period, settings.resolution)), piece.share
             gauge.reported = piece.report_length > 0
         if state == CLEARLY_SHORT and gauge.clear is None:
             gauge.clear = piece.start
         if gauge.since is not None:
-            due = gauge.due(self._timeout(gauge, gauge.since, settings), period)
+            due = gauge.due(self._timeout(gauge, settings), period)
             # That service has resumed becomes known only with the next report.
             known_until = piece.end if state >= SHORT else piece.start + period * (state == NORMAL)
             gauge.notice(due, known_until, period)
@@ -205,6 +206,8 @@ class Reporting:
             # The first round was entered when it began.
             new = complete - (self.served < self.rounds[0] and len(self.rounds) == 1 and complete > 0)
             self.rounds = (self.rounds + [piece.report_length] * min(new, _ROUNDS))[-_ROUNDS:]
+            if len(self.rounds) > 1:
+                self.period = round(sorted(self.rounds)[(len(self.rounds) - 1) // 2])
             self.served += (piece.end - piece.start) * (piece.service == NORMAL)
         self.phase = max(passed - complete, 0)
 

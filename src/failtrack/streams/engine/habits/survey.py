@@ -9,7 +9,7 @@ import numpy as np
 from failtrack.analytics.arrays import Flags, Floats, Ints, quotient
 from failtrack.config import SystemConfig
 from failtrack.streams.engine import tally
-from failtrack.streams.engine.curves import Curve, Steps
+from failtrack.streams.engine.curves import Steps
 from failtrack.streams.engine.habits.clustering import Clustering, clustering
 from failtrack.streams.engine.habits.coverage import IDLE, Coverage, coverage
 from failtrack.streams.engine.habits.rates import MEMORY_DAYS, Record
@@ -43,7 +43,8 @@ def learn(record: Record, pages: PageTallies, settings: SystemConfig, first_day:
     )
     known, length = known_hours(reported > 0), page_size(settings.resolution) * settings.resolution
     clusters = clustering(failures, exposure, first_day, pages, length, by_hour=settings.resolution <= HOUR)
-    return Habits(first_day, end_day, usual(hours, known), usual(exposure, known), clusters)
+    spent, served = usual([hours, exposure], known)
+    return Habits(first_day, end_day, spent, served, clusters)
 
 
 def blocks(record: Record, first_day: int, end_day: int) -> Iterator[tuple[int, int]]:
@@ -145,10 +146,9 @@ class Survey:
         overdue = times - period - GRACE
         ends = np.stack([overdue, np.clip(latest, overdue, times)])
         edges = np.stack([ends - np.clip(period, 15 * MINUTE, HOUR), ends], axis=2)
-        known = ~np.isnan(covered.usual_exposure)
-        reported, expected = (
-            np.diff(Curve(0, rates.start, rates.end, np.where(known, rate, 0) * (rates.end - rates.start)).at(edges))
-            for rate in (rates.exposure, covered.usual_exposure)
-        )
+        near = slice(max(int(np.searchsorted(rates.start, edges.min())) - 1, 0), None)
+        usual, points = covered.usual_exposure[near], np.append(rates.start[near], rates.end[-1])
+        amounts = np.where(np.isnan(usual), 0, [rates.exposure[near], usual]) * np.diff(points)
+        reported, expected = (np.diff(np.interp(edges, points, np.append(0, own))) for own in amounts.cumsum(axis=1))
         # The time that weekly reports have covered may lie before the survey.
         return np.where(period <= 25 * HOUR, np.round(np.fmax(*quotient(reported, expected)[:, :, 0]), 3), np.nan)

@@ -1,5 +1,6 @@
 """The service that a system usually reports in each hour of a day."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -9,6 +10,7 @@ from failtrack.streams.engine.habits.rates import MEMORY_DAYS, days_before, quan
 
 _LONGEST_PAUSE_HOURS = 8 * 24
 """No weekly habit explains a longer silence, so after it nothing is usual any more."""
+_HOURS = np.arange(24)
 _STEADY_SHARE = 0.75
 _SWINGS = 4.5
 """A median difference, taken this many times, is three standard deviations."""
@@ -34,24 +36,28 @@ def known_hours(reported: Flags) -> Flags:
     return np.asarray(hours - latest < _LONGEST_PAUSE_HOURS).reshape(reported.shape)
 
 
-def usual(amounts: Floats, known: Flags) -> Usual:
-    """For each day after the first MEMORY_DAYS of these hourly amounts, what the days before it lead one to expect.
+def usual(amounts: Sequence[Floats], known: Flags) -> list[Usual]:
+    """For each kind of hourly amount, and each day after its first MEMORY_DAYS, what the days before suggest.
 
     The level of an hour is the median of that hour on the same weekday of the last three weeks, so one outage does
     not change it and one idle weekend teaches it. It is kept between the least of the last seven days and the most
     of the last three, so it follows a fleet that has grown or shrunk.
     """
-    past = days_before(np.where(known, amounts, np.nan), 21)
+    if not known[:-1].any():
+        unknown = np.full((len(known) - MEMORY_DAYS, 24), np.nan)
+        return [Usual(unknown, unknown, unknown, np.zeros(len(unknown)))] * len(amounts)
+    totals = np.stack(amounts, axis=1)
+    past = days_before(np.where(known[:, None], totals, np.nan), 21)
     weeks = np.sort(past[:, ::7], axis=1)
     weekly = np.where(np.isnan(weeks[:, 1]), weeks[:, 0], weeks[:, 1])
-    lately = np.fmax.reduce(past[:, -3:], axis=1)
+    lately, most = np.fmax.reduce(past[:, -3:], axis=1), np.fmax.reduce(past[:, -7:], axis=1)
     # Three days without any service are a long weekend or a long outage, and no new habit.
-    lately[~(lately > 0).any(axis=1)] = np.nan
+    lately[~(lately > 0).any(axis=2)] = np.nan
     level = np.fmin(np.maximum(weekly, np.fmin.reduce(past[:, -7:], axis=1)), lately)
     level[~known[MEMORY_DAYS - 1 : -1, -1]] = np.nan
-    least = np.fmin(level, np.fmin(np.roll(level, 1, axis=1), np.roll(level, -1, axis=1)))
+    least = np.fmin(level, np.fmin(level[:, :, _HOURS - 1], level[:, :, (_HOURS + 1) % 24]))
 
-    ratios = quotient(amounts, np.roll(amounts, 1, axis=0))
-    swings = quantile(np.abs(np.log(np.where(ratios > 0, ratios, np.nan))), 0.5, axis=1)
-    swing = np.nan_to_num(quantile(days_before(swings, 14), 0.5, axis=1))
-    return Usual(level, least, np.fmax.reduce(past[:, -7:], axis=1), _STEADY_SHARE * np.exp(-_SWINGS * swing))
+    ratios = quotient(totals, totals[np.arange(len(totals)) - 1])
+    swings = quantile(np.abs(np.log(np.where(ratios > 0, ratios, np.nan))), 0.5, axis=2)
+    enough = _STEADY_SHARE * np.exp(-_SWINGS * np.fmax(quantile(days_before(swings, 14), 0.5, axis=1), 0))
+    return [Usual(level[:, n], least[:, n], most[:, n], enough[:, n]) for n in range(len(amounts))]

@@ -1,5 +1,6 @@
 """What failures are judged against: the exposure that was reported, and until it has been, the usual one."""
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -7,9 +8,8 @@ import numpy as np
 from failtrack.analytics.arrays import NO_INTS, Flags, Floats, Ints
 from failtrack.streams.engine.curves import Curve, Steps
 from failtrack.streams.engine.habits.coverage import NORMAL, SHORT
-from failtrack.streams.engine.habits.shortfalls import GRACE
 from failtrack.streams.engine.habits.survey import Survey
-from failtrack.times import DAY, HOUR, WEEK
+from failtrack.times import DAY, HOUR, MINUTE, WEEK
 
 _NONE = Steps.constant(0)
 _NOTHING = Curve(0, NO_INTS, NO_INTS, np.zeros(0))
@@ -47,22 +47,25 @@ class Basis:
     def is_covered(self, times: Ints) -> Flags:
         return self.covered.at(times) > 0
 
-    def reported_by(self, times: Ints) -> Ints:
-        """When the reports that cover each time have come, or will not be waited for any longer."""
-        length, begun = self.report_length.at(times), Steps(self.phase.start, self.phase.start.astype(float)).at(times)
-        passed = (self.phase.at(times) * length + times - begun) % np.maximum(length, 1)
+    def reported_by(self, time: int) -> int:
+        """When the reports that cover a time have come, or will not be waited for any longer."""
+        if self.short.at(time):
+            return time + max(int(self.timeout.at(time)), LATE_REPORTS)
+        length = float(self.report_length.at(time))
+        if not 0 < length <= _BACKFILL:
+            return time
+        step = max(int(np.searchsorted(self.phase.start, time, "right")) - 1, 0)
+        passed = (self.phase.values[step] * length + (time - self.phase.start[step])) % length
         # Units that report together give an even rate over the round. Otherwise the last may take a whole length.
-        first, last = (self.rate.at(times - passed + share * length) for share in (0.1, 0.9))
-        wait = np.where(length > _BACKFILL, 0, length - passed * np.isclose(first, last, atol=0)) * (length > 0)
-        late = np.maximum(self.timeout.at(times), LATE_REPORTS)
-        return np.asarray(times + np.where(self.short.at(times) > 0, late, np.round(wait)), dtype=np.int64)
+        first, last = self.rate.at(time - passed + np.array([0.1, 0.9]) * length)
+        return time + int(np.round(length - passed * math.isclose(first, last, rel_tol=1e-5)))
 
 
 def basis(survey: Survey) -> Basis:
     covered, trace = survey.coverage, survey.trace
     if covered is None:
         always = Steps.constant(bool(survey.settings.fleet_size))
-        return Basis(survey.dispersion, survey.load, _NONE, Steps.constant(3 * GRACE), always)
+        return Basis(survey.dispersion, survey.load, _NONE, Steps.constant(15 * MINUTE), always)
     rates = covered.rates
     hours = (rates.end - rates.start) / HOUR
 

@@ -41,7 +41,7 @@ def is_over(end: int, whole: Track, delay: int, wait: int, now: int) -> bool:
     The reports up to then must be in. So must the failures: a later one shows that they are coming through, unless
     some have been taking longer than has passed since. Without one, only the full `wait` is proof.
     """
-    if whole.basis.short.at(end) and now < whole.basis.reported_by(np.array([end]))[0]:
+    if whole.basis.short.at(end) and now < whole.basis.reported_by(end):
         return False
     later = len(whole.strikes.last) > 0 and whole.strikes.last[-1] > end
     return now >= end + (min(delay, wait) if later else wait)

@@ -35,7 +35,6 @@ class _Strike(NamedTuple):
     presumed_quiet: float
     presumed_among: float
     covered: bool
-    reported_by: int
     dispersion: float
     summed: bool
 
@@ -82,6 +81,8 @@ class IntensityRule:
     ) -> list[_Strike]:
         """`reached` has each curve's value at the last failure, and is moved on to that of the last one here."""
         basis, strikes = self.track.basis, self.strikes.between(max(stretch.start, self.track.began or 0), stretch.end)
+        if not len(strikes.last):
+            return []
         covered = basis.is_covered(strikes.last)
         if self.presumed is None:
             covered &= self.track.in_service(strikes.last)
@@ -90,18 +91,17 @@ class IntensityRule:
         period = np.clip(basis.period.at(strikes.last), self.track.resolution, max(DAY, self.track.resolution))
         spread = np.maximum(strikes.last - period.astype(np.int64), np.append(charts.time, strikes.last[:-1]))
         first = np.where(strikes.summed, np.minimum(spread, strikes.first), strikes.first)
-        amounts = []
+        amounts, times = [], np.stack([first, strikes.last], axis=1).ravel()
         for n, curve in enumerate(curves):
-            totals = np.maximum.accumulate(np.append(reached[n], curve.at(np.stack([first, strikes.last], 1).ravel())))
+            totals = np.maximum.accumulate(np.append(reached[n], curve.at(times)))
             reached[n] = float(totals[-1])
-            amounts += [np.diff(totals)[::2], np.diff(totals)[1::2]]
+            amounts += [totals[1::2] - totals[:-1:2], totals[2::2] - totals[1::2]]
         columns: tuple[NDArray[Any], ...] = (
             first,
             strikes.last,
             strikes.count,
             *amounts,
             covered,
-            basis.reported_by(strikes.last),
         )
         columns += (basis.dispersion.at(strikes.last), strikes.summed)
         rows = zip(*(column.tolist() for column in columns), strict=True)
@@ -148,7 +148,8 @@ class IntensityRule:
             strike.quiet * rate, failures, strike.among * rate, strike.start, limits, dispersion
         ):
             passed = strike.passed(charts.reported.overshoot(failures, strike.among * rate, limits, dispersion))
-            starts.append((strike.reported_by if strike.reported_by > strike.end else passed, chart))
+            reported = self.track.basis.reported_by(strike.end)
+            starts.append((reported if reported > strike.end else passed, chart))
         if starts:
             start, chart = min(starts, key=lambda found: found[0])
             # Failures at one instant have no exposure among them, so the evidence takes in a whole bucket.

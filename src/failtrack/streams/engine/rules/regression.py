@@ -84,7 +84,7 @@ class RegressionRule:
     def _once_reported(self, episode: Episode, earlier: Episode | None) -> Episode:
         """Move the start of a new episode to when the reports of its deciding stretch have come."""
         if earlier is None or episode.start != earlier.start:
-            episode.start = int(self.track.basis.reported_by(np.array([episode.start]))[0])
+            episode.start = self.track.basis.reported_by(episode.start)
         return episode
 
     def _stretches(self, stretch: Stretch) -> tuple[Ints, Ints]:
