@@ -6,6 +6,7 @@ from scipy.stats import binomtest
 from benchmarks import alert_quality
 from failtrack import analytics as a
 from failtrack.analytics.dispersion import Dispersion
+from failtrack.ingest.conditions import Log
 
 
 def test_two_rates_are_compared_as_scipys_exact_binomial_test_does():
@@ -32,13 +33,11 @@ def test_dispersion_is_the_size_of_the_bursts_whatever_the_trend_and_despite_one
 
 
 def test_a_short_run_of_the_alert_benchmark_meets_its_targets():
-    rng = np.random.default_rng(4)
-    assert (
-        max(
-            alert_quality.false_alarms(rng, 1 / 24, 60)[rule] for rule in ("IntensityAboveObjective", "IntensityRising")
-        )
-        <= 1
-    )
-    assert alert_quality.step_response(rng, 1 / 24, 40)[0] <= 96
-    assert alert_quality.step_response(rng, 1, 40)[0] <= 8
-    assert alert_quality.step_response(rng, 100, 3)[0] <= 0.25
+    year, month = alert_quality.YEAR, alert_quality.MONTH
+    steady = [alert_quality.judged(Log(n).serve(0, year).fail(0, year, 1 / 24), year, 1 / 24) for n in range(20)]
+    for rule in ("IntensityAboveObjective", "IntensityRising"):
+        assert np.mean([len(test.alerts(rule)) for test in steady]) <= 1
+    for rate, runs, hours in ((1 / 24, 40, 96), (1, 40, 8), (100, 3, 0.25)):
+        end = month + int(max(60 / rate, 24))
+        logs = (Log(n).serve(0, end).fail(0, end, rate / 2).fail(month, end, 2.5 * rate) for n in range(runs))
+        assert alert_quality.delays([alert_quality.judged(log, end, rate) for log in logs], month)[0] <= hours

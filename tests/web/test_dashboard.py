@@ -91,7 +91,7 @@ def test_the_demo_is_labelled_simulated_and_fires_an_alert_in_its_first_minute(p
         [re.compile("search|print"), re.compile("search|print"), "checkout"]
     )
     expect(page.locator("#releases tbody a")).to_have_text(["3.0", "2.4", "2.3"])
-    expect(page.locator("#past")).to_contain_text("Worse than the release before")
+    expect(page.locator("#past")).to_contain_text("Worse than its baseline release")
     expect(page.locator("#demonstration .value")).to_have_text("Objective missed")
     expect(page.locator("#firing")).to_contain_text("print-service Failing more often", timeout=60_000)
     eventually(lambda: "[CRITICAL] IntensityAboveObjective: print-service (simulated)" in demo.output)

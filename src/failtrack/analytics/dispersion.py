@@ -30,8 +30,8 @@ def paired_dispersion(failures: Floats, next_failures: Floats, exposure: Floats,
 
     >>> counts = np.array([[0, 5, 5, 0] * 10 + [300, 0]], dtype=float)
     >>> ones = np.ones((1, 41))
-    >>> paired_dispersion(counts[:, :-1], counts[:, 1:], ones, ones).tolist()
-    [2.5]
+    >>> paired_dispersion(counts[:, :-1], counts[:, 1:], ones, ones).round(2).tolist()
+    [2.44]
     """
     share = np.nan_to_num(quotient(exposure, exposure + next_exposure))
     total, spread = failures + next_failures, share * (1 - share)

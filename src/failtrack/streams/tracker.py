@@ -20,7 +20,7 @@ from failtrack.streams.engine.backlog import Backlog
 from failtrack.streams.monitor import Monitor, Verdict
 from failtrack.streams.reader import Reader
 from failtrack.streams.settler import Settler
-from failtrack.times import Clock
+from failtrack.times import DAY, Clock
 
 T = TypeVar("T")
 
@@ -197,6 +197,8 @@ class Tracker:
                     backlog, self._backlog = self._backlog or Backlog(), Backlog()
                 now = self._clock()
                 changed = state.settler.settle(backlog, now)
+                # The rest of a backfill can change a verdict that was reached while it was arriving.
+                backlog.troubled.update(system for system, start in changed.items() if start < now - DAY)
                 state.agenda.note(backlog, now)
                 for system, start in changed.items():
                     state.unchronicled[system] = min(state.unchronicled.get(system, start), start)
