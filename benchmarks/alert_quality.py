@@ -13,10 +13,10 @@ import numpy as np
 
 from benchmarks.back_test import BackTest
 from benchmarks.workload import verdict
-from failtrack.alert import ABOVE_OBJECTIVE, CRITICAL, NO_DATA, REGRESSION, RISING, SERVICE_LOST
 from failtrack.config import parse_config
-from failtrack.ingest.conditions import Log, bad_days, bursts, daily_load, independent
-from failtrack.streams.embedded import Embedded
+from failtrack.config.rule_names import ABOVE_OBJECTIVE, CRITICAL, NO_DATA, REGRESSION, RISING, SERVICE_LOST
+from failtrack.ingest.simulator.conditions import Log, bad_days, bursts, daily_load, independent
+from failtrack.streams.backends.embedded import Embedded
 from tests.support.conditions import DAY, arrived
 from tests.support.events import Clock, send
 

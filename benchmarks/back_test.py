@@ -6,9 +6,9 @@ from typing import NamedTuple
 import numpy as np
 import pyarrow as pa
 
-from failtrack.alert import ABOVE_OBJECTIVE, RISING
 from failtrack.config import Config, SystemConfig
-from failtrack.store.tables import Scope
+from failtrack.config.rule_names import ABOVE_OBJECTIVE, RISING
+from failtrack.store.rows import Scope
 from failtrack.streams.engine.figures import figure_columns
 from failtrack.streams.engine.fold import fold
 from failtrack.streams.engine.habits.rates import Record
@@ -17,7 +17,7 @@ from failtrack.streams.engine.pages import PageIndex, paginate
 from failtrack.streams.engine.rules.basis import basis
 from failtrack.streams.engine.rules.completeness import is_over
 from failtrack.streams.engine.rules.system import Observed, SystemState, advance
-from failtrack.streams.engine.rules.track import Strikes, Track
+from failtrack.streams.engine.rules.track import FailureGroups, Track
 from failtrack.streams.engine.timeline import Timeline
 from failtrack.times import DAY, HOUR, MINUTE
 
@@ -92,7 +92,7 @@ class BackTest:
         shared, tracks = basis(self.survey), {}
         for series, runs in zip(self.names, self.runs, strict=True):
             times = np.sort(micros(self.times if series[1] is None else self.times[self.releases == series[1]]))
-            strikes = Strikes(times, times, np.ones(len(times)), np.zeros(len(times), dtype=bool))
+            strikes = FailureGroups(times, times, np.ones(len(times)), np.zeros(len(times), dtype=bool))
             record = Record(runs, WIDTH, self.record.reported_until, self.until)
             tracks[series[1]] = Track(record, self.index[series], 0, strikes, shared)
         state = SystemState()
@@ -139,4 +139,4 @@ class BackTest:
         return (above(14.4, 12) & above(14.4, 1)) | (above(6, 72) & above(6, 6))
 
 
-_NO_STRIKES = Strikes(*np.zeros((2, 0), dtype=np.int64), np.zeros(0), np.zeros(0, dtype=bool))
+_NO_STRIKES = FailureGroups(*np.zeros((2, 0), dtype=np.int64), np.zeros(0), np.zeros(0, dtype=bool))

@@ -13,8 +13,8 @@ from benchmarks.serving import await_rest, command, get, serving
 from benchmarks.workload import objectives, verdict, write_events
 from failtrack.config import load_config
 from failtrack.grafana.dashboards import dashboards
-from failtrack.streams.embedded import Embedded
-from failtrack.streams.refits import Forecaster
+from failtrack.streams.backends.embedded import Embedded
+from failtrack.streams.jobs.refits import Forecaster
 from tests.support.grafana import expanded
 
 SYSTEM = {"system": "system-7"}
@@ -33,8 +33,8 @@ def grafana(folder):
     """First does what a running worker would have: the alerts, the history table and the fits."""
     with Embedded(folder / "failtrack-data", load_config(folder / "failtrack.toml")) as backend:
         backend.alerts()
-        forecaster = Forecaster(backend.tracker)
-        while backend.tracker.chronicle():
+        forecaster = Forecaster(backend.pipeline)
+        while backend.pipeline.chronicle():
             pass
         for _ in range(20):
             forecaster.step()

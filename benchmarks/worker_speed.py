@@ -19,10 +19,10 @@ from statistics import median
 from benchmarks.workload import measure, objectives, simulated_lines, verdict
 from deploy.local_stack import ClickHouse, Kafka, program
 from failtrack.config import parse_config
+from failtrack.ingest.events.raw_batch import RawBatch
 from failtrack.ingest.kafka.topics import Topics
-from failtrack.ingest.parcel import Parcel
-from failtrack.streams.cluster.gateway import Cluster
-from failtrack.streams.cluster.waiting import await_results
+from failtrack.streams.backends.cluster import Cluster
+from failtrack.streams.backends.waiting import await_results
 
 AGENT_EVENTS, ROUNDS = 50_000, 3
 HERE = Path(__file__).resolve().parent
@@ -44,7 +44,7 @@ def fill_in_batches(config, lines):
     with closing(Cluster(config)) as cluster:
         for first in range(0, len(lines), 20_000):
             items = lines[first : first + 20_000]
-            cluster.ingest([Parcel("benchmark", items, range(len(items)))])
+            cluster.ingest([RawBatch("benchmark", items, range(len(items)))])
 
 
 def run_worker(environment, fill, lines):

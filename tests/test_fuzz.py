@@ -13,12 +13,12 @@ import pytest
 from failtrack.cli.main import execute
 from failtrack.config import parse_config
 from failtrack.errors import InputError
+from failtrack.ingest.events.raw_batch import split_body
 from failtrack.ingest.files.event_file import EventFile, holds_events
 from failtrack.ingest.files.incident_rows import TableOptions
 from failtrack.ingest.files.incident_table import IncidentTable
 from failtrack.ingest.files.source import Source
-from failtrack.ingest.parcel import split_body
-from failtrack.streams.embedded import Embedded
+from failtrack.streams.backends.embedded import Embedded
 from tests.support.events import RANDOM_TOML, Clock, failure, report, send
 from tests.support.mutation import mutated, odd_word
 from tests.support.needs import ROOT
@@ -127,14 +127,16 @@ def test_the_toolkits_flags(mutants, cli, command):
 
 @pytest.mark.parametrize("name", ["events.jsonl", "cloud.json", "incidents.csv", "durations.tsv"])
 def test_whatever_is_accepted_as_an_event_gives_figures_and_comes_back(mutants, name):
-    parcels = []
+    raw_batches = []
     for path in mutants(name, 5 * ROUNDS):
         with suppress(InputError):
-            parcels.append(split_body(path.read_bytes(), "body"))
+            raw_batches.append(split_body(path.read_bytes(), "body"))
             source, options = Source(path), TableOptions(system="shop", timezone="Europe/Berlin")
-            parcels += (EventFile(source) if holds_events(source, True) else IncidentTable(source, options)).parcels()
+            raw_batches += (
+                EventFile(source) if holds_events(source, True) else IncidentTable(source, options)
+            ).raw_batches()
     with Embedded(Path("data"), clock=Clock(3000)) as backend:
-        accepted = sum(receipt.accepted for receipt in backend.ingest(parcels))
+        accepted = sum(receipt.accepted for receipt in backend.ingest(raw_batches))
         assert accepted > 0 < len(backend.status())
         backend.alerts(), backend.dead_letters(100_000)
         assert backend.ingest([split_body(b"".join(backend.export()), "export")])[0].refused == []

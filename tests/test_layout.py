@@ -16,19 +16,13 @@ LAYERS = [
     "reports",
     "alerts",
     "streams",
+    "emitter",
     "ingest",
     "store",
-    "details",
-    "defect_log",
-    "failure_log",
-    "forecast",
-    "operations",
+    "results",
     "status",
     "events",
     "config",
-    "alert",
-    "objective_forms",
-    "receivers",
     "servers",
     "sections",
     "times",
@@ -59,7 +53,7 @@ def test_the_engine_reaches_no_io():
         for name in imports(path):
             assert name.split(".")[0] not in ("os", "pathlib", "socket", "time", "chdb"), f"{path} imports {name}"
             if name.startswith(("failtrack.store", "failtrack.streams")):
-                assert name.startswith(("failtrack.store.tables", "failtrack.streams.engine")), f"{path}: {name}"
+                assert name.startswith(("failtrack.store.rows", "failtrack.streams.engine")), f"{path}: {name}"
 
 
 @pytest.mark.parametrize(
@@ -67,7 +61,7 @@ def test_the_engine_reaches_no_io():
     [
         ("failtrack.analytics", {"chdb", "pyarrow", "msgspec", "fastapi", "typer"}),
         ("failtrack; failtrack.Emitter", {"chdb", "pyarrow", "numpy", "msgspec", "kafka", "faust", "httpx", "ssl"}),
-        ("failtrack.ingest.emitter.kafka", {"chdb", "pyarrow", "numpy", "msgspec", "faust"}),
+        ("failtrack.emitter.kafka", {"chdb", "pyarrow", "numpy", "msgspec", "faust"}),
         ("failtrack.cli.main", {"chdb", "pyarrow", "numpy", "fastapi"}),
     ],
 )

@@ -5,14 +5,15 @@ from contextlib import closing
 import pytest
 from msgspec.structs import replace
 
-from failtrack.alert import ABOVE_OBJECTIVE, NO_DATA, SERVICE_LOST, Alert, Evidence
 from failtrack.alerts.notifier import Notifier
 from failtrack.alerts.receivers import Receiver
+from failtrack.config.rule_names import ABOVE_OBJECTIVE, NO_DATA, SERVICE_LOST
 from failtrack.errors import FailtrackError
-from failtrack.store.alerts import Notification
-from failtrack.store.chdb import ChdbConnection
+from failtrack.results.alert import Alert, Evidence
+from failtrack.store.connections.chdb import ChdbConnection
 from failtrack.store.store import Store
-from failtrack.streams.monitor import Verdict
+from failtrack.store.tables.alerts import Notification
+from failtrack.streams.alerting.evaluator import Verdict
 from failtrack.times import HOUR, format_instant
 from tests.support.events import Clock, micros
 from tests.support.processes import eventually

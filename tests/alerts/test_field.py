@@ -2,7 +2,7 @@
 
 import pytest
 
-from failtrack.ingest.conditions import Log, bursts
+from failtrack.ingest.simulator.conditions import Log, bursts
 from tests.support.conditions import DAY, arrived
 from tests.support.inbox import hours_now
 from tests.support.processes import eventually

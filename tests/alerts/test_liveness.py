@@ -14,12 +14,12 @@ from playwright.sync_api import expect
 from failtrack.alerts.notifier import notifiers
 from failtrack.config import parse_config
 from failtrack.errors import InputError
-from failtrack.store.alerts import Notification
-from failtrack.store.evaluations import LoopState
-from failtrack.streams import watch
-from failtrack.streams.embedded import Embedded
-from failtrack.streams.loop_progress import LoopProgress
-from failtrack.streams.monitor import Monitor
+from failtrack.store.tables.alerts import Notification
+from failtrack.store.tables.evaluations import LoopState
+from failtrack.streams.alerting import loop as watch
+from failtrack.streams.alerting.evaluator import RuleEvaluator
+from failtrack.streams.alerting.loop_progress import LoopProgress
+from failtrack.streams.backends.embedded import Embedded
 from failtrack.times import MINUTE, SECOND, system_clock
 from tests.support.events import failure, report, send
 from tests.support.inbox import hours_now, incident_now
@@ -86,7 +86,7 @@ def test_a_dead_loop_is_stalled_at_once(tmp_path, monkeypatch):
         raise SystemExit
 
     with serving(tmp_path) as server:
-        monkeypatch.setattr(Monitor, "judge", die)
+        monkeypatch.setattr(RuleEvaluator, "judge", die)
         eventually(lambda: server.readiness() == (503, "stalled"), 10)
         assert server.metric(STALLED) == 1
 
@@ -123,9 +123,9 @@ def test_rounds_that_are_all_cut_short_complete_an_evaluation_between_them(tmp_p
 
 
 def test_a_long_first_back_test_is_behind_but_ready_and_sends_no_heartbeat(tmp_path, monkeypatch, inbox):
-    judge = Monitor.judge
-    monkeypatch.setattr(Monitor, "groups", lambda _, systems: ([system] for system in systems))
-    monkeypatch.setattr(Monitor, "judge", lambda *arguments: time.sleep(0.25) or judge(*arguments))
+    judge = RuleEvaluator.judge
+    monkeypatch.setattr(RuleEvaluator, "groups", lambda _, systems: ([system] for system in systems))
+    monkeypatch.setattr(RuleEvaluator, "judge", lambda *arguments: time.sleep(0.25) or judge(*arguments))
     config = parse_config(QUICK, {"FAILTRACK_ALERTS_HEARTBEAT_URL": inbox.url})
     with Embedded(tmp_path, config) as backend:
         send(backend, *(failure("f", 1, system=f"s{n}") for n in range(12)))

@@ -4,7 +4,7 @@ from contextlib import contextmanager
 
 from failtrack.alerts.notifier import Notifier
 from failtrack.alerts.receivers import Receiver
-from failtrack.streams.embedded import Embedded
+from failtrack.streams.backends.embedded import Embedded
 from tests.support.events import Clock, report, send
 from tests.support.processes import eventually
 

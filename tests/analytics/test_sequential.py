@@ -6,7 +6,7 @@ from scipy.stats import binomtest
 from benchmarks import alert_quality
 from failtrack import analytics as a
 from failtrack.analytics.dispersion import Dispersion
-from failtrack.ingest.conditions import Log
+from failtrack.ingest.simulator.conditions import Log
 
 
 def test_two_rates_are_compared_as_scipys_exact_binomial_test_does():

@@ -14,12 +14,12 @@ from grafana_foundation_sdk.models import alerting, dashboard
 from failtrack.config import parse_config
 from failtrack.grafana.dashboards import dashboards
 from failtrack.grafana.rules import alert_rules
-from failtrack.ingest.parcel import split_body
-from failtrack.ingest.simulator import CONFIG, Simulator
+from failtrack.ingest.events.raw_batch import split_body
+from failtrack.ingest.simulator.fleet import CONFIG, Simulator
 from failtrack.status import HistoryRequest
-from failtrack.store.evaluations import LoopState
-from failtrack.streams.embedded import Embedded
-from failtrack.streams.refits import Forecaster
+from failtrack.store.tables.evaluations import LoopState
+from failtrack.streams.backends.embedded import Embedded
+from failtrack.streams.jobs.refits import Forecaster
 from failtrack.times import DAY, HOUR, MINUTE, NEVER, SECOND, system_clock
 from tests.support.events import failure, report, send
 from tests.support.grafana import expanded
@@ -43,8 +43,8 @@ def demo(tmp_path_factory):
         )
         backend.ingest([split_body(b"{}", "test")])
         backend.refresh(), backend.alerts()
-        forecaster = Forecaster(backend.tracker)
-        while backend.tracker.chronicle() or forecaster.step():
+        forecaster = Forecaster(backend.pipeline)
+        while backend.pipeline.chronicle() or forecaster.step():
             pass
         backend.store.progress.save({("topic", 0): 9}, {("topic", 0): 4}, "worker", now)
         backend.store.samples.add("worker", 0, now, 12.5, 4)
@@ -121,7 +121,7 @@ def test_the_history_table_follows_a_late_event(demo):
     before = failures()
     send(demo, failure("late", hours_now() - 100 * 24, system="checkout"))
     demo.status()
-    while demo.tracker.chronicle():
+    while demo.pipeline.chronicle():
         pass
     # A point may have expired meanwhile, so go by those that are there now.
     assert {count - before[time] for time, count in failures().items()} == {1}

@@ -6,9 +6,9 @@ import pytest
 
 from failtrack.errors import TooLargeError
 from failtrack.events import json_schema
-from failtrack.ingest.decode import SeriesLimit, decode
-from failtrack.ingest.parcel import split_body
-from failtrack.ingest.rows import to_json_lines
+from failtrack.ingest.events.decode import SeriesLimit, decode
+from failtrack.ingest.events.raw_batch import split_body
+from failtrack.ingest.events.rows import to_json_lines
 from tests.support.events import failure, lines, micros, random_log, report, restore, stamp
 
 GOOD = failure("good", 1)
@@ -89,8 +89,8 @@ def test_a_broken_line_is_refused_alone(line, reason):
 
 
 def test_each_parcel_of_a_batch_gets_its_own_receipt():
-    parcels = [split_body(body, "test") for body in (lines([GOOD, {}]), b"[]", b"\n\n{}\n{}")]
-    receipts = decode(parcels, micros(100)).receipts
+    raw_batches = [split_body(body, "test") for body in (lines([GOOD, {}]), b"[]", b"\n\n{}\n{}")]
+    receipts = decode(raw_batches, micros(100)).receipts
     assert [(r.accepted, [x.position for x in r.refused]) for r in receipts] == [(1, [2]), (0, []), (0, [3, 4])]
 
 

@@ -12,11 +12,11 @@ EVENTS = [failure(str(n), n, message="é") for n in range(5)]
 TEXT = "".join(json.dumps(event, ensure_ascii=False) + "\n" for event in EVENTS)
 
 
-def parcels(tmp_path, name, content):
+def raw_batches(tmp_path, name, content):
     (tmp_path / name).write_bytes(content)
     source = Source(tmp_path / name)
     assert holds_events(source, system_given=False)
-    return list(EventFile(source).parcels())
+    return list(EventFile(source).raw_batches())
 
 
 FORMS = {
@@ -33,14 +33,14 @@ FORMS = {
 
 @pytest.mark.parametrize("name", FORMS)
 def test_each_form_gives_the_same_events(tmp_path, name):
-    assert [json.loads(item) for p in parcels(tmp_path, name, FORMS[name]) for item in p.items] == EVENTS
+    assert [json.loads(item) for p in raw_batches(tmp_path, name, FORMS[name]) for item in p.items] == EVENTS
 
 
 @pytest.mark.parametrize("size", [1, 7, 200])
-def test_line_numbers_hold_across_parcels(tmp_path, monkeypatch, size):
+def test_line_numbers_hold_across_raw_batches(tmp_path, monkeypatch, size):
     monkeypatch.setattr("failtrack.ingest.files.event_file._PARCEL_BYTES", size)
-    found = parcels(tmp_path, "e.jsonl", lines(EVENTS).replace(b"\n", b"\r\n\r\n"))
-    assert [position for parcel in found for position in parcel.positions] == [1, 3, 5, 7, 9]
+    found = raw_batches(tmp_path, "e.jsonl", lines(EVENTS).replace(b"\n", b"\r\n\r\n"))
+    assert [position for raw_batch in found for position in raw_batch.positions] == [1, 3, 5, 7, 9]
 
 
 @pytest.mark.parametrize(
@@ -55,4 +55,4 @@ def test_line_numbers_hold_across_parcels(tmp_path, monkeypatch, size):
 )
 def test_a_damaged_file_says_where(tmp_path, name, content, message):
     with pytest.raises(InputError, match=message):
-        parcels(tmp_path, name, content)
+        raw_batches(tmp_path, name, content)

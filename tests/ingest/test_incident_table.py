@@ -24,9 +24,9 @@ def read(tmp_path):
     def read(content, name="t.csv", encoding=None, **options):
         (tmp_path / name).write_bytes(content.encode() if isinstance(content, str) else content)
         source = Source(tmp_path / name, encoding)
-        parcels = list(IncidentTable(source, TableOptions(**{"system": "s"} | options)).parcels())
-        read.notes, read.refused = " ".join(source.notes), [letter for p in parcels for letter in p.refused]
-        return [json.loads(item) for parcel in parcels for item in parcel.items]
+        raw_batches = list(IncidentTable(source, TableOptions(**{"system": "s"} | options)).raw_batches())
+        read.notes, read.refused = " ".join(source.notes), [letter for p in raw_batches for letter in p.refused]
+        return [json.loads(item) for raw_batch in raw_batches for item in raw_batch.items]
 
     return read
 

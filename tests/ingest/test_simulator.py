@@ -1,8 +1,8 @@
 import msgspec
 
 from failtrack.config import parse_config
-from failtrack.ingest.simulator import CONFIG, Simulator
-from failtrack.streams.embedded import Embedded
+from failtrack.ingest.simulator.fleet import CONFIG, Simulator
+from failtrack.streams.backends.embedded import Embedded
 from tests.support.events import Clock, micros, send
 
 

@@ -9,16 +9,16 @@ from msgspec.structs import replace
 
 from failtrack.errors import FencedError, StoreError
 from failtrack.events import DeadLetter
-from failtrack.ingest.decode import decode
-from failtrack.ingest.parcel import split_body
+from failtrack.ingest.events.decode import decode
+from failtrack.ingest.events.raw_batch import split_body
 from failtrack.servers import ClickHouseSettings
-from failtrack.store.chdb import ChdbConnection
-from failtrack.store.checkpoints import Checkpoint
+from failtrack.store.connections.chdb import ChdbConnection
+from failtrack.store.connections.server import ServerConnection
+from failtrack.store.rows import Scope
 from failtrack.store.schema import MIGRATIONS, migrate, schema_version
-from failtrack.store.server import ServerConnection
 from failtrack.store.store import Store
-from failtrack.store.tables import Scope
-from failtrack.streams.tracker import Tracker
+from failtrack.store.tables.checkpoints import Checkpoint
+from failtrack.streams.pipeline.pipeline import Pipeline
 from failtrack.times import NEVER
 from tests.support.cluster import unique_name
 from tests.support.compare import assert_matches_reference
@@ -163,12 +163,12 @@ def test_a_deposed_writer_cannot_even_add_rows(connection):
 def test_the_whole_pipeline_gives_the_reference_figures(connection):
     store = Store(connection)
     store.versions.claim([0])
-    tracker, sent = Tracker(store, RANDOM_CONFIG, Clock(123.3)), []
+    pipeline, sent = Pipeline(store, RANDOM_CONFIG, Clock(123.3)), []
     # The second log has the same ids as the first, so it replaces much of it.
     for events in ([*random_log(40, 80), report("r", 0, 90)], [*random_log(41, 80)[:40], report("r", 80, 90)]):
-        tracker.append(to_rows(events))
+        pipeline.append(to_rows(events))
         sent += events
-        statuses = tracker.publish()
+        statuses = pipeline.publish()
         assert_matches_reference(statuses, sent, RANDOM_CONFIG)
         assert sorted(store.statuses.load(), key=repr) == sorted(statuses, key=repr)
-    assert_matches_reference(tracker.status(micros(50.1)), sent, RANDOM_CONFIG)
+    assert_matches_reference(pipeline.status(micros(50.1)), sent, RANDOM_CONFIG)

@@ -9,7 +9,7 @@ import pytest
 from failtrack.alerts.notifier import Notifier
 from failtrack.alerts.receivers import Receiver
 from failtrack.config import load_config
-from failtrack.streams.embedded import Embedded
+from failtrack.streams.backends.embedded import Embedded
 from tests.support.compare import assert_matches_reference
 from tests.support.events import Clock, failure, send
 from tests.support.kept_store import KEPT, NOW, PRESENT

@@ -9,8 +9,8 @@ from pathlib import Path
 import pyarrow as pa
 import pytest
 
-from failtrack.store.chdb import ChdbConnection
-from failtrack.streams.embedded import Embedded
+from failtrack.store.connections.chdb import ChdbConnection
+from failtrack.streams.backends.embedded import Embedded
 from tests.support import processes
 from tests.support.events import failure, lines, report, send
 from tests.support.needs import missing

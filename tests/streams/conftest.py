@@ -3,7 +3,7 @@ from contextlib import ExitStack
 import pytest
 
 from failtrack.config import parse_config
-from failtrack.streams.embedded import Embedded
+from failtrack.streams.backends.embedded import Embedded
 from tests.support.events import Clock, micros, send
 
 

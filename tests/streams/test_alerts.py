@@ -6,7 +6,7 @@ from pytest import approx  # noqa: PT013
 
 from failtrack.config import parse_config
 from failtrack.status import HistoryRequest
-from failtrack.streams.embedded import Embedded
+from failtrack.streams.backends.embedded import Embedded
 from failtrack.times import parse_instant
 from tests.support.events import Clock, failure, micros, report, restore, retract, send, stamp
 

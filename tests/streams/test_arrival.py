@@ -5,10 +5,10 @@ from functools import partial
 
 import pytest
 
-from failtrack.ingest.parcel import split_body
+from failtrack.ingest.events.raw_batch import split_body
 from failtrack.status import HistoryRequest
-from failtrack.streams.embedded import Embedded
-from failtrack.streams.tracker import Tracker
+from failtrack.streams.backends.embedded import Embedded
+from failtrack.streams.pipeline.pipeline import Pipeline
 from tests.support.compare import assert_matches_reference, assert_same_figures
 from tests.support.events import (
     RANDOM_CONFIG,
@@ -108,7 +108,7 @@ def test_a_different_event_with_the_same_identity_replaces_the_earlier_one(tmp_p
 
 
 def test_small_slices_give_the_same_figures(tmp_path, monkeypatch):
-    monkeypatch.setattr("failtrack.streams.embedded.Tracker", partial(Tracker, slice_events=15))
+    monkeypatch.setattr("failtrack.streams.backends.embedded.Pipeline", partial(Pipeline, slice_events=15))
     events = random_log(30)
     with Embedded(tmp_path, RANDOM_CONFIG, Clock(END)) as backend:
         send(backend, *events)

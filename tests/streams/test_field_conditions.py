@@ -10,12 +10,12 @@ import pytest
 from pytest import approx  # noqa: PT013
 
 from benchmarks.back_test import BackTest
-from failtrack.alert import ABOVE_OBJECTIVE, NO_DATA, REGRESSION, RISING, SERVICE_LOST
 from failtrack.config import parse_config
-from failtrack.ingest.conditions import Log, bad_days, bursts, daily_load
+from failtrack.config.rule_names import ABOVE_OBJECTIVE, NO_DATA, REGRESSION, RISING, SERVICE_LOST
+from failtrack.ingest.simulator.conditions import Log, bad_days, bursts, daily_load
 from failtrack.status import HistoryRequest
-from failtrack.streams.embedded import Embedded
-from failtrack.streams.refits import Forecaster
+from failtrack.streams.backends.embedded import Embedded
+from failtrack.streams.jobs.refits import Forecaster
 from failtrack.times import HOUR, parse_instant
 from tests.support.conditions import DAY, OBJECTIVE, arrived
 from tests.support.events import Clock, failure, micros, report, retract, send
@@ -225,7 +225,7 @@ def test_every_figure_uses_the_one_dispersion(follow):
     end = 60 * DAY
     tracked = follow(Log(4).serve(0, end + 40).fail(0, end, 1, bursts(3)).fail(end, end + 40, 4, bursts(3)), end + 40)
     status, (alert,) = tracked.status(), fired(tracked, ABOVE_OBJECTIVE, after=MONTH)
-    Forecaster(tracked.backend.tracker).step()
+    Forecaster(tracked.backend.pipeline).step()
     points = tracked.backend.history(HistoryRequest("shop", start=micros(end), step=24 * HOUR))
     assert 4 < status.dispersion < 8
     assert hours(alert.starts_at) < end + 36
@@ -343,7 +343,7 @@ def test_time_that_a_reported_outage_explains_is_accounted_for(follow):
 def test_the_forecast_of_a_series_that_has_jumped_shows_its_new_rate(follow, days):
     end = 100 * DAY
     tracked = follow(calm(until=end).fail(end - days * DAY, end, 4.5), end)
-    Forecaster(tracked.backend.tracker).step()
+    Forecaster(tracked.backend.pipeline).step()
     forecast = tracked.backend.forecasts()[0]
     assert forecast.band[0].low < 0.05 < forecast.band[0].high < 0.1
     assert hours(forecast.jumped_at) == approx(end - days * DAY, abs=1)
@@ -359,7 +359,7 @@ def test_what_is_no_jump(follow, kind):
         "reports still to come": lambda: log.serve(0, end - 13, every=DAY).fail(0, end, 20),
     }[kind]()
     tracked = follow(log, end)
-    Forecaster(tracked.backend.tracker).step()
+    Forecaster(tracked.backend.pipeline).step()
     assert tracked.backend.forecasts()[0].jumped_at is None
 
 

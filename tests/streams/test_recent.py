@@ -6,10 +6,10 @@ import numpy as np
 import pytest
 
 from failtrack.config import parse_config
-from failtrack.streams.buckets import Buckets
-from failtrack.streams.embedded import Embedded
+from failtrack.streams.backends.embedded import Embedded
 from failtrack.streams.engine.sums import subtotals, sum_at
-from failtrack.streams.reader import Reader
+from failtrack.streams.pipeline.snapshot import Snapshot
+from failtrack.streams.queries.status import Reader
 from tests.support.compare import assert_matches_reference
 from tests.support.events import Clock, failure, report, retract, send
 
@@ -41,7 +41,7 @@ def live_event(rng, log, now):
 
 
 def test_live_traffic_gives_the_digits_of_a_fresh_reading(tmp_path, monkeypatch):
-    monkeypatch.setattr("failtrack.streams.recent.BUSY_REPORTS", 40)
+    monkeypatch.setattr("failtrack.streams.pipeline.recent.BUSY_REPORTS", 40)
     rng, clock, log = random.Random(1), Clock(5), []
     with Embedded(tmp_path, CONFIG, clock) as backend:
         for _ in range(20):
@@ -49,7 +49,7 @@ def test_live_traffic_gives_the_digits_of_a_fresh_reading(tmp_path, monkeypatch)
                 log.append(live_event(rng, log, clock.hours))
             send(backend, *log[-60:])
             clock.hours += rng.choice([0, 1, 2, 3, 7, 7, 20, 50, 170, -3]) * SECOND
-            fresh = backend.status(), Reader(Buckets(backend.store, CONFIG))
+            fresh = backend.status(), Reader(Snapshot(backend.store, CONFIG))
             assert fresh[0] == fresh[1].status(clock())
             earlier = clock() - rng.randrange(20_000_000)
             assert backend.status(earlier) == fresh[1].status(earlier)

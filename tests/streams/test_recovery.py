@@ -6,7 +6,7 @@ from itertools import count
 import pytest
 
 from failtrack.errors import StoreError
-from failtrack.streams.embedded import Embedded
+from failtrack.streams.backends.embedded import Embedded
 from tests.support.compare import assert_matches_reference
 from tests.support.events import RANDOM_CONFIG, Clock, random_event, random_log, report, send
 

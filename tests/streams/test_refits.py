@@ -3,7 +3,7 @@ import pytest
 
 from benchmarks.growth_simulation import simulate
 from failtrack.analytics.growth import basic_distance
-from failtrack.streams.refits import Forecaster
+from failtrack.streams.jobs.refits import Forecaster
 from tests.support.events import failure, report, retract
 from tests.support.processes import eventually
 
@@ -18,7 +18,7 @@ def growing(hours):
 @pytest.mark.parametrize("hours", [100, 2400], ids=["from buckets", "from days"])
 def test_the_forecast_follows_the_events(shop, hours):
     tracked = shop("objective = 0.01", now=hours).send(*growing(hours))
-    forecaster = Forecaster(tracked.backend.tracker)
+    forecaster = Forecaster(tracked.backend.pipeline)
     assert (forecaster.step(), forecaster.step()) == (True, False)
     whole, release = tracked.backend.forecasts("shop")
     assert (whole.release, release.release, whole.model, whole.failures) == (None, "", "goel-okumoto", len(TIMES))
@@ -36,9 +36,9 @@ def test_the_forecast_follows_the_events(shop, hours):
 
 
 def test_a_restart_refits_nothing_and_a_rebuild_everything(shop):
-    Forecaster(shop().send(*growing(100)).backend.tracker).step()
+    Forecaster(shop().send(*growing(100)).backend.pipeline).step()
     backend = shop().backend
-    forecaster, before = Forecaster(backend.tracker), backend.forecasts()
+    forecaster, before = Forecaster(backend.pipeline), backend.forecasts()
     assert not forecaster.step()
     backend.rebuild()
     assert forecaster.step()

@@ -10,8 +10,8 @@ from deploy import local_stack
 from failtrack.config import parse_config
 from failtrack.ingest.kafka.producer import Producer
 from failtrack.ingest.kafka.topics import Topics
-from failtrack.streams.cluster.gateway import Cluster
-from failtrack.streams.cluster.waiting import await_results
+from failtrack.streams.backends.cluster import Cluster
+from failtrack.streams.backends.waiting import await_results
 from tests.support.needs import missing
 from tests.support.processes import eventually
 

@@ -5,7 +5,7 @@ import random
 from datetime import UTC, datetime, timedelta
 
 from failtrack.config import parse_config
-from failtrack.ingest.parcel import split_body
+from failtrack.ingest.events.raw_batch import split_body
 
 ORIGIN = datetime(2026, 3, 1, tzinfo=UTC)
 

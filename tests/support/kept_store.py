@@ -6,10 +6,10 @@ from pathlib import Path
 
 import msgspec
 
-from failtrack.ingest.parcel import split_body
+from failtrack.ingest.events.raw_batch import split_body
 from failtrack.store.schema import MIGRATIONS
-from failtrack.streams.embedded import Embedded
-from failtrack.streams.refits import Forecaster
+from failtrack.streams.backends.embedded import Embedded
+from failtrack.streams.jobs.refits import Forecaster
 from tests.support.events import RANDOM_CONFIG, RANDOM_TOML, Clock, failure, lines, random_log, send
 from tests.support.needs import ROOT
 
@@ -25,8 +25,8 @@ def fill(folder):
         send(backend, *settled)
         backend.ingest([split_body(b'{"type": "failure"}', "junk")])
         backend.refresh(), backend.alerts()
-        forecaster = Forecaster(backend.tracker)
-        while backend.tracker.chronicle() or forecaster.step():
+        forecaster = Forecaster(backend.pipeline)
+        while backend.pipeline.chronicle() or forecaster.step():
             pass
         send(backend, *last)
         (folder / "export.jsonl").write_bytes(b"".join(backend.export()))

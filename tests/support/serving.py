@@ -9,7 +9,7 @@ import uvicorn
 
 from failtrack.alerts.notifier import notifiers
 from failtrack.config import parse_config
-from failtrack.streams.embedded import Embedded
+from failtrack.streams.backends.embedded import Embedded
 from failtrack.web.app import create_app
 from tests.support.processes import Running, eventually
 
@@ -28,7 +28,7 @@ class InProcess(Running):
             taken.set()
             released.wait()
 
-        threading.Thread(target=self.backend.tracker.read, args=[hold], daemon=True).start()
+        threading.Thread(target=self.backend.pipeline.read, args=[hold], daemon=True).start()
         taken.wait()
         try:
             yield

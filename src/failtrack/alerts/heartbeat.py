@@ -7,8 +7,8 @@ from functools import partial
 
 from failtrack.alerts.messages import watchdog
 from failtrack.alerts.receivers import alertmanagers, request
+from failtrack.config.receivers import AlertSettings
 from failtrack.errors import FailtrackError, InputError
-from failtrack.receivers import AlertSettings
 from failtrack.times import SECOND, system_clock
 
 _log = logging.getLogger(__name__)

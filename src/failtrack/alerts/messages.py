@@ -6,7 +6,7 @@ from urllib.parse import urlencode
 
 import msgspec
 
-from failtrack.alert import Alert
+from failtrack.results.alert import Alert
 from failtrack.times import MINUTE, format_instant, format_minute, parse_instant
 
 LAPSE = 5 * MINUTE

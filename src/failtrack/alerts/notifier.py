@@ -8,17 +8,18 @@ from contextlib import suppress
 
 from msgspec.structs import replace
 
-from failtrack.alert import ABOVE_OBJECTIVE, NO_DATA, SERVICE_LOST, Alert
 from failtrack.alerts.heartbeat import Heartbeat, Targets, heartbeat_targets
 from failtrack.alerts.messages import Message
 from failtrack.alerts.receivers import LOG, Receiver, configured_receivers
 from failtrack.config import Config
+from failtrack.config.rule_names import ABOVE_OBJECTIVE, NO_DATA, SERVICE_LOST
 from failtrack.errors import FailtrackError
+from failtrack.results.alert import Alert
 from failtrack.status import Status
-from failtrack.store.alerts import Notification
 from failtrack.store.store import Store
-from failtrack.streams.monitor import Verdict
-from failtrack.streams.watch import ListenerFactory
+from failtrack.store.tables.alerts import Notification
+from failtrack.streams.alerting.evaluator import Verdict
+from failtrack.streams.alerting.loop import ListenerFactory
 from failtrack.times import DAY, HOUR, MINUTE, SECOND, Clock, format_instant, parse_instant, system_clock
 
 _log = logging.getLogger(__name__)

@@ -15,8 +15,8 @@ import msgspec
 
 from failtrack.alerts.messages import Message, as_json, for_alertmanager, for_slack
 from failtrack.config import Config
+from failtrack.config.receivers import AlertSettings
 from failtrack.errors import FailtrackError, InputError
-from failtrack.receivers import AlertSettings
 from failtrack.servers import KafkaSettings
 from failtrack.times import system_clock
 

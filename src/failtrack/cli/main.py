@@ -12,7 +12,7 @@ import typer
 from typer.core import TyperGroup
 
 from failtrack import __version__
-from failtrack.cli.memory import keep_memory_flat, leave_pandas_out
+from failtrack.cli.support.memory import keep_memory_flat, leave_pandas_out
 from failtrack.errors import FailtrackError, InputError
 
 COMMANDS = {
@@ -47,7 +47,8 @@ class _Commands(TyperGroup):
             from failtrack.sections import suggest
 
             ctx.fail(f"No such command {cmd_name!r}; {suggest(cmd_name, COMMANDS)}")
-        module = importlib.import_module(f"failtrack.cli.{cmd_name.replace('-', '_').replace('import', 'import_')}")
+        name = cmd_name.replace("-", "_").replace("import", "import_")
+        module = importlib.import_module(f"failtrack.cli.commands.{name}")
         holder = typer.Typer(add_completion=False, rich_markup_mode=None)
         if hasattr(module, "app"):
             holder.add_typer(module.app, name=cmd_name)
@@ -102,7 +103,7 @@ def execute(words: list[str]) -> None:
     try:
         app(words, prog_name="failtrack")
     except (FailtrackError, OSError) as error:
-        from failtrack.cli.output import say
+        from failtrack.cli.support.output import say
 
         say(f"error: {error}")
         sys.exit(2 if isinstance(error, InputError) or getattr(error, "errno", 0) == errno.ENAMETOOLONG else 1)

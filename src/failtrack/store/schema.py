@@ -12,7 +12,7 @@ from dataclasses import dataclass
 import pyarrow as pa
 
 from failtrack.errors import StoreError
-from failtrack.store.connection import Connection, literal
+from failtrack.store.connections.protocol import Connection, literal
 from failtrack.store.views import CURRENT_STATUS_3, STATUS_HISTORY_3, VIEWS_1, VIEWS_2, VIEWS_3
 
 _ATTEMPTS = 8

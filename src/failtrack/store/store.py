@@ -1,19 +1,19 @@
 """All the tables behind one connection."""
 
-from failtrack.store.alerts import Alerts, Notifications
-from failtrack.store.bookmarks import Bookmarks
-from failtrack.store.checkpoints import Checkpoints
-from failtrack.store.connection import Connection
-from failtrack.store.dead_letters import DeadLetters
-from failtrack.store.evaluations import Evaluations
-from failtrack.store.failures import Failures, Links
-from failtrack.store.forecasts import ForecastPoints, Forecasts
-from failtrack.store.log import EventLog
-from failtrack.store.pages import Pages
-from failtrack.store.progress import Progress
+from failtrack.store.connections.protocol import Connection
 from failtrack.store.schema import migrate
-from failtrack.store.statuses import Statuses
-from failtrack.store.trends import History, Samples
+from failtrack.store.tables.alerts import Alerts, Notifications
+from failtrack.store.tables.bookmarks import Bookmarks
+from failtrack.store.tables.checkpoints import Checkpoints
+from failtrack.store.tables.dead_letters import DeadLetters
+from failtrack.store.tables.evaluations import Evaluations
+from failtrack.store.tables.failures import Failures, Links
+from failtrack.store.tables.forecasts import ForecastPoints, Forecasts
+from failtrack.store.tables.log import EventLog
+from failtrack.store.tables.pages import Pages
+from failtrack.store.tables.progress import Progress
+from failtrack.store.tables.statuses import Statuses
+from failtrack.store.tables.trends import History, Samples
 from failtrack.store.versions import Versions
 
 

@@ -7,7 +7,7 @@ import numpy as np
 import pyarrow as pa
 
 from failtrack.errors import FencedError
-from failtrack.store.connection import Connection
+from failtrack.store.connections.protocol import Connection
 
 _EPOCH_BITS = 36
 _REBUILD = -1

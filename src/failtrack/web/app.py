@@ -12,7 +12,7 @@ from starlette.requests import ClientDisconnect
 
 from failtrack import __version__
 from failtrack.errors import BusyError, FailtrackError, InputError, NotFoundError, TooLargeError
-from failtrack.streams.backend import ServedBackend
+from failtrack.streams.backends.protocol import ServedBackend
 from failtrack.web import dashboard, openapi
 from failtrack.web.access import Guard
 from failtrack.web.committer import Committer, Room

@@ -9,14 +9,14 @@ import httpx
 import msgspec
 
 from failtrack import limits
-from failtrack.alert import Alert
-from failtrack.details import Details
 from failtrack.errors import BusyError, FailtrackError, InputError
 from failtrack.events import DeadLetter
-from failtrack.failure_log import FailureLog
-from failtrack.forecast import SeriesForecast
-from failtrack.ingest.parcel import Parcel, Receipt
-from failtrack.operations import OperationUse
+from failtrack.ingest.events.raw_batch import RawBatch, Receipt
+from failtrack.results.alert import Alert
+from failtrack.results.details import Details
+from failtrack.results.failure_log import FailureLog
+from failtrack.results.forecast import SeriesForecast
+from failtrack.results.operations import OperationUse
 from failtrack.status import HistoryRequest, Status
 from failtrack.times import NEVER, format_duration, format_instant
 from failtrack.web.address import Address
@@ -35,11 +35,11 @@ class Client:
             trust_env=False,
         )
 
-    def ingest(self, parcels: Sequence[Parcel]) -> list[Receipt]:
-        return list(self.load(parcels))
+    def ingest(self, raw_batches: Sequence[RawBatch]) -> list[Receipt]:
+        return list(self.load(raw_batches))
 
-    def load(self, parcels: Iterable[Parcel]) -> Iterator[Receipt]:
-        return map(self._send, parcels)
+    def load(self, raw_batches: Iterable[RawBatch]) -> Iterator[Receipt]:
+        return map(self._send, raw_batches)
 
     def status(self, at: int | None = None) -> list[Status]:
         return self._get("/status", list[Status], at=_instant(at))
@@ -89,11 +89,11 @@ class Client:
     def close(self) -> None:
         self._http.close()
 
-    def _send(self, parcel: Parcel) -> Receipt:
-        body = msgspec.msgpack.encode(msgspec.structs.replace(parcel, positions=list(parcel.positions)))
-        too_large = len(body) > limits.BODY_BYTES or len(parcel.items) > limits.BODY_EVENTS
-        if too_large and len(parcel.items) + len(parcel.refused) > 1:
-            first, second = map(self._send, _halves(parcel))
+    def _send(self, raw_batch: RawBatch) -> Receipt:
+        body = msgspec.msgpack.encode(msgspec.structs.replace(raw_batch, positions=list(raw_batch.positions)))
+        too_large = len(body) > limits.BODY_BYTES or len(raw_batch.items) > limits.BODY_EVENTS
+        if too_large and len(raw_batch.items) + len(raw_batch.refused) > 1:
+            first, second = map(self._send, _halves(raw_batch))
             return Receipt(first.accepted + second.accepted, first.refused + second.refused)
         for _ in range(_BUSY_TRIES):
             try:
@@ -126,9 +126,9 @@ def _instant(time: int | None) -> str | None:
     return None if time is None else format_instant(time)
 
 
-def _halves(parcel: Parcel) -> tuple[Parcel, Parcel]:
-    n, m = (len(parcel.items) + 1) // 2, len(parcel.refused) // 2
+def _halves(raw_batch: RawBatch) -> tuple[RawBatch, RawBatch]:
+    n, m = (len(raw_batch.items) + 1) // 2, len(raw_batch.refused) // 2
     return (
-        Parcel(parcel.source, parcel.items[:n], parcel.positions[:n], parcel.refused[:m]),
-        Parcel(parcel.source, parcel.items[n:], parcel.positions[n:], parcel.refused[m:]),
+        RawBatch(raw_batch.source, raw_batch.items[:n], raw_batch.positions[:n], raw_batch.refused[:m]),
+        RawBatch(raw_batch.source, raw_batch.items[n:], raw_batch.positions[n:], raw_batch.refused[m:]),
     )

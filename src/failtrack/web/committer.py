@@ -6,8 +6,8 @@ from contextlib import contextmanager
 
 from failtrack import limits
 from failtrack.errors import BusyError
-from failtrack.ingest.parcel import Parcel, Receipt
-from failtrack.streams.backend import Backend
+from failtrack.ingest.events.raw_batch import RawBatch, Receipt
+from failtrack.streams.backends.protocol import Backend
 
 _SMALL_GROUP = 1000
 _LINGER_SECONDS = 0.04
@@ -52,13 +52,13 @@ class Committer:
 
     def __init__(self, backend: Backend) -> None:
         self._backend = backend
-        self._waiting: list[tuple[Parcel, asyncio.Future[Receipt]]] = []
+        self._waiting: list[tuple[RawBatch, asyncio.Future[Receipt]]] = []
         self._task: asyncio.Task[None] | None = None
 
-    async def commit(self, parcel: Parcel) -> Receipt:
-        """Returns once the parcel is on disk."""
+    async def commit(self, raw_batch: RawBatch) -> Receipt:
+        """Returns once the raw batch is on disk."""
         future: asyncio.Future[Receipt] = asyncio.get_running_loop().create_future()
-        self._waiting.append((parcel, future))
+        self._waiting.append((raw_batch, future))
         if self._task is None or self._task.done():
             self._task = asyncio.create_task(self._run())
         return await asyncio.shield(future)
@@ -75,7 +75,7 @@ class Committer:
                 count += 1
             group, self._waiting = self._waiting[:count], self._waiting[count:]
             try:
-                receipts = await asyncio.to_thread(self._backend.ingest, [parcel for parcel, _ in group])
+                receipts = await asyncio.to_thread(self._backend.ingest, [raw_batch for raw_batch, _ in group])
             except Exception as error:
                 for _, future in group:
                     future.set_exception(error)

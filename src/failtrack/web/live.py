@@ -7,7 +7,7 @@ import time
 from contextlib import suppress
 
 from failtrack.status import Status
-from failtrack.streams.backend import Backend
+from failtrack.streams.backends.protocol import Backend
 
 _log = logging.getLogger(__name__)
 

@@ -8,7 +8,7 @@ from prometheus_client.core import GaugeMetricFamily
 from prometheus_client.registry import Collector
 
 from failtrack.status import Status
-from failtrack.streams.liveness import Alerting
+from failtrack.streams.alerting.liveness import Alerting
 
 _FIGURES = {
     "failures": "Failures so far. It falls when one is retracted.",

@@ -6,15 +6,15 @@ import msgspec
 from fastapi import FastAPI
 from fastapi.openapi.utils import get_openapi
 
-from failtrack.alert import Alert
-from failtrack.details import Details
 from failtrack.events import DeadLetter, Event
-from failtrack.failure_log import FailureLog
-from failtrack.forecast import SeriesForecast
-from failtrack.ingest.parcel import Receipt
-from failtrack.operations import OperationUse
+from failtrack.ingest.events.raw_batch import Receipt
+from failtrack.results.alert import Alert
+from failtrack.results.details import Details
+from failtrack.results.failure_log import FailureLog
+from failtrack.results.forecast import SeriesForecast
+from failtrack.results.operations import OperationUse
 from failtrack.status import Status
-from failtrack.streams.liveness import Alerting
+from failtrack.streams.alerting.liveness import Alerting
 
 
 class Problem(msgspec.Struct):

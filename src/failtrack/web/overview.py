@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 import msgspec
 
-from failtrack.alert import Alert
+from failtrack.results.alert import Alert
 from failtrack.status import Status
 from failtrack.times import format_instant, system_clock
 

@@ -2,7 +2,7 @@
 
 import msgspec
 
-from failtrack.streams.liveness import Alerting
+from failtrack.streams.alerting.liveness import Alerting
 
 
 def readiness_answer(problem: str | None, alerting: Alerting | None) -> tuple[int, bytes]:

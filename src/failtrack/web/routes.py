@@ -10,9 +10,9 @@ from fastapi.responses import StreamingResponse
 
 from failtrack import limits
 from failtrack.errors import InputError
-from failtrack.ingest.parcel import Parcel, Receipt, split_body
+from failtrack.ingest.events.raw_batch import RawBatch, Receipt, split_body
 from failtrack.status import HistoryRequest
-from failtrack.streams.backend import ServedBackend
+from failtrack.streams.backends.protocol import ServedBackend
 from failtrack.times import NEVER, optional_instant, parse_instant
 from failtrack.web import openapi
 from failtrack.web.bodies import read_body
@@ -36,9 +36,9 @@ class Service:
     live: Live
     metrics: Metrics
 
-    async def commit(self, parcel: Parcel) -> Receipt:
+    async def commit(self, raw_batch: RawBatch) -> Receipt:
         with self.metrics.commit.time():
-            receipt = await self.committer.commit(parcel)
+            receipt = await self.committer.commit(raw_batch)
         self.live.written()
         self.metrics.accepted.inc(receipt.accepted)
         self.metrics.refused.inc(len(receipt.refused))
@@ -77,22 +77,24 @@ async def send_events(request: Request, service: Served) -> Response:
         if not body.strip():
             raise InputError("the body is empty; send one event, an array, or one event per line")
         # A small body is split faster than a thread is woken.
-        parcel = split_body(body, "http") if len(body) < 65_536 else await asyncio.to_thread(split_body, body, "http")
-        receipt = await service.commit(parcel)
+        raw_batch = (
+            split_body(body, "http") if len(body) < 65_536 else await asyncio.to_thread(split_body, body, "http")
+        )
+        receipt = await service.commit(raw_batch)
     return json_response(receipt, 400 if receipt.refused and not receipt.accepted else 202)
 
 
 @router.post("/parcels", include_in_schema=False)
-async def send_parcel(request: Request, service: Served) -> Response:
+async def send_raw_batch(request: Request, service: Served) -> Response:
     """For `failtrack import` alone: it carries a file's name and line numbers for the dead letters."""
     with service.room.claim() as claim:
         try:
-            parcel = msgspec.msgpack.decode(await read_body(request, claim), type=Parcel)
+            raw_batch = msgspec.msgpack.decode(await read_body(request, claim), type=RawBatch)
         except (msgspec.DecodeError, UnicodeDecodeError, RecursionError) as error:
-            raise InputError(f"not a parcel: {error}") from None
-        if not len(parcel.positions) == len(parcel.items) <= limits.BODY_EVENTS:
-            raise InputError("not a parcel: wrong number of items")
-        return json_response(await service.commit(parcel), 202)
+            raise InputError(f"not a raw batch: {error}") from None
+        if not len(raw_batch.positions) == len(raw_batch.items) <= limits.BODY_EVENTS:
+            raise InputError("not a raw batch: wrong number of items")
+        return json_response(await service.commit(raw_batch), 202)
 
 
 @router.get("/status", responses={200: answer("One entry for each series.", openapi.STATUSES)})

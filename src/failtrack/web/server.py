@@ -9,7 +9,7 @@ from pathlib import Path
 
 import uvicorn
 
-from failtrack.streams.backend import ServedBackend
+from failtrack.streams.backends.protocol import ServedBackend
 from failtrack.web.address import Address, announce
 from failtrack.web.app import create_app
 from failtrack.web.sockets import local_url

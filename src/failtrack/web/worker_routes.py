@@ -10,7 +10,7 @@ from typing import Any
 
 from prometheus_client import CONTENT_TYPE_LATEST, generate_latest
 
-from failtrack.streams.cluster.health import Health
+from failtrack.streams.worker.health import Health
 from failtrack.web.metrics import render_alerting
 from failtrack.web.readiness import readiness_answer
 

@@ -127,7 +127,7 @@ def test_sasl_tls_and_passwords_work_and_secrets_reach_no_log(cluster, kafka, cl
 
 def test_local_stack_runs_a_command_beside_both_servers_and_returns_its_code(kafka, clickhouse):
     code = (
-        "import sys; from failtrack.config import load_config; from failtrack.streams.cluster.gateway import Cluster;"
+        "import sys; from failtrack.config import load_config; from failtrack.streams.backends.cluster import Cluster;"
         "from failtrack.ingest.kafka.topics import Topics; config = load_config(None, None);"
         "sys.exit(Topics(config.kafka).partition_count() + len(Cluster(config).status()))"
     )

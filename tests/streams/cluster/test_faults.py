@@ -19,7 +19,7 @@ from failtrack.ingest.files.incident_rows import TableOptions
 from failtrack.ingest.files.incident_table import IncidentTable
 from failtrack.ingest.files.source import Source
 from failtrack.status import HistoryRequest
-from failtrack.streams.embedded import Embedded
+from failtrack.streams.backends.embedded import Embedded
 from failtrack.times import DAY, parse_instant
 from tests.support import field_logs
 from tests.support.cluster import installed
@@ -42,7 +42,7 @@ def load(tmp_path_factory):
     if data.is_dir():
         options = TableOptions(system="github", exclude=(("impact", "maintenance"),))
         table = IncidentTable(Source(data / "field/github_downtime_windows.csv"), options)
-        events += [json.loads(item) for parcel in table.parcels() for item in parcel.items]
+        events += [json.loads(item) for raw_batch in table.raw_batches() for item in raw_batch.items]
         events += field_logs.gpu_events(data)
     with Embedded(tmp_path_factory.mktemp("embedded"), parse_config(CONFIG)) as embedded:
         send(embedded, *events)

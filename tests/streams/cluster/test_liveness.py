@@ -6,10 +6,10 @@ from contextlib import closing
 
 from deploy.local_stack import free_ports
 from failtrack.servers import ClickHouseSettings
-from failtrack.store.evaluations import LoopState
-from failtrack.store.server import ServerConnection
+from failtrack.store.connections.server import ServerConnection
 from failtrack.store.store import Store
-from failtrack.streams.cluster.loop_reports import LoopReports
+from failtrack.store.tables.evaluations import LoopState
+from failtrack.streams.worker.loop_reports import LoopReports
 from failtrack.times import MINUTE, NEVER, system_clock
 from tests.support.cluster import unique_name
 from tests.support.events import failure, send

@@ -8,10 +8,10 @@ from failtrack import limits
 from failtrack.analytics.architecture import Architecture, Component, Path, Task, Transition, musa_curve
 from failtrack.analytics.growth import trend_tests
 from failtrack.analytics.trend import BAND
+from failtrack.config.objectives import parse_objective
 from failtrack.errors import InputError
-from failtrack.failure_log import FailureLog
 from failtrack.ingest.files.source import Source
-from failtrack.objective_forms import parse_objective
+from failtrack.results.failure_log import FailureLog
 from failtrack.sections import Section, amount, count, duration, one_of, positive, share, text
 from failtrack.times import HOUR
 

@@ -1,4 +1,4 @@
-"""A file of events as parcels."""
+"""A file of events as raw batches."""
 
 import codecs
 import json
@@ -8,9 +8,9 @@ from typing import IO, Any
 
 from failtrack import limits
 from failtrack.events import EVENT_TYPES
+from failtrack.ingest.events.raw_batch import RawBatch, split_lines
 from failtrack.ingest.files.json_records import is_json, json_records, line_records
 from failtrack.ingest.files.source import Source
-from failtrack.ingest.parcel import Parcel, split_lines
 
 _PARCEL_BYTES = 20 * limits.MIB
 _PARCEL_RECORDS = 20_000
@@ -45,16 +45,16 @@ class EventFile:
             for _ in json_records(source):
                 pass
 
-    def parcels(self) -> Iterator[Parcel]:
+    def raw_batches(self) -> Iterator[RawBatch]:
         return self._lines() if self._by_line else self._records()
 
-    def _records(self) -> Iterator[Parcel]:
+    def _records(self) -> Iterator[RawBatch]:
         records = json_records(self._source)
         while chunk := list(islice(records, _PARCEL_RECORDS)):
             items = [json.dumps(record).encode() for _, record in chunk]
-            yield Parcel(self._source.name, items, [number for number, _ in chunk])
+            yield RawBatch(self._source.name, items, [number for number, _ in chunk])
 
-    def _lines(self) -> Iterator[Parcel]:
+    def _lines(self) -> Iterator[RawBatch]:
         first, rest = 1, b""
         for chunk in self._chunks():
             text = rest + chunk
@@ -62,8 +62,12 @@ class EventFile:
             cut = max(text.rfind(b"\n"), text.rfind(b"\r", 0, -1)) + 1
             text, rest = text[:cut], text[cut:]
             if text:
-                yield (parcel := split_lines(text, self._source.name, first))
-                first = parcel.positions.stop if isinstance(parcel.positions, range) else first + len(text.splitlines())
+                yield (raw_batch := split_lines(text, self._source.name, first))
+                first = (
+                    raw_batch.positions.stop
+                    if isinstance(raw_batch.positions, range)
+                    else first + len(text.splitlines())
+                )
             if len(rest) > limits.RECORD_BYTES:
                 raise self._source.error(f"line {first} is over 1 MiB long; the lines before it were imported")
         yield split_lines(rest.rstrip(b"\x1a"), self._source.name, first)

@@ -8,12 +8,12 @@ import numpy as np
 
 from failtrack.analytics.arrays import Floats, changes
 from failtrack.errors import InputError
-from failtrack.failure_log import FailureLog
 from failtrack.ingest.files.bare_table import read_bare
 from failtrack.ingest.files.columns import Columns, Layout, ReadOptions, column_number
 from failtrack.ingest.files.headers import time_unit, words
 from failtrack.ingest.files.source import Source
 from failtrack.ingest.files.table import Table, read_table
+from failtrack.results.failure_log import FailureLog
 from failtrack.times import DAY, TIME_UNITS, unit_name
 
 _FAILURE_TIMES = "ft failuretime failuretimes timeoffailure failedat"

@@ -1,4 +1,4 @@
-"""An incident table as parcels of `failure` events."""
+"""An incident table as raw batches of `failure` events."""
 
 import hashlib
 import json
@@ -13,11 +13,11 @@ import numpy as np
 from failtrack import limits
 from failtrack.errors import FieldError, InputError
 from failtrack.events import EVENT_TYPES, DeadLetter
+from failtrack.ingest.events.raw_batch import RawBatch
 from failtrack.ingest.files import headers
 from failtrack.ingest.files.incident_rows import RowReader, TableOptions
 from failtrack.ingest.files.source import Source
 from failtrack.ingest.files.table import read_table
-from failtrack.ingest.parcel import Parcel
 
 _PARCEL_ROWS = 20_000
 _NOTES = {
@@ -56,13 +56,13 @@ class IncidentTable:
         )
         source.notes.append(f"Columns used: {used}." + (f" Not used: {unused}." if unused else ""))
 
-    def parcels(self) -> Iterator[Parcel]:
+    def raw_batches(self) -> Iterator[RawBatch]:
         """The rows as events. When they are through, the source has notes on what was done with them."""
         self._noted.clear()
         self._excluded.clear()
         rows = self._rows()
         while chunk := list(islice(rows, _PARCEL_ROWS)):
-            yield self._parcel(chunk)
+            yield self._raw_batch(chunk)
         for column, value in self._exclude:
             count = self._excluded[column, value]
             self._source.notes.append(f"Excluded {count} row(s) where {self._table.header[column]} is {value!r}.")
@@ -96,7 +96,7 @@ class IncidentTable:
             else:
                 yield number, cells
 
-    def _parcel(self, rows: list[tuple[int, list[str]]]) -> Parcel:
+    def _raw_batch(self, rows: list[tuple[int, list[str]]]) -> RawBatch:
         events: dict[int, dict[str, Any]] = {}
         refused = []
         for number, cells in rows:
@@ -120,7 +120,7 @@ class IncidentTable:
             if self._reader.dates.repeated_hour:
                 self._note("repeated hour", number)
         self._identify(events)
-        return Parcel(self._source.name, list(map(_encode, events.values())), list(events), refused)
+        return RawBatch(self._source.name, list(map(_encode, events.values())), list(events), refused)
 
     def _identify(self, events: dict[int, dict[str, Any]]) -> None:
         """Give an id to each event without one. Rows that are alike are numbered, so that each counts."""

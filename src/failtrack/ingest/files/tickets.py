@@ -8,11 +8,11 @@ import numpy as np
 
 from failtrack.analytics.arrays import Floats
 from failtrack.analytics.defects import Inspection
-from failtrack.defect_log import DefectLog
 from failtrack.errors import InputError
 from failtrack.ingest.files.columns import Columns, Layout, ReadOptions, column_number, read_columns
 from failtrack.ingest.files.headers import words
 from failtrack.ingest.files.source import Source
+from failtrack.results.defect_log import DefectLog
 from failtrack.times import DAY
 
 _LABELS = {

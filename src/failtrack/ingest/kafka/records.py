@@ -12,10 +12,10 @@ from numpy.typing import NDArray
 from failtrack import limits
 from failtrack.errors import TooLargeError
 from failtrack.events import DeadLetter
-from failtrack.ingest.decode import Batch
+from failtrack.ingest.events.decode import Batch
+from failtrack.ingest.events.raw_batch import RawBatch, split_body
+from failtrack.ingest.events.rows import to_json_lines
 from failtrack.ingest.kafka.producer import RECORD_BYTES, Record, packed, partition_of
-from failtrack.ingest.parcel import Parcel, split_body
-from failtrack.ingest.rows import to_json_lines
 from failtrack.servers import KafkaSettings
 from failtrack.times import format_instant, parse_instant
 
@@ -28,7 +28,7 @@ class Fetched(Protocol):
     value: bytes | None
 
 
-def to_parcels(source: str, records: Iterable[Fetched]) -> Iterator[Parcel]:
+def to_raw_batches(source: str, records: Iterable[Fetched]) -> Iterator[RawBatch]:
     """The records' events, in order. A record with no value holds none."""
     items: list[bytes] = []
     offsets: list[int] = []
@@ -42,16 +42,16 @@ def to_parcels(source: str, records: Iterable[Fetched]) -> Iterator[Parcel]:
             offsets.append(record.offset)
             continue
         if items:
-            yield Parcel(source, items, offsets)
+            yield RawBatch(source, items, offsets)
             items, offsets = [], []
         try:
             yield split_body(value, f"{source}@{record.offset}")
         except TooLargeError as error:
             text = value[: limits.RECORD_BYTES].decode(errors="backslashreplace")
             letter = DeadLetter(source=source, position=record.offset, field="", reason=str(error), payload=text)
-            yield Parcel(source, [], [], [letter])
+            yield RawBatch(source, [], [], [letter])
     if items:
-        yield Parcel(source, items, offsets)
+        yield RawBatch(source, items, offsets)
 
 
 def home_partitions(batch: Batch, partitions: int) -> NDArray[np.int64]:

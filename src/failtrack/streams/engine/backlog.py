@@ -5,8 +5,8 @@ from dataclasses import dataclass, field
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from failtrack.store.tables import INCIDENT_SLOT
-from failtrack.streams.engine.marks import Marks
+from failtrack.store.rows import INCIDENT_SLOT
+from failtrack.streams.engine.dirty_ranges import DirtyRanges
 
 
 @dataclass
@@ -16,8 +16,8 @@ class Backlog:
     """The systems with an event that is not a report."""
     incidents: list[pa.Table] = field(default_factory=list)
     """The identities of failures, restores and retractions."""
-    reports: Marks = field(default_factory=Marks)
-    ends: Marks = field(default_factory=Marks)
+    reports: DirtyRanges = field(default_factory=DirtyRanges)
+    ends: DirtyRanges = field(default_factory=DirtyRanges)
     """Only where the reports end, which is where they are in the log."""
     version: int = 0
     """The version of the last event."""

@@ -12,7 +12,7 @@ from failtrack.analytics.intensity import rate_interval
 from failtrack.analytics.trend import NO_FAILURES, ONE_INTERVAL, direction, laplace_factor
 from failtrack.config import EXPECTED_FAILURES, Config, SystemConfig
 from failtrack.status import Status
-from failtrack.store.tables import Series
+from failtrack.store.rows import Series
 from failtrack.streams.engine import tally
 from failtrack.streams.engine.habits.survey import Context
 from failtrack.streams.engine.timeline import Standing

@@ -9,7 +9,7 @@ import pyarrow.compute as pc
 from failtrack.analytics.arrays import Flags, Ints
 from failtrack.analytics.intervals import merge_intervals
 from failtrack.config import Config
-from failtrack.store.tables import Scope, Series
+from failtrack.store.rows import Scope, Series
 from failtrack.streams.engine.columns import codes, floats, ints
 from failtrack.streams.engine.grid import Grid, Intervals
 from failtrack.streams.engine.report_lengths import report_seconds

@@ -11,7 +11,7 @@ from failtrack.analytics.growth import FailureRecord, Fit, Goal, predict, trend_
 from failtrack.analytics.growth.prediction import Effort, forecast
 from failtrack.analytics.growth.selection import Selection
 from failtrack.analytics.intensity import rate_interval
-from failtrack.forecast import ForecastPoint, SeriesForecast
+from failtrack.results.forecast import ForecastPoint, SeriesForecast
 from failtrack.times import format_instant
 
 LEAST_FAILURES = 10

@@ -3,7 +3,7 @@
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from failtrack.store.tables import DETAILS
+from failtrack.store.rows import DETAILS
 from failtrack.times import NEVER
 
 IDENTITY = ["system", "id"]

@@ -9,7 +9,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from failtrack.analytics.arrays import NO_INTS, Floats, Ints, changes
-from failtrack.store.tables import BUCKET_FIELDS, TALLY_FIELDS, Series, series_columns, series_of
+from failtrack.store.rows import BUCKET_FIELDS, TALLY_FIELDS, Series, series_columns, series_of
 from failtrack.streams.engine import tally
 from failtrack.streams.engine.columns import codes, floats, ints
 from failtrack.streams.engine.runs import Runs

@@ -8,7 +8,7 @@ from typing import Self
 import numpy as np
 
 from failtrack.analytics.arrays import NO_INTS, Flags, Floats, Ints, changes
-from failtrack.store.tables import BUCKET_FIELDS
+from failtrack.store.rows import BUCKET_FIELDS
 from failtrack.streams.engine import tally
 
 

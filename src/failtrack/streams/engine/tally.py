@@ -9,7 +9,7 @@ counted from the stretch's start, `cubes` is Σ e³, `exposed` counts buckets wi
 import numpy as np
 
 from failtrack.analytics.arrays import Floats, Ints, changes
-from failtrack.store.tables import BUCKET_FIELDS, TALLY_FIELDS
+from failtrack.store.rows import BUCKET_FIELDS, TALLY_FIELDS
 from failtrack.streams.engine.sums import sum_over
 
 WIDTH = len(TALLY_FIELDS)

@@ -15,7 +15,7 @@ from numpy.typing import NDArray
 from failtrack.analytics.sequential import Chart, Recovery, Rise, thresholds
 from failtrack.streams.engine.curves import Curve
 from failtrack.streams.engine.rules.episodes import Charts, Episode, Memory, RuleState, Stretch, against
-from failtrack.streams.engine.rules.track import Strikes, Track
+from failtrack.streams.engine.rules.track import FailureGroups, Track
 from failtrack.times import DAY, HOUR, MINUTE, WEEK, YEAR
 
 _SHORTEST_EPISODE = 15 * MINUTE
@@ -47,7 +47,7 @@ class _Strike(NamedTuple):
 @dataclass(frozen=True)
 class IntensityRule:
     track: Track
-    strikes: Strikes
+    strikes: FailureGroups
     presumed: Curve | None
     """Weighted as the track's `settled` exposure is. None if nothing can be presumed, as of a single release."""
     objective: float | None

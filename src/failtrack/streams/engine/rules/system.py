@@ -6,9 +6,8 @@ from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 from typing import NamedTuple, Protocol
 
-from failtrack import alert
 from failtrack.analytics.arrays import NO_INTS
-from failtrack.config import SystemConfig
+from failtrack.config import SystemConfig, rule_names
 from failtrack.streams.engine import tally
 from failtrack.streams.engine.habits.shortfalls import Reporting, Shortfall
 from failtrack.streams.engine.rules.episodes import Episode, RuleState, Stretch
@@ -16,7 +15,7 @@ from failtrack.streams.engine.rules.intensity import IntensityRule
 from failtrack.streams.engine.rules.levels import AvailabilityRule, ThresholdRule
 from failtrack.streams.engine.rules.regression import RegressionRule
 from failtrack.streams.engine.rules.silence import ShortfallRule
-from failtrack.streams.engine.rules.track import Strikes, Track
+from failtrack.streams.engine.rules.track import FailureGroups, Track
 from failtrack.times import MINUTE
 
 _FIRST_REPORT = 15 * MINUTE
@@ -45,7 +44,7 @@ class Observed:
     """What is known of a system: a track for the whole (None) and each release, and failures by severity."""
 
     tracks: Mapping[str | None, Track]
-    by_severity: Mapping[str, Strikes]
+    by_severity: Mapping[str, FailureGroups]
     reporting: Reporting
     now: int
 
@@ -80,30 +79,33 @@ def _rules(seen: Observed, settings: SystemConfig) -> Iterator[tuple[RuleKey, Ru
     presumed = whole.basis.presumed and whole.basis.presumed.weighted(whole.basis.load)
     if not settings.fleet_size:
         unreported = _unreported(whole, settings)
-        yield RuleKey(alert.NO_DATA), ShortfallRule(seen.reporting.reports.shortfalls, seen.now, unreported)
-        yield RuleKey(alert.SERVICE_LOST), ShortfallRule(seen.reporting.service.shortfalls, seen.now)
+        yield RuleKey(rule_names.NO_DATA), ShortfallRule(seen.reporting.reports.shortfalls, seen.now, unreported)
+        yield RuleKey(rule_names.SERVICE_LOST), ShortfallRule(seen.reporting.service.shortfalls, seen.now)
     for name, objective in settings.severity_objectives:
         strikes = seen.by_severity[name].by_bucket(whole.resolution)
-        yield RuleKey(alert.ABOVE_OBJECTIVE, None, name), IntensityRule(whole, strikes, presumed, objective, budget)
+        yield (
+            RuleKey(rule_names.ABOVE_OBJECTIVE, None, name),
+            IntensityRule(whole, strikes, presumed, objective, budget),
+        )
     # Events without a release make no release of their own.
     tracks = {release: track for release, track in seen.tracks.items() if release != ""}
     for release, track in tracks.items():
         share, own = (budget, presumed) if release is None else (budget * _RELEASE_SHARE, None)
-        yield RuleKey(alert.RISING, release), IntensityRule(track, track.strikes, own, None, share)
+        yield RuleKey(rule_names.RISING, release), IntensityRule(track, track.strikes, own, None, share)
         if settings.objective:
             rule = IntensityRule(track, track.strikes, own, settings.objective, share)
-            yield RuleKey(alert.ABOVE_OBJECTIVE, release), rule
+            yield RuleKey(rule_names.ABOVE_OBJECTIVE, release), rule
         if settings.objective and settings.ratio_threshold:
-            yield RuleKey(alert.THRESHOLD, release), ThresholdRule(track, settings, settings.ratio_threshold)
+            yield RuleKey(rule_names.THRESHOLD, release), ThresholdRule(track, settings, settings.ratio_threshold)
         if settings.availability_objective:
             goal = AvailabilityRule(track, settings.availability_objective, settings.availability_window, seen.now)
-            yield RuleKey(alert.AVAILABILITY, release), goal
+            yield RuleKey(rule_names.AVAILABILITY, release), goal
     served = {name: track for name, track in tracks.items() if name is not None and track.began is not None}
     order = sorted(served, key=lambda name: _seniority(name, served[name]))
     for n, release in enumerate(order[1:], 1):
         older = {name: served[name] for name in order[:n]}
         yield (
-            RuleKey(alert.REGRESSION, release),
+            RuleKey(rule_names.REGRESSION, release),
             RegressionRule(served[release], older, [served[name] for name in order[n + 1 :]], budget),
         )
 

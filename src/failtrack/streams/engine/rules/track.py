@@ -18,7 +18,7 @@ from failtrack.times import NEVER
 
 
 @dataclass(frozen=True)
-class Strikes:
+class FailureGroups:
     """Failures in time order, in groups that lie within a bucket: from `first` to `last`."""
 
     first: Ints
@@ -27,15 +27,15 @@ class Strikes:
     summed: Flags
     """Whether the group has an event that stands for several failures."""
 
-    def __getitem__(self, rows: Flags | Ints | slice) -> "Strikes":
-        return Strikes(self.first[rows], self.last[rows], self.count[rows], self.summed[rows])
+    def __getitem__(self, rows: Flags | Ints | slice) -> "FailureGroups":
+        return FailureGroups(self.first[rows], self.last[rows], self.count[rows], self.summed[rows])
 
-    def between(self, start: int, end: int) -> "Strikes":
+    def between(self, start: int, end: int) -> "FailureGroups":
         return self[slice(*np.searchsorted(self.last, [start, end]))]
 
-    def by_bucket(self, resolution: int) -> "Strikes":
+    def by_bucket(self, resolution: int) -> "FailureGroups":
         firsts = np.flatnonzero(changes(self.first // resolution))
-        return Strikes(
+        return FailureGroups(
             self.first[firsts],
             np.maximum.reduceat(self.last, firsts),
             np.add.reduceat(self.count, firsts),
@@ -50,7 +50,9 @@ class Strikes:
 class Track:
     """The record's runs start with the page `first_page`, and the tallies of `pages` stand for all before."""
 
-    def __init__(self, record: Record, pages: PageTallies, first_page: int, strikes: Strikes, basis: Basis) -> None:
+    def __init__(
+        self, record: Record, pages: PageTallies, first_page: int, strikes: FailureGroups, basis: Basis
+    ) -> None:
         self.resolution, self.pages, self.basis = record.resolution, pages, basis
         self.strikes = strikes.by_bucket(record.resolution)
         self._record, self._earlier = record, pages.number < first_page

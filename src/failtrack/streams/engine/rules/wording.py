@@ -4,9 +4,8 @@ import hashlib
 from collections.abc import Mapping
 from typing import Any
 
-from failtrack import alert
-from failtrack.alert import Alert, Evidence
-from failtrack.config import SystemConfig
+from failtrack.config import SystemConfig, rule_names
+from failtrack.results.alert import Alert, Evidence
 from failtrack.streams.engine.rules.episodes import Episode
 from failtrack.streams.engine.rules.system import RuleKey
 from failtrack.times import SECOND, format_instant, format_minute, parse_instant
@@ -31,7 +30,7 @@ def to_alert(system: str, key: RuleKey, episode: Episode, settings: SystemConfig
     return Alert(
         id=episode_id(system, key, episode, settings),
         name=key.name,
-        severity="critical" if key.name in alert.CRITICAL else "warning",
+        severity="critical" if key.name in rule_names.CRITICAL else "warning",
         system=system,
         release=key.release,
         severity_class=key.severity_class,
@@ -47,9 +46,9 @@ def _what(name: str, e: Evidence, never_reported: bool) -> str:
     since = _minute(e.since)
     if never_reported:
         return f"Failures have come since {since}, but no in-service time."
-    if name in (alert.NO_DATA, alert.SERVICE_LOST):
+    if name in (rule_names.NO_DATA, rule_names.SERVICE_LOST):
         return _shortfall(name, e.reporting or 0, since)
-    if name == alert.AVAILABILITY:
+    if name == rule_names.AVAILABILITY:
         hours = f"{_number(e.down_hours)} hours down where the objective allows {_number(e.allowed_down_hours)}"
         return f"Availability {e.availability:.3%} since {since}: {hours}."
     seen = f"{_failures(e.failures)} since {since}"
@@ -57,7 +56,7 @@ def _what(name: str, e: Evidence, never_reported: bool) -> str:
         return f"{seen}, with no exposure."
     ratio = f"at least {_number(e.ratio_low)}" if e.ratio is None else _number(e.ratio)
     interval = "" if e.ratio is None else f" (90% interval {_number(e.ratio_low)} to {_number(e.ratio_high)})"
-    relative = name in (alert.REGRESSION, alert.RISING)
+    relative = name in (rule_names.REGRESSION, rule_names.RISING)
     level = f"{ratio} times as often as {e.previous_release or 'before'}" if relative else f"λ/λF {ratio}"
 
     def allowed(expected: float | None) -> str:
@@ -74,7 +73,7 @@ def _what(name: str, e: Evidence, never_reported: bool) -> str:
 
 
 def _shortfall(name: str, share: float, since: str) -> str:
-    if name == alert.SERVICE_LOST:
+    if name == rule_names.SERVICE_LOST:
         amount = f"Only {share:.0%} of the usual service has" if share >= 0.005 else "No service has"
         return f"{amount} been reported since {since}. The system is down, or its reports are not getting through."
     if not share:
@@ -103,13 +102,13 @@ def _culprit(key: RuleKey, e: Evidence) -> str:
     look = f"Look at {e.culprit_field} {e.culprit}"
     if e.culprit_share is None:
         return f"{look}: its reports are missing." if e.reporting is not None else f"{look}, which had just begun."
-    whole = "down time" if key.name == alert.AVAILABILITY else "failures"
+    whole = "down time" if key.name == rule_names.AVAILABILITY else "failures"
     usual = f"{e.culprit_usual_share:.0%}" if (e.culprit_usual_share or 0) >= 0.005 else "under 1%"
     without = ""
     if e.availability_without is not None:
         without = f" Without it, availability is {e.availability_without:.3%}."
     elif e.ratio_without is not None:
-        figure = "the ratio" if key.name in (alert.REGRESSION, alert.RISING) else "λ/λF"
+        figure = "the ratio" if key.name in (rule_names.REGRESSION, rule_names.RISING) else "λ/λF"
         without = f" Without it, {figure} is {_number(e.ratio_without)}."
     return f"{look}: it has {e.culprit_share:.0%} of the {whole}, where {usual} is usual.{without}"
 

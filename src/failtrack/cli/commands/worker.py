@@ -1,0 +1,42 @@
+"""`failtrack worker`."""
+
+import signal
+import threading
+from typing import Annotated
+
+import typer
+
+from failtrack.cli.support.options import DEFAULT_DATA, ConfigFile, Data, Host
+from failtrack.servers import DEFAULT_HOST
+
+_USUAL_PORT = 8721
+
+
+def run(
+    host: Host = DEFAULT_HOST,
+    port: Annotated[
+        int | None,
+        typer.Option(min=0, max=65535, help=f"For health and metrics, if not {_USUAL_PORT} or else a free one."),
+    ] = None,
+    data: Data = DEFAULT_DATA,
+    config: ConfigFile = None,
+) -> None:
+    """Follow Kafka, and keep the figures in ClickHouse. Workers share the partitions."""
+    from failtrack.alerts.notifier import notifiers
+    from failtrack.cli.support.output import say
+    from failtrack.config import load_config
+    from failtrack.streams.worker.health import Health
+    from failtrack.streams.worker.worker import Worker
+    from failtrack.web.sockets import listen_near, local_url
+    from failtrack.web.worker_routes import serve_health
+
+    settings, health, stop = load_config(config), Health(), threading.Event()
+    worker = Worker(settings, health, notifiers(settings))
+    for number in (signal.SIGINT, signal.SIGTERM):
+        signal.signal(number, lambda *_: stop.set())
+    with (
+        listen_near(host, port, _USUAL_PORT, settings.token) as listener,
+        serve_health(listener, health, settings.token),
+    ):
+        say(f"Worker started. Health and metrics at {local_url(listener)} (Ctrl-C stops)")
+        worker.run(stop)

@@ -1,0 +1,1 @@
+"""What the commands share: options, finding a backend, loading input and printing."""

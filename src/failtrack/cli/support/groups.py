@@ -1,0 +1,123 @@
+"""Flags that the toolkit's commands take together, each group as one parameter."""
+
+import functools
+import inspect
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, fields, is_dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any, TypeVar
+
+import typer
+
+from failtrack.cli.support import toolkit
+from failtrack.cli.support.options import DEFAULT_DATA, ConfigFile, Data, Json
+from failtrack.cli.support.toolkit import pairs, write_file
+
+if TYPE_CHECKING:
+    from failtrack.ingest.files.columns import ReadOptions
+    from failtrack.ingest.files.source import Source
+    from failtrack.reports.document import Document
+    from failtrack.streams.backends.protocol import Backend
+
+T = TypeVar("T")
+
+
+def grouped(command: Callable[..., None]) -> Callable[..., None]:
+    """Show Typer each field of a dataclass parameter as a flag, and give the command the dataclass."""
+    groups, flat = {}, []
+    for name, parameter in inspect.signature(command).parameters.items():
+        if isinstance(parameter.annotation, type) and is_dataclass(parameter.annotation):
+            groups[name] = parameter.annotation
+            flat += list(inspect.signature(parameter.annotation).parameters.values())
+        else:
+            flat.append(parameter)
+
+    @functools.wraps(command)
+    def run(**values: Any) -> None:
+        made = {name: group(*(values.pop(own.name) for own in fields(group))) for name, group in groups.items()}
+        command(**values, **made)
+
+    run.__signature__ = inspect.Signature([own.replace(kind=own.KEYWORD_ONLY) for own in flat])  # type: ignore[attr-defined]
+    run.__annotations__ = {own.name: own.annotation for own in flat}
+    return run
+
+
+@dataclass(frozen=True)
+class Reading:
+    column: toolkit.Column = None
+    sheet: toolkit.Sheet = None
+    decimal: toolkit.DecimalMark = None
+    date_order: toolkit.DateOrder = None
+    encoding: toolkit.Encoding = None
+
+    def read(self, file: Path, reader: Callable[["Source", "ReadOptions"], T]) -> T:
+        """The reader's notes are told afterwards."""
+        from failtrack.cli.support.output import say
+        from failtrack.ingest.files.columns import ReadOptions
+        from failtrack.ingest.files.source import open_source
+
+        chosen = {f.lower().replace("-", "_"): header for f, header in pairs("--column", self.column, "FIELD=HEADER")}
+        with open_source(file, self.encoding) as source:
+            result = reader(source, ReadOptions(chosen, self.sheet, self.decimal, self.date_order))
+        for note in source.notes:
+            say(f"{source.name}: {note}")
+        return result
+
+    @property
+    def other(self) -> "Reading":
+        """For a second file, which --column and --sheet are not about."""
+        return Reading(None, None, self.decimal, self.date_order, self.encoding)
+
+
+@dataclass(frozen=True)
+class Output:
+    report: Annotated[
+        Path | None, typer.Option(metavar="FILE.html", help="Write a self-contained report with charts.")
+    ] = None
+    json: Json = False
+
+    def present(self, result: object, describe: Callable[[], "Document"]) -> None:
+        from failtrack.cli.support.output import print_json
+        from failtrack.cli.support.summary import print_document
+
+        document = describe() if self.report or not self.json else None
+        if self.report and document:
+            from failtrack.reports.page import to_html
+
+            write_file(self.report, to_html(document))
+        if self.json or not document:
+            print_json(_public(result))
+        else:
+            print_document(document)
+
+
+@dataclass(frozen=True)
+class Tracked:
+    data: Data = DEFAULT_DATA
+    config: ConfigFile = None
+
+    @contextmanager
+    def open(self) -> Iterator["Backend"]:
+        from failtrack.cli.support.backends import open_backend
+
+        with open_backend(self.data, self.config) as backend:
+            yield backend
+
+
+def widened(result: object, **more: object) -> object:
+    """A result's fields for `Output.present`, after some more."""
+    return more | {name: value for name, value in vars(result).items() if not name.startswith("_")}
+
+
+def _public(value: object) -> object:
+    """Dataclasses without their private fields, and arrays as lists."""
+    if value is None or type(value) in (str, int, float):
+        return value
+    if names := getattr(value, "__dataclass_fields__", None):
+        return {name.rstrip("_"): _public(getattr(value, name)) for name in names if not name.startswith("_")}
+    if isinstance(value, dict):
+        return {key: _public(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [_public(item) for item in value]
+    return value.tolist() if hasattr(value, "tolist") else value

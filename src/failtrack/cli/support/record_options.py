@@ -1,0 +1,37 @@
+"""The flags that `analyze` and `certify` share."""
+
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from failtrack.cli.support import toolkit
+
+
+@dataclass(frozen=True)
+class Chosen:
+    """Which failures, and the objective to hold them to."""
+
+    file: Annotated[
+        Path | None, typer.Argument(metavar="FILE", help="Failure times or counts; - is standard input.")
+    ] = None
+    system: toolkit.System = None
+    release: toolkit.Release = None
+    objective: Annotated[
+        str | None,
+        typer.Option(metavar="RATE", help='λF: failures per unit of the record, or such as "3 per 100 hours".'),
+    ] = None
+    start: Annotated[float, typer.Option("--from", metavar="EXPOSURE", min=0, help="Leave out what came before.")] = 0.0
+    stop: Annotated[float | None, typer.Option("--to", metavar="EXPOSURE", help="Leave out what came after.")] = None
+    end: Annotated[
+        float | None, typer.Option(metavar="EXPOSURE", help="When observation ended, if after the last row.")
+    ] = None
+    severity: Annotated[list[str] | None, typer.Option(metavar="NAME", help="Only these severities. Repeatable.")] = (
+        None
+    )
+    unit: Annotated[str | None, typer.Option(metavar="NAME", help="The unit of a file that names none.")] = None
+
+    @property
+    def name(self) -> str:
+        return toolkit.subject(self.file, self.system, self.release)

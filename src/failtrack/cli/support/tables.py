@@ -1,0 +1,30 @@
+"""Writing a table for a spreadsheet or a program."""
+
+import csv
+import io
+import re
+from collections.abc import Iterable, Sequence
+from pathlib import Path
+
+import msgspec
+
+from failtrack.cli.support.toolkit import write_file
+from failtrack.errors import InputError
+
+_FORMULA = re.compile(r"'*[=+\-@]")
+
+
+def write_table(path: Path, header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
+    """In the format that the name ends in. In CSV, an apostrophe goes before text that could pass for a formula."""
+    suffix = path.suffix.lower()
+    if suffix in (".xlsx", ".xls", ".ods", ".gz"):
+        raise InputError(f"cannot write {path}: name a .csv, .tsv, .json or .jsonl file")
+    if suffix in (".json", ".jsonl", ".ndjson"):
+        lines = [msgspec.json.encode(dict(zip(header, row, strict=True))).decode() for row in rows]
+        write_file(path, "[\n" + ",\n".join(lines) + "\n]\n" if suffix == ".json" else "\n".join([*lines, ""]))
+        return
+    text = io.StringIO()
+    writer = csv.writer(text, delimiter="\t" if suffix == ".tsv" else ",")
+    writer.writerow(header)
+    writer.writerows([f"'{c}" if isinstance(c, str) and _FORMULA.match(c) else c for c in row] for row in rows)
+    write_file(path, text.getvalue().replace("\r\n", "\n"))

@@ -1,0 +1,92 @@
+"""What the toolkit's commands share: single flags, and the reading of their values."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Literal
+
+import typer
+
+from failtrack.errors import InputError
+
+if TYPE_CHECKING:
+    from failtrack.analytics import proportions
+
+Confidence = Annotated[float, typer.Option(help="Of every interval.")]
+Seed = Annotated[int, typer.Option(min=0, help="The same seed gives the same result.")]
+Gate = Annotated[bool, typer.Option("--gate", help="Exit with 1 unless the verdict is favourable.")]
+Column = Annotated[
+    list[str] | None, typer.Option(metavar="FIELD=HEADER", help="Take a field from this column. Repeatable.")
+]
+Sheet = Annotated[str | None, typer.Option(metavar="NAME", help="The sheet of a workbook.")]
+DecimalMark = Annotated[Literal[".", ","] | None, typer.Option(help="The decimal mark.")]
+DateOrder = Annotated[Literal["dmy", "mdy", "ymd"] | None, typer.Option(help="How to read 01/02/03.")]
+Encoding = Annotated[str | None, typer.Option(metavar="NAME", help="The encoding, if not detected.")]
+System = Annotated[str | None, typer.Option(metavar="NAME", help="A tracked system, in place of a file.")]
+Release = Annotated[str | None, typer.Option(metavar="NAME", help="One release, not the whole system.")]
+Prior = Annotated[str, typer.Option(metavar="FAILURES,SUCCESSES", help="What is believed beforehand, as if seen.")]
+
+
+def names(values: list[str] | None) -> list[str] | None:
+    """Of a flag that may be repeated, or hold a list with commas."""
+    return [name.strip() for value in values for name in value.split(",")] if values else None
+
+
+def pairs(flag: str, values: list[str] | None, example: str) -> tuple[tuple[str, str], ...]:
+    split = [value.partition("=") for value in values or ()]
+    for left, sign, _ in split:
+        if not sign:
+            raise InputError(f"{flag}: found {left!r}; write it like {flag} {example}")
+    return tuple((left.strip(), right.strip()) for left, _, right in split)
+
+
+def named_numbers(flag: str, values: list[str] | None, example: str) -> dict[str, float]:
+    try:
+        return {name: float(value) for name, value in pairs(flag, values, example)}
+    except InputError:
+        raise
+    except ValueError:
+        raise InputError(f"{flag} needs a number; write it like {flag} {example}") from None
+
+
+def read_prior(text: str) -> "proportions.Prior":
+    from failtrack.analytics import proportions
+
+    try:
+        failures, successes = map(float, text.split(","))
+        return proportions.Prior(failures, successes)
+    except ValueError:
+        raise InputError(f"--prior: found {text!r}; write two numbers above 0, like --prior 1,999") from None
+
+
+def one_source(file: Path | None, system: str | None, release: str | None = None) -> None:
+    if (file is None) == (system is None):
+        raise InputError("give a FILE or --system NAME, but not both")
+    if release is not None and system is None:
+        raise InputError("--release needs --system")
+
+
+def subject(file: Path | None, system: str | None, release: str | None = None) -> str:
+    """What to call the source."""
+    if file is not None:
+        return "standard input" if str(file) == "-" else file.name.encode(errors="replace").decode()
+    return f"{system} {release}" if release else system or ""
+
+
+@contextmanager
+def refusing(place: str = "") -> Iterator[None]:
+    """`failtrack.analytics` refuses an argument with ValueError. Here that is the user's input."""
+    try:
+        yield
+    except ValueError as error:
+        raise InputError(f"{place}: {error}" if place else str(error)) from None
+
+
+def write_file(path: Path, text: str) -> None:
+    from failtrack.cli.support.output import say
+
+    try:
+        path.write_text(text, "utf-8", "replace", newline="")
+    except (FileNotFoundError, IsADirectoryError, NotADirectoryError, PermissionError) as error:
+        raise InputError(f"cannot write {path}: {error.strerror}") from None
+    say(f"Wrote {path}.")

@@ -1,0 +1,19 @@
+"""The settings in `failtrack.toml` (docs/configuration.md)."""
+
+from failtrack.config.receivers import AlertSettings
+from failtrack.config.rule_names import RULES
+from failtrack.config.settings import DEFAULT_FILE, EXPECTED_FAILURES, Config, SystemConfig, load_config, parse_config
+from failtrack.servers import ClickHouseSettings, KafkaSettings
+
+__all__ = [
+    "DEFAULT_FILE",
+    "EXPECTED_FAILURES",
+    "RULES",
+    "AlertSettings",
+    "ClickHouseSettings",
+    "Config",
+    "KafkaSettings",
+    "SystemConfig",
+    "load_config",
+    "parse_config",
+]

@@ -1,0 +1,12 @@
+"""The names of the alert rules, as the settings and the alerts give them."""
+
+ABOVE_OBJECTIVE = "IntensityAboveObjective"
+RISING = "IntensityRising"
+REGRESSION = "ReleaseRegression"
+AVAILABILITY = "AvailabilityBelowObjective"
+NO_DATA = "NoData"
+SERVICE_LOST = "ServiceLost"
+THRESHOLD = "RatioAboveThreshold"
+RULES = (ABOVE_OBJECTIVE, RISING, REGRESSION, AVAILABILITY, NO_DATA, SERVICE_LOST, THRESHOLD)
+CRITICAL = (ABOVE_OBJECTIVE, AVAILABILITY, SERVICE_LOST)
+"""The rules that page. The others warn."""

@@ -1,0 +1,219 @@
+"""The settings of the installation and of each system, and reading them from a file."""
+
+import codecs
+import os
+import tomllib
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field, replace
+from datetime import date
+from functools import cached_property
+from pathlib import Path
+from typing import Literal
+
+from failtrack import limits
+from failtrack.config.objectives import read_objective
+from failtrack.config.receivers import AlertSettings, alert_settings
+from failtrack.config.rule_names import RULES
+from failtrack.errors import InputError
+from failtrack.sections import Section, count, duration, flag, one_of, positive, probability
+from failtrack.servers import TOKEN_VARIABLE, ClickHouseSettings, KafkaSettings, clickhouse_settings, kafka_settings
+from failtrack.times import DAY, HOUR, MINUTE, SECOND, WEEK, parse_instant
+
+DEFAULT_FILE = Path("failtrack.toml")
+EXPECTED_FAILURES = 20
+"""A default window widens until it expects this many failures at the objective."""
+
+
+@dataclass(frozen=True)
+class SystemConfig:
+    """One system's settings. Times and durations are microseconds."""
+
+    objective: float | None = None
+    """λF, in failures per unit of exposure."""
+    availability_objective: float | None = None
+    exposure: Literal["hours", "volume"] = "hours"
+    exposure_unit: str = "hours"
+    resolution: int = 5 * MINUTE
+    window: int | None = None
+    fleet_size: int | None = None
+    since: int | None = None
+    simulated: bool = False
+    false_alarms_per_year: float = 1.0
+    severity_objectives: tuple[tuple[str, float], ...] = ()
+    availability_window: int = WEEK
+    no_data_after: int | None = None
+    resolve_wait: int = 8 * HOUR
+    ratio_threshold: float | None = None
+    disable_alerts: tuple[str, ...] = ()
+
+    @property
+    def window_buckets(self) -> int:
+        """The window before any widening, rounded up to whole buckets."""
+        return -(-(self.window or DAY) // self.resolution)
+
+    @property
+    def window_exposure(self) -> float:
+        """The exposure that the window widens to hold; 0 when it does not widen."""
+        return EXPECTED_FAILURES / self.objective if self.objective and self.window is None else 0.0
+
+
+@dataclass(frozen=True)
+class Config:
+    systems: Mapping[str, SystemConfig] = field(default_factory=dict)
+    max_series: int = 25_000
+    """Most pairs of system and release. Events that would add another are refused."""
+    token: str | None = field(default=None, repr=False)
+    kafka: KafkaSettings | None = None
+    clickhouse: ClickHouseSettings | None = None
+    alerts: AlertSettings = field(default_factory=AlertSettings)
+
+    @cached_property
+    def _unconfigured(self) -> SystemConfig:
+        return SystemConfig(false_alarms_per_year=self.alerts.false_alarms_per_year)
+
+    @property
+    def clustered(self) -> bool:
+        return self.kafka is not None or self.clickhouse is not None
+
+    def servers(self) -> tuple[KafkaSettings, ClickHouseSettings]:
+        """Raises InputError unless both are set."""
+        if self.kafka is None or self.clickhouse is None:
+            raise InputError("a cluster needs both FAILTRACK_KAFKA and FAILTRACK_CLICKHOUSE, or their settings")
+        return self.kafka, self.clickhouse
+
+    def system(self, name: str) -> SystemConfig:
+        return self.systems.get(name, self._unconfigured)
+
+
+def load_config(path: Path | None = None, default: Path | None = DEFAULT_FILE) -> Config:
+    """Read `path`, or else the default file if there is one, and the environment. Raises InputError."""
+    if path is None and default is not None and default.exists():
+        path = default
+    if path is None:
+        return parse_config("", os.environ)
+    try:
+        return parse_config(_text(path.read_bytes()), os.environ)
+    except OSError as error:
+        raise InputError(f"{path}: {error.strerror}") from None
+    except InputError as error:
+        raise InputError(str(error) if str(error).startswith("FAILTRACK_") else f"{path}: {error}") from None
+
+
+def parse_config(text: str, environment: Mapping[str, str] | None = None) -> Config:
+    """Read the settings from TOML text, and from environment variables, which come first. Raises InputError."""
+    environment = environment or {}
+    try:
+        document = tomllib.loads(text)
+    except (tomllib.TOMLDecodeError, RecursionError) as error:
+        raise InputError(f"not valid TOML: {error}") from None
+    except ValueError:
+        raise InputError("not valid TOML: a number has thousands of digits") from None
+    top = Section("", document, ("systems", "max_series", "kafka", "clickhouse", "alerts"))
+    alerts = alert_settings(document.get("alerts", {}), environment)
+    systems = Section("systems", document.get("systems", {}), None)
+    configured = {name: _system(name, table, alerts) for name, table in systems.values.items()}
+    share = _budget_share(configured.values(), alerts.total_false_alarms_per_year)
+    return Config(
+        systems={
+            name: replace(system, false_alarms_per_year=system.false_alarms_per_year * share)
+            for name, system in configured.items()
+        },
+        max_series=top.get("max_series", count) or Config.max_series,
+        alerts=replace(alerts, false_alarms_per_year=alerts.false_alarms_per_year * share),
+        token=environment.get(TOKEN_VARIABLE, "").strip() or None,
+        kafka=kafka_settings(document.get("kafka", {}), environment),
+        clickhouse=clickhouse_settings(document.get("clickhouse", {}), environment),
+    )
+
+
+def _budget_share(systems: Iterable[SystemConfig], total: float | None) -> float:
+    """How much of its own false-alarm budget each objective keeps, so that together they stay within `total`."""
+    asked = sum(s.false_alarms_per_year * (bool(s.objective) + len(s.severity_objectives)) for s in systems)
+    return total / asked if total and asked > total else 1.0
+
+
+def _text(raw: bytes) -> str:
+    wide = raw.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
+    try:
+        return raw.decode("utf-16" if wide else "utf-8-sig").replace("\r\n", "\n").replace("\r", "\n")
+    except UnicodeDecodeError as error:
+        line = raw.count(b"\n", 0, error.start) + 1
+        raise InputError(f"line {line} is not UTF-8; save the file as UTF-8") from None
+
+
+_SYSTEM_KEYS = (
+    "objective",
+    "availability_objective",
+    "exposure",
+    "resolution",
+    "window",
+    "fleet_size",
+    "since",
+    "simulated",
+    "false_alarms_per_year",
+    "severity_objectives",
+    "availability_window",
+    "no_data_after",
+    "resolve_wait",
+    "ratio_threshold",
+    "disable_alerts",
+)
+
+
+def _system(name: str, table: object, alerts: AlertSettings) -> SystemConfig:
+    section = Section(f"systems.{name}", table, _SYSTEM_KEYS)
+    if not 0 < len(name) <= limits.NAME_LENGTH:
+        raise InputError(f"systems.{name}: a name has 1 to {limits.NAME_LENGTH} characters")
+    exposure: Literal["hours", "volume"] = section.get("exposure", one_of("hours", "volume")) or "hours"
+    objective, unit = read_objective(section, "objective", exposure)
+    classes = Section(f"{section.prefix}severity_objectives", section.values.get("severity_objectives", {}), None)
+    system = SystemConfig(
+        objective=objective,
+        availability_objective=section.get("availability_objective", probability),
+        exposure=exposure,
+        exposure_unit=unit,
+        resolution=section.get("resolution", _resolution) or SystemConfig.resolution,
+        window=section.get("window", duration),
+        fleet_size=section.get("fleet_size", count),
+        since=section.get("since", _instant),
+        simulated=section.get("simulated", flag) or False,
+        false_alarms_per_year=section.get("false_alarms_per_year", positive) or alerts.false_alarms_per_year,
+        severity_objectives=tuple(
+            (key.strip().casefold(), read_objective(classes, key, exposure)[0] or 0) for key in classes.values
+        ),
+        availability_window=section.get("availability_window", duration) or SystemConfig.availability_window,
+        no_data_after=section.get("no_data_after", duration),
+        resolve_wait=section.get("resolve_wait", _up_to_a_day) or SystemConfig.resolve_wait,
+        ratio_threshold=section.get("ratio_threshold", positive),
+        disable_alerts=section.get("disable_alerts", _rule_names) or (),
+    )
+    if (system.fleet_size is None) != (system.since is None):
+        missing = "since" if system.since is None else "fleet_size"
+        raise section.error(missing, "is missing; fleet_size and since go together")
+    if system.window is not None and system.window < system.resolution:
+        raise section.error("window", "is shorter than the resolution; lower the resolution too")
+    if system.ratio_threshold and not system.objective:
+        raise section.error("ratio_threshold", "needs an objective")
+    return system
+
+
+def _rule_names(value: object) -> tuple[str, ...]:
+    return tuple(map(one_of(*RULES), value if isinstance(value, list) else [value]))
+
+
+def _resolution(value: object) -> int:
+    length = duration(value)
+    if length % SECOND:
+        raise InputError(f"found {value!r}; expected a whole number of seconds")
+    return length
+
+
+def _up_to_a_day(value: object) -> int:
+    length = duration(value)
+    if length > DAY:
+        raise InputError(f"found {value!r}; expected at most a day")
+    return length
+
+
+def _instant(value: object) -> int:
+    return parse_instant(value.isoformat() if isinstance(value, date) else str(value))

@@ -1,0 +1,189 @@
+"""Report failures and in-service time from inside a running program."""
+
+import atexit
+import json
+import logging
+import math
+import os
+import threading
+import time
+from datetime import UTC, datetime
+from types import TracebackType
+from typing import Any, Self
+
+from failtrack import limits
+from failtrack.emitter.destination import Destination
+from failtrack.emitter.hooks import FailureHandler, Watch
+from failtrack.emitter.outbox import Outbox, log
+from failtrack.emitter.service_clock import ServiceClock
+
+_LENGTHS = {"message": limits.MESSAGE_LENGTH, "cause": limits.CAUSE_LENGTH}
+_open: set["Emitter"] = set()
+
+
+class Emitter:
+    """Sends in the background to a failtrack server at `url`, or to the Kafka servers `kafka`.
+
+    Only `flush` and `close` ever wait, and no method raises. Events get their ids when they are made and
+    wait on disk until acknowledged, so one that is sent twice, even by a later run, counts once.
+    """
+
+    def __init__(
+        self,
+        system: str,
+        *,
+        url: str | None = None,
+        kafka: str | None = None,
+        token: str | None = None,
+        release: str = "",
+        unit: str = "",
+        heartbeat_seconds: float | None = 60,
+        spool: str | os.PathLike[str] | None = None,
+        spool_bytes: int = 64 * limits.MIB,
+    ) -> None:
+        """`unit` defaults to the host's name. With `heartbeat_seconds=None`, no in-service time is reported."""
+        if not unit:
+            import socket
+
+            unit = socket.gethostname()
+        self._labels = {"system": _text(system), "release": _text(release), "unit": _text(unit)}
+        self._destination = Destination.choose(url, kafka, token)
+        self._spool = self._destination.spool_file(self._labels["system"], spool), spool_bytes
+        self._heartbeat_seconds = heartbeat_seconds
+        self._start()
+        _open.add(self)
+
+    @property
+    def dropped(self) -> int:
+        """Events lost so far because the spool or its queue was full, or the emitter was closed."""
+        return self._outbox.dropped
+
+    def failure(
+        self,
+        message: object = "",
+        *,
+        severity: str = "",
+        component: str = "",
+        operation: str = "",
+        cause: str = "",
+        count: int = 1,
+        down: bool = False,
+        id: str | None = None,
+        time: datetime | None = None,
+    ) -> str:
+        """Report a failure, and return its id. With `down`, the unit is out of service until `restore`."""
+        texts = {
+            "message": message,
+            "severity": severity,
+            "component": component,
+            "operation": operation,
+            "cause": cause,
+        }
+        fields = {name: text for name, value in texts.items() if (text := _text(value, _LENGTHS.get(name)))}
+        failure_id = self._send("failure", id, time, count=count, down=bool(down), **fields)
+        if down:
+            self._clock.note_outage(failure_id, True)
+        return failure_id
+
+    def restore(self, failure_id: str, *, time: datetime | None = None) -> str:
+        """Report that a failure's outage has ended."""
+        self._clock.note_outage(_text(failure_id), False)
+        return self._send("restore", None, time, failure_id=_text(failure_id))
+
+    def retract(self, event_id: str) -> str:
+        """Report that an event never happened."""
+        self._clock.note_outage(_text(event_id), False)
+        return self._send("retract", None, None, target_id=_text(event_id))
+
+    def served(self, volume: float = 1) -> None:
+        """Count natural units, such as requests or pages, toward the next heartbeat."""
+        try:
+            if not 0 <= float(volume) < math.inf:
+                raise ValueError(volume)
+            if self._heartbeat_seconds and self in _open:
+                self._clock.note_volume(float(volume))
+        except (TypeError, ValueError, OverflowError):
+            log.warning("ignored a volume that is not a number of zero or more")
+
+    def watch(self, operation: str = "", *, severity: str = "", component: str = "") -> Watch:
+        """A context manager or decorator that reports any exception as a failure, and lets it go on."""
+        labels = {"operation": operation, "severity": severity, "component": component}
+        return Watch(self.failure, {name: label for name, label in labels.items() if label})
+
+    def logging_handler(self, level: int = logging.ERROR) -> logging.Handler:
+        """A handler that reports each log record of `level` or above as a failure."""
+        return FailureHandler(self.failure, level)
+
+    def flush(self, timeout: float = 5) -> bool:
+        """Wait up to `timeout` seconds. Returns whether every event so far has been acknowledged."""
+        return self._outbox.flush(timeout)
+
+    def close(self, timeout: float = 2) -> bool:
+        """Report the last in-service time, `flush`, and stop. What is not sent waits for the next run."""
+        if self not in _open:
+            return False
+        _open.discard(self)
+        self._beat(last=True)
+        return self._outbox.close(timeout)
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, kind: object, error: BaseException | None, trace: TracebackType | None) -> None:
+        self.close()
+
+    def _start(self) -> None:
+        self._clock = ServiceClock()
+        self._beating = threading.Lock()
+        self._outbox = Outbox(self._destination.connect, *self._spool, tick=self._beat)
+        try:
+            self._outbox.start()
+        except RuntimeError as error:
+            log.warning("cannot start the emitter's threads: %s", error)
+
+    def _beat(self, last: bool = False) -> None:
+        with self._beating:
+            self._clock.settle()
+            seconds = self._heartbeat_seconds
+            if seconds and (last or (self in _open and time.monotonic() - self._clock.began >= seconds)):
+                period = self._clock.take()
+                start, end = (datetime.fromtimestamp(moment, UTC) for moment in (period.start, period.end))
+                self._send(
+                    "in_service", None, end, start=start.isoformat(), hours=period.up_hours, volume=period.volume
+                )
+
+    def _send(self, kind: str, id: str | None, time: datetime | None, **fields: Any) -> str:
+        event_id = os.urandom(16).hex() if id is None else _text(id)
+        try:
+            stamp = (time or datetime.now(UTC)).astimezone(UTC).isoformat()
+            event = {"type": kind, "id": event_id, "time": stamp, **self._labels, **fields}
+            self._outbox.put(json.dumps(event, separators=(",", ":"), default=int).encode())
+        except Exception as error:
+            self._outbox.dropped += 1
+            log.warning("dropped a %s event that could not be written: %r", kind, error)
+        return event_id
+
+
+def _text(value: object, length: int | None = None) -> str:
+    """Anything as text that fits its field."""
+    try:
+        text = "" if value is None else str(value)
+    except Exception:
+        text = f"<{type(value).__name__}>"
+    return text[: length or limits.NAME_LENGTH].encode(errors="replace").decode()
+
+
+@atexit.register
+def _close_all() -> None:
+    for emitter in list(_open):
+        emitter.close()
+
+
+def _restart_all() -> None:
+    """A forked child has none of its parent's threads."""
+    for emitter in _open:
+        emitter._start()
+
+
+if hasattr(os, "register_at_fork"):
+    os.register_at_fork(after_in_child=_restart_all)

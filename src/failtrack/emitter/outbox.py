@@ -1,0 +1,137 @@
+"""From the host's threads to the spool, and from the spool to the network, each in a thread of its own."""
+
+import logging
+import random
+import sqlite3
+import threading
+import time
+from collections import deque
+from collections.abc import Callable, Sequence
+from contextlib import suppress
+from operator import attrgetter
+from pathlib import Path
+from typing import Protocol
+
+from failtrack.emitter.spool import Spool
+
+log = logging.getLogger("failtrack.emitter")
+
+QUEUE_EVENTS = 20_000
+_POLL_SECONDS = 0.05
+_LONGEST_PAUSE_SECONDS = 30.0
+_DROP_LOG_SECONDS = 10.0
+
+
+class Transport(Protocol):
+    def send(self, lines: Sequence[bytes]) -> list[str]:
+        """Returns once the events are acknowledged, with the reasons for any refusals. Otherwise raises."""
+
+    def close(self) -> None: ...
+
+
+class Outbox:
+    """`put` takes no lock, so it is safe in a signal handler or a finaliser. `tick` is called every moment."""
+
+    def __init__(
+        self, connect: Callable[[], Transport], path: Path | None, size: int, tick: Callable[[], None]
+    ) -> None:
+        self._connect, self._path, self._size, self._tick = connect, path, size, tick
+        self._queue: deque[bytes] = deque()
+        self._spool: Spool | None = None
+        self._stopping, self._wake = threading.Event(), threading.Event()
+        self._spooled_at = self._empty_at = 0.0
+        self._logged, self._logged_at = 0, -_DROP_LOG_SECONDS
+        self.dropped = 0
+        self._writer = threading.Thread(target=self._write_all, name="failtrack-spool", daemon=True)
+        self._sender = threading.Thread(target=self._send_all, name="failtrack-send", daemon=True)
+
+    def start(self) -> None:
+        self._writer.start()
+        self._sender.start()
+
+    def put(self, line: bytes) -> None:
+        if len(self._queue) >= QUEUE_EVENTS or self._stopping.is_set():
+            self.dropped += 1
+        else:
+            self._queue.append(line)
+
+    def flush(self, timeout: float) -> bool:
+        """Whether everything put so far was acknowledged in time."""
+        started = time.monotonic()
+        for reached in (attrgetter("_spooled_at"), attrgetter("_empty_at")):
+            asked = time.monotonic()
+            self._wake.set()
+            while reached(self) <= asked:
+                if time.monotonic() - started > timeout:
+                    return False
+                time.sleep(0.01)
+        return True
+
+    def close(self, timeout: float) -> bool:
+        """What is not sent in time stays in the spool."""
+        sent = self.flush(timeout)
+        self._stopping.set()
+        self._wake.set()
+        if self._writer.is_alive():
+            self._writer.join(max(timeout, 2))
+        return sent
+
+    def _write_all(self) -> None:
+        last = False
+        while not last:
+            last = self._stopping.wait(_POLL_SECONDS)
+            self._tick()
+            started = time.monotonic()
+            lines = [self._queue.popleft() for _ in range(len(self._queue))]
+            if lines or self._spool is None:
+                self._write(lines)
+                self._wake.set()
+            self._spooled_at = started
+            if self.dropped > self._logged and (last or started - self._logged_at > _DROP_LOG_SECONDS):
+                log.warning("dropped %d event(s): the spool or its queue is full", self.dropped - self._logged)
+                self._logged, self._logged_at = self.dropped, started
+
+    def _write(self, lines: list[bytes]) -> None:
+        try:
+            self._spool = self._spool or Spool(self._path, self._size)
+            self.dropped += self._spool.add(lines)
+        except (OSError, sqlite3.Error) as error:
+            log.warning("cannot use the spool %s (%s); until a restart, events wait in memory", self._path, error)
+            self._spool = Spool(None, self._size)
+            self.dropped += self._spool.add(lines)
+
+    def _send_all(self) -> None:
+        transport: Transport | None = None
+        pause, retry_at = 0.0, 0.0
+        while not self._stopping.is_set():
+            self._wake.wait(max(retry_at - time.monotonic(), 0) if pause else None)
+            self._wake.clear()
+            if time.monotonic() < retry_at or self._stopping.is_set():
+                continue
+            try:
+                while (batch := self._next()) is not None:
+                    spool, key, lines = batch
+                    transport = transport or self._connect()
+                    if refusals := transport.send(lines):
+                        log.warning("%d event(s) were refused, the first for %s", len(refusals), refusals[0])
+                    spool.remove(key)
+                pause = 0
+            except Exception as error:
+                if not pause:
+                    log.warning("cannot send events (%s); they wait in the spool", error)
+                pause = min(2 * pause or 0.25, _LONGEST_PAUSE_SECONDS)
+                # A fleet that lost its server at one moment must not come back at one moment.
+                retry_at = time.monotonic() + pause * random.uniform(0.5, 1)
+        if transport is not None:
+            with suppress(Exception):
+                transport.close()
+
+    def _next(self) -> tuple[Spool, int, list[bytes]] | None:
+        spool, started = self._spool, time.monotonic()
+        if spool is None:
+            return None
+        key, lines = spool.oldest()
+        if lines:
+            return spool, key, lines
+        self._empty_at = started
+        return None

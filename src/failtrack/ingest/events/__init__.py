@@ -1,0 +1,1 @@
+"""From the JSON text of events to checked rows for the log."""

@@ -1,0 +1,119 @@
+"""Turn raw batches into rows for the log, dead letters, and a receipt for each sender."""
+
+from bisect import bisect_right
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass
+from itertools import accumulate, chain
+
+import pyarrow as pa
+import pyarrow.compute as pc
+from msgspec.structs import replace
+
+from failtrack import limits
+from failtrack.errors import FieldError
+from failtrack.events import DeadLetter
+from failtrack.ingest.events.parse import parse_blocks
+from failtrack.ingest.events.raw_batch import RawBatch, Receipt, Refusal
+from failtrack.ingest.events.rows import BLOCK, to_rows
+from failtrack.times import HOUR, format_instant, parse_instant
+
+_EARLIEST = parse_instant(f"{limits.EARLIEST_YEAR}-01-01")
+
+
+@dataclass(frozen=True)
+class Batch:
+    events: pa.Table
+    dead_letters: list[DeadLetter]
+    receipts: list[Receipt]
+    items: Sequence[bytes]
+    item_of_event: pa.ChunkedArray
+    """For each row of `events`, the index of its text in `items`."""
+
+
+class SeriesLimit:
+    """Stops a flood of made-up system or release names from taking all memory."""
+
+    def __init__(self, most: int, known: Iterable[tuple[str, str]] = ()) -> None:
+        self.most = most
+        self._known = set(known)
+        self._systems = {system for system, _ in self._known}
+        self._awaited: set[str] = set()
+        """Systems with only restores and retractions so far. Each holds a place for its first series."""
+
+    def admit(self, events: pa.Table) -> pa.Table:
+        """Take in new series while there is room. Returns the events that found none."""
+        rows = events.select(["system", "release", "item"]).append_column("own", pc.equal(events["target"], ""))
+        key = ["system", "release", "own"]
+        kinds = rows.group_by(key, use_threads=False).aggregate([])
+        admitted = list(map(self._admits, *(kinds[name].to_pylist() for name in key)))
+        return rows[:0] if all(admitted) else rows.join(kinds.filter(pc.invert(admitted)), key, join_type="inner")
+
+    def _admits(self, system: str, release: str, own: bool) -> bool:
+        if ((system, release) in self._known) if own else (system in self._systems):
+            return True
+        self._awaited.discard(system)
+        if len(self._known) + len(self._awaited) >= self.most:
+            return False
+        self._systems.add(system)
+        if own:
+            self._known.add((system, release))
+        else:
+            self._awaited.add(system)
+        return True
+
+
+def decode(raw_batches: Sequence[RawBatch], now: int, series: SeriesLimit | None = None) -> Batch:
+    """Decode the raw batches as one batch. A refused event never affects another."""
+    items = list(chain.from_iterable(raw_batch.items for raw_batch in raw_batches))
+    errors: dict[int, FieldError] = {}
+    rows = to_rows(parse_blocks(items, BLOCK, errors))
+    for wrong, field, reason in _checks(rows, now):
+        if pc.any(wrong).as_py():
+            for item in rows["item"].filter(wrong).to_pylist():
+                errors.setdefault(item, FieldError(field, reason))
+    rows = _except(rows, errors)
+    if series is not None:
+        reason = f"would be one more than the {series.most:,} series allowed; raise max_series"
+        errors |= dict.fromkeys(series.admit(rows)["item"].to_pylist(), FieldError("system", reason))
+        rows = _except(rows, errors)
+
+    letters = [list(raw_batch.refused) for raw_batch in raw_batches]
+    starts = [0, *accumulate(len(raw_batch.items) for raw_batch in raw_batches)]
+    for item, error in errors.items():
+        n = bisect_right(starts, item) - 1
+        letters[n].append(
+            DeadLetter(
+                source=raw_batches[n].source,
+                position=raw_batches[n].positions[item - starts[n]],
+                field=error.field,
+                reason=str(error),
+                payload=items[item][: limits.RECORD_BYTES].decode(errors="backslashreplace"),
+            )
+        )
+    receipts = [
+        Receipt(
+            len(raw_batch.items) + len(raw_batch.refused) - len(refused),
+            [Refusal(d.position, d.field, d.reason) for d in sorted(refused, key=lambda d: d.position)],
+        )
+        for raw_batch, refused in zip(raw_batches, letters, strict=True)
+    ]
+    received = format_instant(now)
+    dead_letters = [replace(letter, received_at=received) for letter in chain.from_iterable(letters)]
+    return Batch(rows.drop_columns("item"), dead_letters, receipts, items, rows["item"])
+
+
+def _except(rows: pa.Table, errors: dict[int, FieldError]) -> pa.Table:
+    return rows.filter(pc.invert(pc.is_in(rows["item"], pa.array(list(errors))))) if errors else rows
+
+
+def _checks(rows: pa.Table, now: int) -> Iterator[tuple[pa.ChunkedArray, str, str]]:
+    """The rules that a field's type cannot express: which rows break each, the field, and the reason."""
+    for field in ("time", "restored_at"):
+        ahead = pc.greater(rows[field], now + limits.HOURS_AHEAD * HOUR)
+        yield ahead, field, f"is more than {limits.HOURS_AHEAD} hours in the future; check the sender's clock"
+    for field in ("time", "start"):
+        yield pc.less(rows[field], _EARLIEST), field, f"is before {limits.EARLIEST_YEAR}; is it unset?"
+    yield pc.greater(rows["start"], rows["time"]), "start", "is after time, the end of the report"
+    yield pc.less(rows["restored_at"], rows["time"]), "restored_at", "is before time, the start of the outage"
+    own_target = pc.and_(pc.equal(rows["type"], "restore"), pc.equal(rows["id"], rows["target"]))
+    yield own_target, "id", "equals failure_id, so it would replace the failure; give the restore its own id"

@@ -1,0 +1,161 @@
+"""The `links` and `failures` tables: the log's incidents, indexed by their target and by time."""
+
+from collections.abc import Collection, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import pyarrow as pa
+
+from failtrack.store.connections.protocol import IN_KEYS, among, literal
+from failtrack.store.rows import Scope
+from failtrack.store.versions import VersionedTable
+from failtrack.times import DAY, NEVER, SECOND
+
+LABELS = ("release", "unit", "severity", "component", "operation", "cause")
+
+
+@dataclass(frozen=True)
+class Selection:
+    """Some of a scope's failures. Each amounts to its count or, with `down_time`, to its outage's seconds there."""
+
+    scope: Scope
+    longest: int
+    release: str | None = None
+    severity: str | None = None
+    down_time: bool = False
+
+
+class Links(VersionedTable):
+    """Restores and retractions by their `target`. `type` is "" once the event points elsewhere."""
+
+    name = "links"
+
+    def to(self, keys: pa.Table) -> pa.Table:
+        return self._connection.query(
+            f"SELECT system, target, id, type, time FROM links FINAL WHERE (system, target) {IN_KEYS}", keys
+        )
+
+
+class Failures(VersionedTable):
+    """Failures with their restores and retractions applied. A row with `live` = 0 no longer holds.
+
+    `until` is the end of the outage: NEVER while it is open, and `time` for a failure without one.
+    In each query, no closed outage lasts longer than `longest`.
+    """
+
+    name = "failures"
+
+    def touching(self, scope: Scope, longest: int) -> pa.Table:
+        """The failures in the scope, and the earlier ones whose outage reaches it."""
+        return self._connection.query(
+            "SELECT system, release, unit, time, until, count, outage, early_restore FROM failures FINAL "
+            f"WHERE {_touching(scope, longest)}"
+        )
+
+    def identified_by(self, keys: pa.Table, scope: Scope, longest: int) -> pa.Table:
+        """The table's key for each failure in the scope that has one of these identities."""
+        return self._connection.query(
+            "SELECT system, until, id, time FROM failures FINAL "
+            f"WHERE {_touching(scope, longest)} AND (system, id) {IN_KEYS}",
+            keys,
+        )
+
+    def per_bucket(self, scope: Scope, longest: int, resolution: int) -> pa.Table:
+        """Failures by system, release, severity and bucket."""
+        return self._connection.query(
+            "SELECT system, release, severity, min(time) AS first, max(time) AS last, sum(count) AS n, "
+            f"max(count) AS most FROM failures FINAL WHERE {_within(scope, longest)} GROUP BY system, release, "
+            f"severity, intDiv(time - if(time < 0, {resolution - 1}, 0), {resolution})"
+        )
+
+    def ranking(self, selection: Selection, fields: Sequence[str], most: int) -> dict[str, list[tuple[str, int]]]:
+        """For each field, its leading values among the selected failures, with their amounts."""
+        rows = self._connection.query(
+            f"SELECT field, value, sum(amount) AS n FROM {_labelled(selection, fields)} "
+            f"GROUP BY field, value HAVING n > 0 ORDER BY n DESC, value LIMIT {most} BY field"
+        ).to_pylist()
+        return {name: [(row["value"], row["n"]) for row in rows if row["field"] == name] for name in fields}
+
+    def by_day(self, selection: Selection, fields: Sequence[str], values: Collection[str]) -> list[dict[str, Any]]:
+        """The amount `n` of each `field`, `value` and `day`, for these values of the fields and of "system"."""
+        rows: list[dict[str, Any]] = self._connection.query(
+            f"SELECT field, value, day, sum(amount) AS n FROM {_labelled(selection, ('system', *fields))} "
+            f"WHERE value IN ({', '.join(map(literal, values))}) GROUP BY field, value, day ORDER BY day"
+        ).to_pylist()
+        return rows
+
+    def latest(self, scope: Scope, longest: int, release: str | None, most: int) -> pa.Table:
+        return self._connection.query(
+            "SELECT id, time, until, outage, release, unit, count, severity, component, cause, "
+            "substringUTF8(message, 1, 300) AS message FROM failures FINAL "
+            f"WHERE {_within(scope, longest, release)} ORDER BY time DESC, id LIMIT {most}"
+        )
+
+    def listed(self, scope: Scope, longest: int, release: str | None, most: int) -> pa.Table:
+        """The earliest failures in the scope, with their LABELS."""
+        return self._connection.query(
+            f"SELECT time, until, count, {', '.join(LABELS)} FROM failures FINAL "
+            f"WHERE {_within(scope, longest, release)} ORDER BY time, id LIMIT {most}"
+        )
+
+    def outage_steps(self, scope: Scope, longest: int, release: str | None, step: int) -> tuple[list[int], list[int]]:
+        """The outages that began, and that ended, by each step of the scope. Step 0 has those open at its start."""
+
+        def number(column: str) -> str:
+            return f"intDiv(least(greatest({column}, {scope.start}), {scope.end}) - {scope.start - step + 1}, {step})"
+
+        rows = self._connection.query(
+            f"SELECT {number('time')} AS began, if(until < {scope.end}, {number('until')}, -1) AS ended, "
+            f"toInt64(count()) AS n FROM failures FINAL WHERE {_touching(scope, longest)} AND {_of(release)} "
+            "AND outage = 1 GROUP BY began, ended"
+        )
+        began, ended = ([0] * (-(-(scope.end - scope.start) // step) + 1) for _ in range(2))
+        for row in rows.to_pylist():
+            began[row["began"]] += row["n"]
+            ended[row["ended"]] += row["n"] * (row["ended"] >= 0)
+        return began, ended
+
+    def counts(self, scope: Scope) -> pa.Table:
+        """About how many failures end in the scope, as `system` and `n`."""
+        return self._connection.query(
+            f"SELECT system, toInt64(count()) AS n FROM failures WHERE {among(scope.systems)} "
+            f"AND until >= {scope.start} AND until < {scope.end} GROUP BY system"
+        )
+
+    def after(self, systems: Sequence[str], version: int) -> pa.Table:
+        """What each system's rows past `version` cover: `system`, `first`, `last` and the `longest`."""
+        return self._connection.query(
+            "SELECT system, min(time) AS first, max(until) AS last, "
+            f"max(if(until = {NEVER}, 0, until - time)) AS longest "
+            f"FROM failures WHERE {among(systems)} AND version > {version} GROUP BY system"
+        )
+
+
+def _labelled(selection: Selection, fields: Sequence[str]) -> str:
+    """A source with a row of `field`, `value`, `day` and `amount` for each selected failure and field."""
+    scope, severity = selection.scope, selection.severity
+    amount, where = "count", _within(scope, selection.longest, selection.release)
+    if selection.down_time:
+        amount = f"intDiv(least(until, toInt64({scope.end})) - greatest(time, toInt64({scope.start})), {SECOND})"
+        where = f"{_touching(scope, selection.longest)} AND {_of(selection.release)}"
+    of_class = "1" if severity is None else f"lowerUTF8(severity) = {literal(severity)}"
+    return (
+        f"(SELECT {amount} AS amount, intDiv(time, {DAY}) AS day, [{', '.join(fields)}] AS labels "
+        f"FROM failures FINAL WHERE {where} AND {of_class}) "
+        f"ARRAY JOIN [{', '.join(map(literal, fields))}] AS field, labels AS value"
+    )
+
+
+def _touching(scope: Scope, longest: int) -> str:
+    return (
+        f"{among(scope.systems)} AND until >= {scope.start} AND time < {scope.end} "
+        f"AND (until < {scope.end + longest} OR until = {NEVER}) AND live = 1"
+    )
+
+
+def _within(scope: Scope, longest: int, release: str | None = None) -> str:
+    return f"{_touching(scope, longest)} AND time >= {scope.start} AND {_of(release)}"
+
+
+def _of(release: str | None) -> str:
+    return "1" if release is None else f"release = {literal(release)}"

@@ -1,0 +1,142 @@
+"""The `events` table: the log that every figure is derived from."""
+
+from collections.abc import Iterator, Sequence
+
+import pyarrow as pa
+
+from failtrack.store.connections.protocol import IN_KEYS, Connection, among, literal
+from failtrack.store.rows import EVENTS, INCIDENT_SLOT, Scope
+from failtrack.times import NEVER
+
+_COLUMNS = ", ".join(EVENTS.names)
+_REPORT = f"slot > {INCIDENT_SLOT}"
+_INCIDENT = f"slot = {INCIDENT_SLOT}"
+_VOIDED = pa.schema(
+    [EVENTS.field(name) for name in ("type", "system", "slot", "id", "start", "time")]
+    + [("replaced", pa.uint8()), ("version", pa.int64())]
+)
+
+
+class EventLog:
+    """An incident, here, is any event but an in-service report."""
+
+    def __init__(self, connection: Connection) -> None:
+        self._connection = connection
+
+    def append(self, rows: pa.Table) -> None:
+        """Store events that have their `version`. Returns once they are on disk."""
+        self._connection.insert("events", rows)
+
+    def export(self) -> Iterator[pa.Table]:
+        """The latest event of each identity."""
+        return self._connection.stream(
+            f"SELECT {_COLUMNS} FROM events WHERE replaced = 0 "
+            "ORDER BY system, slot, id, version DESC LIMIT 1 BY system, slot, id"
+        )
+
+    def incidents(self, keys: pa.Table) -> pa.Table:
+        """The incidents with these identities, with their `version`. Replaced ones are included."""
+        return self._connection.query(
+            f"SELECT {_COLUMNS}, version FROM events WHERE {_INCIDENT} AND (system, id) {IN_KEYS}", keys
+        )
+
+    def reports(self, ends: Scope, before: int = NEVER) -> pa.Table:
+        """The reports that hold, end in the scope and start before a time, with their length in `seconds`."""
+        return self._connection.query(
+            "SELECT system, release, start, time, hours, ifNull(volume, 0) AS served, "
+            "intDiv(time - start + 500000, 1000000) AS seconds FROM events FINAL "
+            f"WHERE {_ending_in(ends)} AND start < {before} AND {_holding(among(ends.systems))}"
+        )
+
+    def use_by_operation(self, scope: Scope) -> pa.Table:
+        """By `release` and `operation`, the hours `up` and the volume `served` of the reports ending in the scope."""
+        return self._connection.query(
+            "SELECT release, operation, sum(hours) AS up, sum(ifNull(volume, 0)) AS served FROM events FINAL "
+            f"WHERE {_ending_in(scope)} AND {_REPORT} AND {_holding(among(scope.systems))} GROUP BY release, operation"
+        )
+
+    def share_of(self, ends: Scope, release: str | None, field: str, value: str, by_volume: bool) -> float:
+        """The part of the exposure that has this value in a field, among the reports ending in the scope."""
+        amount = "ifNull(volume, 0)" if by_volume else "hours"
+        of_release = "1" if release is None else f"release = {literal(release)}"
+        rows = self._connection.query(
+            f"SELECT sumIf({amount}, {field} = {literal(value)}) AS part, sum({amount}) AS total FROM events FINAL "
+            f"WHERE {_ending_in(ends)} AND {of_release} AND {_holding(among(ends.systems))}"
+        ).to_pylist()
+        return float(rows[0]["part"] / rows[0]["total"]) if rows and rows[0]["total"] else 0.0
+
+    def last_heard(self, ends: Scope) -> pa.Table:
+        """For each `unit` and `release`, the end of the `last` report in the scope that had any service."""
+        return self._connection.query(
+            f"SELECT unit, release, max(time) AS last FROM events FINAL WHERE {_ending_in(ends)} "
+            f"AND hours + ifNull(volume, 0) > 0 AND {_holding(among(ends.systems))} GROUP BY unit, release"
+        )
+
+    def report_counts(self, scope: Scope) -> pa.Table:
+        """About how many reports end in the scope, as `system` and `n`."""
+        return self._connection.query(
+            f"SELECT system, toInt64(count()) AS n FROM events WHERE {_ending_in(scope)} GROUP BY system"
+        )
+
+    def report_spans(self, keys: pa.Table) -> pa.Table:
+        """The `system`, `start` and `time` of each report with one of these ids. Scans the system's ids."""
+        return self._connection.query(
+            f"SELECT system, start, time FROM events WHERE {_REPORT} AND (system, id) {IN_KEYS}", keys
+        )
+
+    def void_replaced_reports(self, scope: Scope) -> pa.Table:
+        """Mark the reports ending in the scope that one with another `start` replaced, and return them."""
+        where = _ending_in(scope)
+        identity = "cityHash64(system, slot, id)"
+        suspects = (
+            f"SELECT {identity} AS identity FROM events WHERE {where} GROUP BY identity HAVING min(start) != max(start)"
+        )
+        if not self._connection.query(f"{suspects} LIMIT 1").num_rows:
+            return _VOIDED.empty_table()
+        clashes = self._connection.query(
+            "SELECT system, slot, id, groupArray(start) AS starts, argMax(start, version) AS kept, "
+            f"max(version) AS latest FROM events FINAL WHERE {where} AND replaced = 0 AND {identity} IN ({suspects}) "
+            "GROUP BY system, slot, id"
+        )
+        # The mark takes its replacement's version, so the old report outranks it only if it is sent again.
+        voided = pa.Table.from_pylist(
+            [
+                {**clash, "type": "in_service", "start": start, "time": clash["slot"], "replaced": 1}
+                | {"version": clash["latest"]}
+                for clash in clashes.to_pylist()
+                for start in clash["starts"]
+                if start != clash["kept"]
+            ],
+            _VOIDED,
+        )
+        if voided.num_rows:
+            self.append(voided)
+        return voided
+
+    def latest_versions(self) -> dict[str, int]:
+        """The version of each system's last event."""
+        rows = self._connection.query("SELECT system, max(version) AS latest FROM events GROUP BY system")
+        return dict(zip(rows["system"].to_pylist(), rows["latest"].to_pylist(), strict=True))
+
+    def reports_after(self, systems: Sequence[str], version: int) -> pa.Table:
+        """What each system's reports past `version` cover: `system`, `first`, `last` and the `longest`."""
+        return self._connection.query(
+            "SELECT system, min(start) AS first, max(time) AS last, max(time - start) AS longest "
+            f"FROM events WHERE {among(systems)} AND {_REPORT} AND version > {version} GROUP BY system"
+        )
+
+    def incidents_after(self, systems: Sequence[str], version: int) -> Iterator[pa.Table]:
+        """The `system` and `id` of the incidents past `version`."""
+        return self._connection.stream(
+            f"SELECT system, id FROM events WHERE {among(systems)} AND {_INCIDENT} AND version > {version}"
+        )
+
+
+def _holding(systems: str) -> str:
+    """Neither replaced nor retracted."""
+    retracted = f"SELECT system, target FROM links FINAL WHERE {systems} AND type = 'retract'"
+    return f"replaced = 0 AND (system, id) NOT IN ({retracted})"
+
+
+def _ending_in(scope: Scope) -> str:
+    return f"{among(scope.systems)} AND slot >= {scope.start} AND slot < {scope.end}"

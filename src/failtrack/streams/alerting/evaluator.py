@@ -1,0 +1,198 @@
+"""Keep the `alerts` table equal to what the rules give for the log."""
+
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field, replace
+
+import msgspec
+import numpy as np
+
+from failtrack.config.rule_names import ABOVE_OBJECTIVE, RISING
+from failtrack.results.alert import Alert
+from failtrack.store.tables.bookmarks import Bookmark
+from failtrack.streams.alerting.explainer import Explainer, Explanation
+from failtrack.streams.alerting.observer import observe
+from failtrack.streams.engine import tally
+from failtrack.streams.engine.pages import page_size
+from failtrack.streams.engine.rules.completeness import Lateness, is_over
+from failtrack.streams.engine.rules.episodes import Episode
+from failtrack.streams.engine.rules.system import Observed, RuleKey, SystemState, advance
+from failtrack.streams.engine.rules.wording import episode_id, to_alert
+from failtrack.streams.pipeline.snapshot import Snapshot
+from failtrack.times import NEVER, SECOND, parse_instant
+
+KIND = "alerts"
+_RULES_VERSION = 2
+"""Part of each bookmark's stamp. Raise it when a rule or its state changes, and all history is judged again."""
+_PAGES_OPEN = 2
+_GROUP_PAGES = (80, 700)
+"""A group costs several queries, and readers wait while it is judged. So only a long agenda gets large ones."""
+_BEGINNING = -(1 << 20)
+
+
+@dataclass(frozen=True)
+class Verdict:
+    """One system's alerts as of a time."""
+
+    system: str
+    as_of: int
+    recent: Sequence[Alert]
+    """Those that fire, and those that ended in the last days."""
+    near: set[RuleKey]
+    timeout: int
+    """How long the system's reports may take."""
+    reporting: bool
+    """Whether reports are arriving, so that what fires is true of the present."""
+    unsettled: bool
+    """Whether the next report may change something: an alert fires or waits to, or failures wait to be covered."""
+    watched_until: int
+    """When this system was judged before; the present, if never."""
+
+
+@dataclass
+class _Watched:
+    bookmark: Bookmark | None
+    judged_at: int | None
+    alerts: dict[str, Alert] | None = None
+    explanations: dict[str, Explanation] = field(default_factory=dict)
+    lateness: Lateness = field(default_factory=Lateness)
+
+
+class RuleEvaluator:
+    """Judges each system from a saved state two days back. An earlier change makes it judge all history again."""
+
+    def __init__(self, buckets: Snapshot) -> None:
+        self._buckets = buckets
+        self._store = buckets.store
+        self._watched: dict[str, _Watched] = defaultdict(lambda: _Watched(None, None))
+        for system, bookmark in self._store.bookmarks.load(KIND, buckets.checkpoints).items():
+            self._watched[system] = _Watched(bookmark, bookmark.saved_at)
+
+    def groups(self, systems: Sequence[str]) -> Iterator[list[str]]:
+        """The systems in groups that are small enough to judge at once."""
+        group: list[str] = []
+        pages, most = 0, min(max(len(systems) // 4, _GROUP_PAGES[0]), _GROUP_PAGES[1])
+        for system in systems:
+            group.append(system)
+            pages += int((self._buckets.index[system, None].number >= self._start_page(system)).sum()) + 1
+            if pages >= most:
+                yield group
+                group, pages = [], 0
+        if group:
+            yield group
+
+    def judge(self, systems: Sequence[str], now: int) -> list[Verdict]:
+        """The buckets must be settled up to `now`."""
+        starts = {system: self._start_page(system) for system in systems}
+        alike: dict[tuple[int, int, int], list[str]] = defaultdict(list)
+        for system, page in starts.items():
+            resolution = self._buckets.config.system(system).resolution
+            alike[resolution, self._lookback(system, page), self._time(system, page - 1)].append(system)
+        for system in systems:
+            if starts[system] == _BEGINNING:
+                self._watched[system].alerts, self._watched[system].explanations = None, {}
+        self._load([system for system in systems if self._watched[system].alerts is None], starts)
+        verdicts, bookmarks = [], {}
+        stored = {system: self._watched[system].alerts or {} for system in systems}
+        for (_, page, since), members in alike.items():
+            for system, seen in observe(self._buckets, members, page, since, now):
+                verdict, bookmark = self._judge(system, seen, starts[system])
+                verdicts.append(verdict)
+                if bookmark is not None:
+                    bookmarks[system] = bookmark
+        found = {alert.id: alert for verdict in verdicts for alert in verdict.recent}
+        self._store.alerts.save([alert for alert in found.values() if stored[alert.system].get(alert.id) != alert])
+        self._store.alerts.save([a for own in stored.values() for a in own.values() if a.id not in found], live=False)
+        self._store.bookmarks.save(KIND, bookmarks)
+        for verdict in verdicts:
+            watched = self._watched[verdict.system]
+            watched.bookmark, watched.judged_at = bookmarks.get(verdict.system, watched.bookmark), now
+            assert watched.bookmark is not None
+            watched.alerts = _not_ended(verdict.recent, self._time(verdict.system, watched.bookmark.page))
+        return verdicts
+
+    def _judge(self, system: str, seen: Observed, page: int) -> tuple[Verdict, Bookmark | None]:
+        watched, settings, now = self._watched[system], self._buckets.config.system(system), seen.now
+        state = SystemState()
+        ended: list[tuple[RuleKey, Episode]] = []
+        if watched.bookmark is not None and page != _BEGINNING:
+            state = msgspec.json.decode(watched.bookmark.state, type=SystemState)
+        closed = now // self._time(system, 1) - _PAGES_OPEN
+        if closed > page and (self._buckets.index[system, None].number[:1] < closed).any():
+            ended = advance(state, seen, settings, self._time(system, page), self._time(system, closed))
+        saved, closed = msgspec.json.encode(state).decode(), max(closed, page)
+        more = advance(state, seen, settings, self._time(system, closed), now + 1)
+        episodes = [*ended, *more, *((key, rule.episode) for key, rule in state.rules if rule.episode is not None)]
+
+        whole = seen.tracks[None]
+        alerts = self._alerts(system, seen, [(key, episode) for key, episode in episodes if episode.fired_by(now)])
+        near = {key for key, rule in state.rules if rule.near}
+        timeout, reported_until = int(whole.basis.timeout.at(now)), int(whole.spans[1].max(initial=0))
+        reporting = not settings.fleet_size and now - reported_until < timeout
+        unsettled = any(
+            rule.episode is not None and rule.episode.start < now + timeout for _, rule in state.rules
+        ) or bool((whole.strikes.last[-1:] > reported_until).any())
+        verdict = Verdict(system, now, alerts, near, timeout, reporting, unsettled, watched.judged_at or now)
+        if closed == page and watched.bookmark is not None:
+            return verdict, None
+        return verdict, Bookmark(closed, self._stamp(system, closed), now, saved)
+
+    def _alerts(self, system: str, seen: Observed, episodes: list[tuple[RuleKey, Episode]]) -> list[Alert]:
+        """The episodes with their whole evidence. The last of each test stays open until its end is certain."""
+        watched, settings, whole = self._watched[system], self._buckets.config.system(system), seen.tracks[None]
+        watched.lateness.note(whole, settings.resolve_wait, seen.now)
+        closed = {a.key: parse_instant(a.ends_at) + SECOND for a in (watched.alerts or {}).values() if a.ends_at}
+        last, explainer = dict(episodes), Explainer(self._buckets, system, seen)
+        known, watched.explanations, alerts = watched.explanations, {}, []
+        for key, episode in episodes:
+            name = episode_id(system, key, episode, settings)
+            watched.explanations[name] = known.get(name) or Explanation()
+            facts = explainer.explain(key, episode, watched.explanations[name])
+            if (
+                episode.end is not None
+                and episode is last[key]
+                and key.name in (ABOVE_OBJECTIVE, RISING)
+                # One that was closed before, perhaps by an earlier version, opens again only for new failures.
+                and closed.get((key.name, system, key.release, key.severity_class), -NEVER) < episode.until
+                and not is_over(episode.end, whole, watched.lateness.delay, settings.resolve_wait, seen.now)
+            ):
+                facts, episode = facts | {"quiet_since": episode.end}, replace(episode, end=None)
+            alerts.append(to_alert(system, key, episode, settings, facts))
+        return alerts
+
+    def _load(self, systems: Sequence[str], starts: dict[str, int]) -> None:
+        """Read the stored episodes that judging may change."""
+        since = {system: self._time(system, starts[system]) for system in systems}
+        stored: dict[str, list[Alert]] = defaultdict(list)
+        for alert in self._store.alerts.load(systems, min(since.values())) if systems else ():
+            stored[alert.system].append(alert)
+        for system in systems:
+            self._watched[system].alerts = _not_ended(stored[system], since[system])
+
+    def _start_page(self, system: str) -> int:
+        bookmark = self._watched[system].bookmark
+        return bookmark.page if bookmark and bookmark.stamp == self._stamp(system, bookmark.page) else _BEGINNING
+
+    def _stamp(self, system: str, page: int) -> str:
+        return self._buckets.stamp(system, page, _RULES_VERSION)
+
+    def _lookback(self, system: str, page: int) -> int:
+        """The first page that the rules' windows reach back to."""
+        settings, length = self._buckets.config.system(system), self._time(system, 1)
+        window = settings.availability_window if settings.availability_objective else 0
+        first = page - -(-window // length) - 1
+        for series in self._buckets.index.series([system]) if settings.ratio_threshold else ():
+            pages = self._buckets.index[series]
+            earlier = pages.number < page
+            short = np.cumsum(pages.tallies[earlier, tally.EXPOSURE][::-1]) <= settings.window_exposure
+            needed = pages.number[earlier][::-1][: short.sum() + 1] if pages.number[-1] >= first else ()
+            first = min(first, page - settings.window_buckets // page_size(settings.resolution) - 1, *map(int, needed))
+        return max(first, _BEGINNING)
+
+    def _time(self, system: str, page: int) -> int:
+        resolution = self._buckets.config.system(system).resolution
+        return max(page * page_size(resolution) * resolution, -NEVER // 2)
+
+
+def _not_ended(alerts: Sequence[Alert], time: int) -> dict[str, Alert]:
+    return {a.id: a for a in alerts if a.ends_at is None or parse_instant(a.ends_at) > time - SECOND}

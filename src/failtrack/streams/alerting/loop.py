@@ -1,0 +1,150 @@
+"""Judge the alert rules as events arrive, in a thread of their own, so that storing never waits for them."""
+
+import logging
+import threading
+import time
+from collections.abc import Callable, Sequence
+from typing import Protocol
+
+from failtrack.errors import FencedError
+from failtrack.status import Status
+from failtrack.store.store import Store
+from failtrack.store.tables.evaluations import LoopState
+from failtrack.streams.alerting.evaluator import Verdict
+from failtrack.streams.alerting.liveness import Alerting
+from failtrack.streams.alerting.loop_progress import LoopProgress
+from failtrack.streams.pipeline.pipeline import Pipeline
+from failtrack.times import SECOND, system_clock
+
+_log = logging.getLogger(__name__)
+
+_POLL_SECONDS = 0.1
+_IDLE_SECONDS = 2.0
+_ROUND_SECONDS = 1.0
+_HISTORY_SECONDS = 0.3
+_BEHIND_SECONDS = 60.0
+_CENSUS_SECONDS = 5.0
+
+
+class Listener(Protocol):
+    def update(self, verdicts: Sequence[Verdict], status: Callable[[str], Sequence[Status]], behind: bool) -> None:
+        """`behind` says that events are still waiting to be stored, so silence means nothing."""
+
+    def evaluated(self, all_well: Callable[[], bool]) -> None:
+        """Hear that an evaluation of every system is complete. This must not block.
+
+        `all_well` may block or raise, and says whether this process can vouch for the whole installation.
+        """
+
+    def undelivered(self) -> list[int]:
+        """When each notification that still waits for a receiver became due. This must not block."""
+
+    def close(self) -> None: ...
+
+
+ListenerFactory = Callable[[Store, Callable[[str], bool]], Listener]
+"""Makes the listener for a store and the systems that this process owns."""
+
+
+class AlertLoop:
+    """Runs from when it is made until it is closed. With `history`, it keeps that table for SQL readers too.
+
+    `vouch` says whether the rest of the installation is well, and is asked before each heartbeat.
+    """
+
+    def __init__(
+        self,
+        pipeline: Pipeline,
+        listener: Listener | None,
+        progress: LoopProgress,
+        history: bool = False,
+        behind: Callable[[], bool] = bool,
+        vouch: Callable[[], bool] = lambda: True,
+    ) -> None:
+        self._pipeline, self._listener, self._history, self._behind = pipeline, listener, history, behind
+        self._progress, self._vouch = progress, vouch
+        self._stop, self._telling = threading.Event(), threading.Lock()
+        self._told: dict[str, int] = {}
+        self._untold: dict[str, Verdict] = {}
+        self._census_at = time.monotonic()
+        self._thread = threading.Thread(target=self._run, name="failtrack-alerts", daemon=True)
+        self._thread.start()
+
+    def tell(self, verdicts: Sequence[Verdict], behind: bool = False) -> None:
+        """Pass on verdicts, also those that another thread asked the pipeline for.
+
+        If the listener raises, they are passed on again with the next, since their systems are no longer due.
+        """
+        with self._telling:
+            for verdict in verdicts:
+                if verdict.as_of >= self._told.get(verdict.system, 0):
+                    self._told[verdict.system], self._untold[verdict.system] = verdict.as_of, verdict
+            if self._listener is not None:
+                current = list(self._untold.values())
+                self._listener.update(current, lambda system: self._pipeline.status(systems=[system]), behind)
+            self._progress.judged(self._untold, system_clock())
+            self._untold.clear()
+
+    def state(self) -> LoopState:
+        """How the loop is doing. This takes no lock, so it answers even while the loop is stuck."""
+        waiting = self._listener.undelivered() if self._listener is not None else []
+        dead = not self._thread.is_alive() and not self._stop.is_set()
+        stalls_at = 0 if dead else self._progress.stalls_at(system_clock())
+        return LoopState(self._progress.evaluated_at, stalls_at, len(waiting), min(waiting, default=0))
+
+    def close(self) -> None:
+        self._stop.set()
+        self._thread.join()
+        if self._listener is not None:
+            self._listener.close()
+
+    def _run(self) -> None:
+        pause, problem, last, appends, latest = 0.0, "", time.monotonic() - _IDLE_SECONDS, -1, -1
+        longest_wait = self._progress.patience / SECOND / 3
+        while not self._stop.wait(max(pause, _POLL_SECONDS)):
+            started, behind, pause = time.monotonic(), self._behind(), 0
+            # While catching up, each round would judge the same history again.
+            wait = _BEHIND_SECONDS if behind else _IDLE_SECONDS if appends == self._pipeline.appends else 0
+            if started - last < min(wait, longest_wait):
+                continue
+            # A round may share a settling that began before the latest events, so one more follows it.
+            appends, latest = latest, self._pipeline.appends
+            try:
+                if not self._round(behind):
+                    appends = -1
+                problem, pause = "", min(time.monotonic() - started, _ROUND_SECONDS / 2)
+            except Exception as error:
+                self._progress.failed(system_clock())
+                if str(error) != problem and not isinstance(error, FencedError):
+                    _log.error("cannot judge the alert rules: %r", error)
+                problem, pause = str(error), 1
+            last = time.monotonic()
+
+    def _round(self, behind: bool) -> bool:
+        """Returns whether it got through. A long round is cut short, so that systems with new events go first."""
+        deadline = time.monotonic() + _ROUND_SECONDS
+        for verdicts in self._pipeline.judge():
+            self.tell(verdicts, behind)
+            if self._stop.is_set():
+                return False
+            self._progress.advanced(system_clock())
+            if time.monotonic() > deadline and not behind:
+                self._take_census()
+                return False
+        self._completed(system_clock())
+        deadline = time.monotonic() + _HISTORY_SECONDS
+        while self._history and not behind and self._pipeline.chronicle():
+            if time.monotonic() > deadline:
+                return False
+        return True
+
+    def _take_census(self) -> None:
+        """Under steady load every round is cut short, and the rounds complete an evaluation between them."""
+        if time.monotonic() - self._census_at >= _CENSUS_SECONDS:
+            systems = self._pipeline.read(lambda buckets, _: list(buckets.checkpoints), exact=False)
+            self._census_at = time.monotonic()
+            self._completed(self._progress.oldest(systems))
+
+    def _completed(self, evaluated_at: int) -> None:
+        if self._progress.completed(evaluated_at) and self._listener is not None:
+            self._listener.evaluated(lambda: Alerting.of(self.state(), system_clock()).state == "ok" and self._vouch())

@@ -1,0 +1,36 @@
+"""Which systems to judge next."""
+
+from collections import defaultdict
+from collections.abc import Iterable
+
+from failtrack.streams.alerting.evaluator import Verdict
+from failtrack.streams.engine.backlog import Backlog
+from failtrack.times import MINUTE
+
+_HEAD_START = 5 * MINUTE
+
+
+class EvaluationSchedule:
+    """A system is judged at once after an event that can matter, and otherwise about once a minute."""
+
+    def __init__(self, now: int) -> None:
+        self._due_at: dict[str, int] = defaultdict(lambda: now)
+        self._calm: set[str] = set()
+        self._changed: set[str] = set()
+
+    def note(self, backlog: Backlog, now: int) -> None:
+        self._changed |= backlog.systems
+        for system in backlog.troubled | (backlog.systems - self._calm):
+            # Ahead of those that are merely due, but not for ever.
+            self._due_at[system] = min(self._due_at[system], now - _HEAD_START)
+
+    def due(self, systems: Iterable[str], now: int, exact: bool) -> list[str]:
+        """The most pressing first. With `exact`, every system that has had any event is due."""
+        due = (s for s in systems if self._due_at[s] <= now or (exact and s in self._changed))
+        # Systems that are neighbours by name are neighbours in the store.
+        return sorted(sorted(due), key=self._due_at.__getitem__)
+
+    def judged(self, verdict: Verdict) -> None:
+        self._due_at[verdict.system] = verdict.as_of + min(MINUTE, verdict.timeout // 4)
+        self._changed.discard(verdict.system)
+        (self._calm.discard if verdict.unsettled else self._calm.add)(verdict.system)

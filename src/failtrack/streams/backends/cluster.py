@@ -1,0 +1,156 @@
+"""The cluster as the commands and the web server see it: events go to Kafka, figures come from ClickHouse."""
+
+import logging
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import ExitStack, closing, contextmanager
+from functools import cached_property
+from itertools import chain
+
+import msgspec
+import numpy as np
+
+from failtrack.config import Config, SystemConfig
+from failtrack.errors import FailtrackError
+from failtrack.ingest.events.decode import Batch, decode
+from failtrack.ingest.events.raw_batch import RawBatch, Receipt
+from failtrack.ingest.kafka.producer import Producer
+from failtrack.ingest.kafka.records import event_records, home_partitions, letter_records
+from failtrack.ingest.kafka.topics import Topics
+from failtrack.results.alert import Alert
+from failtrack.status import Status, series_order
+from failtrack.store.connections.server import ServerConnection
+from failtrack.store.store import Store
+from failtrack.store.tables.evaluations import LoopState, combined
+from failtrack.streams.alerting.liveness import Alerting, Liveness
+from failtrack.streams.backends.probe import Probe
+from failtrack.streams.backends.stored import StoredAnswers, T
+from failtrack.streams.backends.waiting import await_rebuild, await_results
+from failtrack.streams.pipeline.overlap import one_behind
+from failtrack.streams.pipeline.snapshot import Snapshot
+from failtrack.streams.queries.status import Reader
+from failtrack.times import MINUTE, NEVER, Clock, format_instant, parse_instant, system_clock
+
+_log = logging.getLogger(__name__)
+
+_STALE = MINUTE
+_STALLED_SECONDS = 60
+
+
+class Cluster(StoredAnswers):
+    """A `Backend` that reaches each server only when it needs to, so either may be down for the other's work."""
+
+    def __init__(self, config: Config, clock: Clock = system_clock) -> None:
+        self._config = config
+        self._kafka, self._clickhouse = config.servers()
+        self._clock = clock
+        self._resources = ExitStack()
+        self._warned: set[str] = set()
+
+    def ingest(self, raw_batches: Sequence[RawBatch]) -> list[Receipt]:
+        return self._send(decode(raw_batches, self._clock()))
+
+    def load(self, raw_batches: Iterable[RawBatch]) -> Iterator[Receipt]:
+        return chain.from_iterable(
+            one_behind(self._send, (decode([raw_batch], self._clock()) for raw_batch in raw_batches))
+        )
+
+    def status(self, at: int | None = None) -> list[Status]:
+        if at is not None:
+            return Reader(self._buckets()).status(at)
+        return sorted(map(self._flag_if_stale, self.store.statuses.load()), key=series_order)
+
+    def alerts(self, system: str | None = None, since: int = -NEVER, exact: bool = True) -> list[Alert]:
+        return self.store.alerts.load(None if system is None else [system], since)
+
+    def rebuild(self) -> list[Status]:
+        topics = self._topics
+        self.store.discard_results()
+        await_rebuild(topics, self.store, self._config)
+        return self.status()
+
+    def refresh(self) -> list[Status]:
+        return self.status()
+
+    def catch_up(self) -> None:
+        try:
+            if not await_results(self._topics, self.store, self._topics.has_workers, _STALLED_SECONDS):
+                _log.warning("the events are in Kafka, and will count once a `failtrack worker` takes them up")
+        except FailtrackError as error:
+            _log.warning("the events are in Kafka, but their figures cannot be confirmed: %s", error)
+
+    def liveness(self) -> Liveness:
+        """Stalled workers are told of but leave the gateway ready, since Kafka keeps the events for them."""
+        kafka, loops = self._probes
+        state = loops.latest
+        return Liveness(kafka.problem or loops.problem, Alerting.of(state, self._clock()) if state else None)
+
+    def close(self) -> None:
+        self._resources.close()
+
+    @cached_property
+    def store(self) -> Store:
+        return Store(self._resources.enter_context(closing(ServerConnection(self._clickhouse))))
+
+    @cached_property
+    def _topics(self) -> Topics:
+        return self._resources.enter_context(closing(Topics(self._kafka)))
+
+    @cached_property
+    def _outlet(self) -> tuple[Producer, int]:
+        """If partitions are added later, the workers pass on what lands in the wrong one."""
+        count = self._topics.partition_count()
+        return self._resources.enter_context(closing(Producer(self._kafka))), count
+
+    @cached_property
+    def _probes(self) -> tuple[Probe[int], Probe[LoopState]]:
+        """Each has a connection of its own, which no request can hold up."""
+
+        @contextmanager
+        def kafka() -> Iterator[Callable[[], int]]:
+            with closing(Topics(self._kafka)) as topics:
+                yield topics.partition_count
+
+        @contextmanager
+        def loops() -> Iterator[Callable[[], LoopState]]:
+            with closing(ServerConnection(self._clickhouse)) as connection:
+                table = Store(connection).evaluations
+                yield lambda: combined(table.load().values())
+
+        keep = self._resources.enter_context
+        return keep(closing(Probe("Kafka", kafka))), keep(closing(Probe("ClickHouse", loops)))
+
+    def _send(self, batch: Batch) -> list[Receipt]:
+        producer, count = self._outlet
+        events = event_records(batch, np.arange(batch.events.num_rows), home_partitions(batch, count), self._kafka)
+        producer.send(chain(events, letter_records(batch.dead_letters, self._kafka)))
+        return batch.receipts
+
+    def _read(self, system: str, ask: Callable[[Snapshot, int], T]) -> T:
+        return ask(self._buckets([system]), self._clock())
+
+    def _buckets(self, systems: Sequence[str] | None = None) -> Snapshot:
+        """The stored buckets, read under the settings that the workers made them with."""
+        buckets = Snapshot(self.store, self._config, systems)
+        buckets.checkpoints = {name: point for name, point in buckets.checkpoints.items() if point.layout}
+        settings = {
+            name: msgspec.json.decode(point.settings, type=SystemConfig)
+            for name, point in buckets.checkpoints.items()
+            if point.settings
+        }
+        buckets.config = Config(settings)
+        for name, point in buckets.checkpoints.items():
+            if self._config.systems.get(name) not in (None, settings.get(name)) and name not in self._warned:
+                _log.warning("the workers have other settings for %r, and theirs apply", name)
+                self._warned.add(name)
+            # A worker may have written the next bucket since its checkpoint was read.
+            for series in buckets.index.series([name]):
+                paged = int(buckets.index[series].end[-1]) * buckets.config.system(name).resolution
+                point.frontier = max(point.frontier, paged)
+        return buckets
+
+    def _flag_if_stale(self, status: Status) -> Status:
+        as_of = parse_instant(status.as_of)
+        if self._clock() - as_of < _STALE:
+            return status
+        warning = f"no worker has updated these figures since {format_instant(as_of - as_of % MINUTE)}"
+        return msgspec.structs.replace(status, warnings=[warning, *status.warnings])

@@ -1,0 +1,116 @@
+"""failtrack in one process, on a data directory."""
+
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import ExitStack
+from functools import cached_property
+from itertools import chain
+from pathlib import Path
+from types import TracebackType
+from typing import Self
+
+from failtrack.config import Config
+from failtrack.ingest.events.decode import Batch, SeriesLimit, decode
+from failtrack.ingest.events.raw_batch import RawBatch, Receipt
+from failtrack.results.alert import Alert
+from failtrack.status import Status
+from failtrack.store.connections.chdb import ChdbConnection
+from failtrack.store.connections.damage import check_parts
+from failtrack.store.connections.directory import hold
+from failtrack.store.store import Store
+from failtrack.streams.alerting.liveness import Liveness
+from failtrack.streams.alerting.loop import AlertLoop, ListenerFactory
+from failtrack.streams.alerting.loop_progress import LoopProgress
+from failtrack.streams.backends.stored import StoredAnswers, T
+from failtrack.streams.jobs.refits import Refits
+from failtrack.streams.pipeline.overlap import one_behind
+from failtrack.streams.pipeline.pipeline import Pipeline
+from failtrack.streams.pipeline.snapshot import Snapshot
+from failtrack.times import NEVER, Clock, system_clock
+
+
+class Embedded(StoredAnswers):
+    """A `Backend` that holds its directory until closed. Raises InUseError if another process does.
+
+    With `afresh` it throws the results away unread, which mends any damage to them.
+    """
+
+    def __init__(
+        self, directory: Path, config: Config | None = None, clock: Clock = system_clock, *, afresh: bool = False
+    ) -> None:
+        config = config or Config()
+        with ExitStack() as resources:
+            resources.enter_context(hold(directory))
+            connection = ChdbConnection(directory / "store")
+            resources.callback(connection.close)
+            self._store = Store(connection)
+            check_parts(directory / "store", self.store, afresh)
+            self._resources = resources.pop_all()
+        self._clock = clock
+        self._watch: AlertLoop | None = None
+        self.pipeline = Pipeline(self.store, config, clock)
+        self._max_series = config.max_series
+        self._stalled_after = config.alerts.stalled_after
+
+    @property
+    def store(self) -> Store:
+        return self._store
+
+    def ingest(self, raw_batches: Sequence[RawBatch]) -> list[Receipt]:
+        return self._keep(decode(raw_batches, self._clock(), self._series))
+
+    def load(self, raw_batches: Iterable[RawBatch]) -> Iterator[Receipt]:
+        batches = (decode([raw_batch], self._clock(), self._series) for raw_batch in raw_batches)
+        return chain.from_iterable(one_behind(self._keep, batches))
+
+    def status(self, at: int | None = None) -> list[Status]:
+        return self.pipeline.status(at)
+
+    def alerts(self, system: str | None = None, since: int = -NEVER, exact: bool = True) -> list[Alert]:
+        systems = None if system is None else [system]
+        for verdicts in self.pipeline.judge(systems, exact=True) if exact else ():
+            if self._watch is not None:
+                self._watch.tell(verdicts)
+        return self.store.alerts.load(systems, since)
+
+    def watch(self, listen: ListenerFactory) -> None:
+        """Until closed, judge the alert rules as events arrive and tell a listener, and refit the growth models."""
+        progress = LoopProgress(self._stalled_after, system_clock())
+        self._watch = AlertLoop(self.pipeline, listen(self.store, lambda _: True), progress)
+        self._resources.callback(self._watch.close)
+        self._resources.callback(Refits(self.pipeline).close)
+
+    def liveness(self) -> Liveness:
+        return Liveness.of_own_loop(self._watch.state() if self._watch else None, system_clock())
+
+    def rebuild(self) -> list[Status]:
+        return self.pipeline.rebuild()
+
+    def refresh(self) -> list[Status]:
+        return self.pipeline.publish()
+
+    def catch_up(self) -> None:
+        self.refresh()
+
+    def close(self) -> None:
+        """Results that trail the log are left so; whoever opens the directory next catches up."""
+        self._resources.close()
+
+    @cached_property
+    def _series(self) -> SeriesLimit:
+        return SeriesLimit(self._max_series, self.store.statuses.releases())
+
+    def _read(self, system: str, ask: Callable[[Snapshot, int], T]) -> T:
+        return self.pipeline.read(ask)
+
+    def _keep(self, batch: Batch) -> list[Receipt]:
+        self.pipeline.append(batch.events)
+        self.store.dead_letters.add(batch.dead_letters)
+        return batch.receipts
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(
+        self, kind: type[BaseException] | None, error: BaseException | None, trace: TracebackType | None
+    ) -> None:
+        self.close()

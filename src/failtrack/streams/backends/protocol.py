@@ -1,0 +1,70 @@
+"""What the commands and the web server need from a running failtrack, wherever it runs."""
+
+from collections.abc import Iterable, Iterator, Sequence
+from typing import Protocol
+
+from failtrack.events import DeadLetter
+from failtrack.ingest.events.raw_batch import RawBatch, Receipt
+from failtrack.results.alert import Alert
+from failtrack.results.details import Details
+from failtrack.results.failure_log import FailureLog
+from failtrack.results.forecast import SeriesForecast
+from failtrack.results.operations import OperationUse
+from failtrack.status import HistoryRequest, Status
+from failtrack.streams.alerting.liveness import Liveness
+from failtrack.times import NEVER
+
+
+class Backend(Protocol):
+    """Every method blocks, is thread-safe, and raises FailtrackError when it cannot do its work."""
+
+    def ingest(self, raw_batches: Sequence[RawBatch]) -> list[Receipt]:
+        """Returns, with a receipt for each raw batch, once no crash can lose the events or the dead letters."""
+
+    def load(self, raw_batches: Iterable[RawBatch]) -> Iterator[Receipt]:
+        """`ingest` for a long run of raw batches, which are stored in order."""
+
+    def status(self, at: int | None = None) -> list[Status]:
+        """The figures now, or as of a time in microseconds."""
+
+    def history(self, request: HistoryRequest) -> list[Status]: ...
+
+    def details(self, request: HistoryRequest) -> Details: ...
+
+    def alerts(self, system: str | None = None, since: int = -NEVER, exact: bool = True) -> list[Alert]:
+        """The episodes that had not ended before `since`, in the order they started.
+
+        Unless `exact`, they may trail the figures by a moment, which costs less.
+        """
+
+    def failure_log(self, system: str, release: str | None = None) -> FailureLog:
+        """Every failure of a series, on its axis of exposure."""
+
+    def operations(self, system: str, release: str | None = None) -> list[OperationUse]:
+        """How much each operation of a series was used, and how often it failed."""
+
+    def forecasts(self, system: str | None = None) -> list[SeriesForecast]:
+        """The growth fits as last stored. A running server or worker keeps them up to date."""
+
+    def export(self) -> Iterator[bytes]:
+        """The log as JSON lines, in pieces."""
+
+    def dead_letters(self, limit: int) -> list[DeadLetter]: ...
+
+    def rebuild(self) -> list[Status]:
+        """Compute all results again from the events, and return the present figures."""
+
+    def refresh(self) -> list[Status]:
+        """Bring the stored results up to the present, and return the figures."""
+
+    def catch_up(self) -> None:
+        """Wait until the stored results include what was ingested, as far as that is in anyone's hands."""
+
+    def close(self) -> None: ...
+
+
+class ServedBackend(Backend, Protocol):
+    """A `Backend` that a web server can run on, since it is in the same process."""
+
+    def liveness(self) -> Liveness:
+        """Unlike the other methods this never blocks or raises, whatever is stuck or down."""

@@ -1,1 +1,0 @@
-"""The same engine on Kafka, Faust and a ClickHouse server (docs/cluster.md)."""

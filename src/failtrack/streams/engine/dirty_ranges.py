@@ -1,0 +1,107 @@
+"""The stretches of time in which each system's buckets are out of date."""
+
+from collections.abc import Callable, Iterator, Sequence
+
+import numpy as np
+import pyarrow as pa
+
+from failtrack.analytics.arrays import Ints, changes
+from failtrack.analytics.intervals import merge_intervals
+from failtrack.config import Config
+from failtrack.store.rows import Scope
+from failtrack.streams.engine.columns import codes, ints
+from failtrack.streams.engine.runs import count_up
+from failtrack.times import NEVER
+
+_PER_SYSTEM = 4
+_PER_SIZE = 8
+_LOOSE_MARKS = 200_000
+
+
+class DirtyRanges:
+    """Marks may grow to cover more than was marked, never less, so their memory stays bounded."""
+
+    def __init__(self) -> None:
+        self._numbers: dict[str, int] = {}
+        self._parts: list[tuple[Ints, Ints, Ints]] = []
+        self._loose = 0
+        self.longest: dict[str, int] = {}
+        """For each marked system, its longest interval that has an end."""
+
+    def add(
+        self,
+        systems: pa.ChunkedArray,
+        starts: pa.ChunkedArray,
+        ends: pa.ChunkedArray,
+        lengths: pa.ChunkedArray | None = None,
+    ) -> None:
+        """Mark each row's time, with both its ends. Where a row covers several intervals, give the longest."""
+        if not len(systems):
+            return
+        code, names = codes(systems)
+        start, end = ints(starts), ints(ends)
+        longest = np.zeros(len(names), dtype=np.int64)
+        np.maximum.at(longest, code, np.where(end == NEVER, 0, end - start) if lengths is None else ints(lengths))
+        self._take(names, longest.tolist(), [(code, start, end + 1)])
+
+    def ends(self) -> dict[str, int]:
+        """Where each system's last mark ends."""
+        if not self._parts:
+            return {}
+        number, _, end = self._compact()
+        names = list(self._numbers)
+        return {names[n]: time - 1 for n, time in zip(number.tolist(), end.tolist(), strict=True)}
+
+    def absorb(self, other: "DirtyRanges") -> None:
+        self._take(list(other._numbers), [other.longest[name] for name in other._numbers], other._parts)
+
+    def scopes(self, config: Config, limit: Callable[[str], int] = lambda _: NEVER, width: int = 0) -> Iterator[Scope]:
+        """A few scopes that cover each system's marks up to its `limit`, in whole buckets or steps of `width`."""
+        if not self._parts:
+            return
+        number, start, end = self._compact()
+        names = list(self._numbers)
+        kinds: dict[tuple[int, int], int] = {}
+        kind = np.array([kinds.setdefault((width or config.system(n).resolution, limit(n)), len(kinds)) for n in names])
+        for (resolution, last), which in kinds.items():
+            rows = (kind[number] == which) & (start < last)
+            first, after = start[rows] // resolution, -(-np.minimum(end[rows], last) // resolution)
+            for numbers, low, high in _gather(number[rows], first, after):
+                yield Scope([names[n] for n in numbers], low * resolution, high * resolution)
+
+    def _take(self, names: list[str], longest: list[int], parts: list[tuple[Ints, Ints, Ints]]) -> None:
+        for name, length in zip(names, longest, strict=True):
+            self.longest[name] = max(self.longest.get(name, 0), length)
+        numbers = np.array([self._numbers.setdefault(name, len(self._numbers)) for name in names])
+        self._parts += [(numbers[code], start, end) for code, start, end in parts]
+        self._loose += sum(len(code) for code, _, _ in parts)
+        if self._loose > _LOOSE_MARKS:
+            self._compact()
+
+    def _compact(self) -> tuple[Ints, Ints, Ints]:
+        number, start, end = (np.concatenate(column) for column in zip(*self._parts, strict=True))
+        self._parts, self._loose = [_cover(number, start, end, _PER_SYSTEM)], 0
+        return self._parts[0]
+
+
+def _gather(system: Ints, first: Ints, last: Ints) -> Iterator[tuple[Sequence[int], int, int]]:
+    """Put systems with ranges near each other together, since each scope costs several queries.
+
+    Only ranges of a like size go together, so one system's long backfill does not drag in the others.
+    """
+    size = (np.log2(last - first) // 5).astype(np.int64)
+    for which, low, high in zip(*_cover(size, first, last, _PER_SIZE), strict=True):
+        members = system[(size == which) & (first >= low) & (last <= high)]
+        yield np.unique(members).tolist(), int(low), int(high)
+
+
+def _cover(group: Ints, start: Ints, end: Ints, most: int) -> tuple[Ints, Ints, Ints]:
+    """At most `most` intervals for each group that cover its own, keeping only the widest gaps."""
+    group, start, end = merge_intervals(group, start, end)
+    if not len(group):
+        return group, start, end
+    gap = np.where(changes(group), np.iinfo(np.int64).max, start - np.roll(end, 1))
+    rank = np.empty(len(group), dtype=np.int64)
+    rank[np.lexsort((-gap, group))] = count_up(np.unique(group, return_counts=True)[1])
+    firsts = np.flatnonzero(rank < most)
+    return group[firsts], start[firsts], end[np.append(firsts[1:], len(group)) - 1]

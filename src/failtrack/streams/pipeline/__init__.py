@@ -1,0 +1,1 @@
+"""From an acknowledged event to a snapshot that includes it, and to the stored results."""

@@ -1,0 +1,70 @@
+"""A series' figures over a range of time."""
+
+import numpy as np
+
+from failtrack import limits
+from failtrack.errors import InputError, NotFoundError
+from failtrack.sections import suggest
+from failtrack.status import HistoryRequest, Status
+from failtrack.streams.engine import tally
+from failtrack.streams.pipeline.snapshot import Snapshot
+from failtrack.streams.queries.status import Reader
+from failtrack.times import DAY, HOUR, MINUTE, SECOND, format_duration
+
+_AUTOMATIC_POINTS = 400
+_ROUND_STEPS = [
+    count * unit
+    for unit, counts in {SECOND: (1, 5, 15), MINUTE: (1, 5, 15, 30), HOUR: (1, 2, 3, 6, 12)}.items()
+    for count in counts
+]
+
+
+def history(buckets: Snapshot, request: HistoryRequest, now: int) -> list[Status]:
+    """A status at each multiple of the step from the start of the range, and one at its end."""
+    start, end, last = resolve_range(buckets, request, now)
+    resolution = buckets.config.system(request.system).resolution
+    step = request.step or _automatic_step(end - start, resolution)
+    if step % resolution:
+        raise InputError(f"the step must be a multiple of the resolution, {format_duration(resolution)}")
+    if (end - start) // step > limits.HISTORY_POINTS:
+        raise InputError(f"that is over {limits.HISTORY_POINTS:,} points; take a longer step or a shorter range")
+    edges = np.arange(-(-start // step), -(-end // step)) * (step // resolution)
+    points = Reader(buckets).history((request.system, request.release), edges) if len(edges) else []
+    return [*points, last] if last else points
+
+
+def resolve_range(buckets: Snapshot, request: HistoryRequest, now: int) -> tuple[int, int, Status | None]:
+    """The request's start and end, and the series' status then if it had begun. Raises InputError."""
+    series, reader = (request.system, request.release), Reader(buckets)
+    end = now if request.end is None else min(request.end, now)
+    present = reader.status_of(series, now)
+    if present is None:
+        raise _not_found(reader, request, now)
+    if request.start is not None and request.start > end:
+        raise InputError("the range starts after it ends, or in the future")
+
+    resolution = buckets.config.system(request.system).resolution
+    start = request.start
+    if start is None:
+        pages = buckets.index[series]
+        # A stray failure long before any service, as from an unset clock, must not squeeze the rest.
+        served = pages.start[pages.tallies[:, tally.REPORTED] > 0]
+        start = min([*(served if len(served) else pages.start)[:1].tolist(), end // resolution]) * resolution
+    return start, end, present if end == now else reader.status_of(series, end)
+
+
+def _not_found(reader: Reader, request: HistoryRequest, now: int) -> NotFoundError:
+    releases = [status.release for status in reader.status(now, [request.system])]
+    if not releases:
+        hint = suggest(request.system, sorted(reader.buckets.checkpoints))
+        return NotFoundError(f"there is no system {request.system!r}; {hint}")
+    hint = suggest(request.release or "", [release for release in releases if release])
+    return NotFoundError(f"{request.system!r} has no release {request.release!r}; {hint}")
+
+
+def _automatic_step(span: int, resolution: int) -> int:
+    least = max(span // _AUTOMATIC_POINTS, resolution)
+    for step in (*_ROUND_STEPS, -(-least // DAY) * DAY):
+        if step >= least and step % resolution == 0:
+            return step
+    return -(-least // resolution) * resolution

@@ -1,0 +1,1 @@
+"""A Faust worker, which runs a pipeline for the systems of its Kafka partitions."""

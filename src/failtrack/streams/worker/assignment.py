@@ -1,0 +1,105 @@
+"""A worker's share of the partitions, from one claim until it is lost or anything fails."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from failtrack.config import Config
+from failtrack.ingest.events.decode import SeriesLimit, decode
+from failtrack.ingest.events.raw_batch import RawBatch
+from failtrack.ingest.kafka.producer import Producer, partition_of
+from failtrack.ingest.kafka.records import (
+    Fetched,
+    event_records,
+    home_partitions,
+    letter_records,
+    read_letters,
+    to_raw_batches,
+)
+from failtrack.store.store import Store
+from failtrack.store.tables.progress import Partition
+from failtrack.store.tables.trends import SAMPLE_STEP
+from failtrack.streams.pipeline.pipeline import Pipeline
+from failtrack.times import SECOND, Clock
+
+_SLICE_EVENTS = 70_000
+"""Lower than embedded: the driver makes a Python object of every value."""
+
+
+@dataclass
+class Counts:
+    stored: int = 0
+    forwarded: int = 0
+    refused: int = 0
+
+
+class Assignment:
+    """Making one claims the partitions in the store. Its methods block; `take` and `publish` may overlap."""
+
+    def __init__(
+        self, store: Store, producer: Producer, config: Config, clock: Clock, assigned: Sequence[Partition], count: int
+    ) -> None:
+        """`count` is the number of partitions in each event topic."""
+        self.store = store
+        self._producer = producer
+        self._kafka = config.servers()[0]
+        self._clock = clock
+        self._count = count
+        self._stored, self._sampled = 0, (clock(), 0)
+        self.partitions = {part for topic, part in assigned if topic == self._kafka.failures_topic}
+        store.versions.claim(self.partitions)
+        self.pipeline = Pipeline(store, config, clock, self.owns, _SLICE_EVENTS)
+        self._series = SeriesLimit(config.max_series, store.statuses.releases())
+
+    def take(self, fetched: Mapping[Partition, Sequence[Fetched]], routed: Mapping[Partition, range]) -> Counts:
+        """Returns once every record is kept: stored, passed on to its owner, or in the dead-letter topic.
+
+        The offsets in `routed` are being read again, and whatever had to be passed on from them already was.
+        """
+        repeated: list[RawBatch] = []
+        new: list[RawBatch] = []
+        for partition, records in fetched.items():
+            source = "{}/{}".format(*partition)
+            if partition[0] == self._kafka.dead_letters_topic:
+                self.store.dead_letters.add(list(read_letters(source, records, self._clock())))
+                continue
+            # A partition's records stay in order: once one is new, the rest of this fetch counts as new.
+            done = routed[partition]
+            cut = sum(record.offset in done for record in records) if records[0].offset in done else 0
+            repeated += to_raw_batches(source, records[:cut])
+            new += to_raw_batches(source, records[cut:])
+        counts = Counts()
+        for raw_batches, pass_on in ((repeated, False), (new, True)):
+            if raw_batches:
+                self._keep(raw_batches, pass_on, counts)
+        return counts
+
+    def publish(self, positions: Mapping[Partition, int], lags: Mapping[Partition, int], worker: str) -> None:
+        """Bring the results up to date, and record that they reach `positions`. Raises FencedError if deposed."""
+        self.pipeline.publish()
+        self.store.progress.save(positions, lags, worker, self._clock())
+        now, (then, stored) = self._clock(), self._sampled
+        if now - then >= SAMPLE_STEP and self.partitions:
+            self._sampled = now, self._stored
+            rate = (self._stored - stored) * SECOND / (now - then)
+            self.store.samples.add(worker, min(self.partitions), now, rate, sum(lags.values()))
+        self.store.versions.check()
+
+    def _keep(self, raw_batches: Sequence[RawBatch], pass_on: bool, counts: Counts) -> None:
+        batch = decode(raw_batches, self._clock(), self._series)
+        homes = home_partitions(batch, self._count)
+        own = np.isin(homes, list(self.partitions))
+        self.pipeline.append(batch.events if own.all() else batch.events.filter(own))
+        counts.stored += int(own.sum())
+        self._stored += int(own.sum())
+        if pass_on and (batch.dead_letters or not own.all()):
+            # Kafka knows no fence, and an old event passed on late could replace a newer one.
+            self.store.versions.check()
+            self._producer.send(event_records(batch, np.flatnonzero(~own), homes, self._kafka))
+            self._producer.send(letter_records(batch.dead_letters, self._kafka))
+            counts.forwarded += int((~own).sum())
+            counts.refused += len(batch.dead_letters)
+
+    def owns(self, system: str) -> bool:
+        return partition_of(system, self._count) in self.partitions

@@ -1,0 +1,33 @@
+"""A worker's part in the `evaluations` table, from which the gateway, Grafana and the heartbeat see all workers."""
+
+from collections.abc import Collection
+
+from failtrack.store.tables.evaluations import Evaluations, LoopState, combined
+from failtrack.streams.alerting.liveness import Alerting
+from failtrack.times import system_clock
+
+
+class LoopReports:
+    """Reports for the partitions `own`, out of `count`, for one term. Making one and every method block."""
+
+    def __init__(self, table: Evaluations, own: Collection[int], count: int, patience: int, worker: str) -> None:
+        self._table, self._worker = table, worker
+        now, stored = system_clock(), table.load()
+        table.expect(set(range(count)) - stored.keys(), now, now + patience)
+        self._leads = 0 in own
+        # After the topics were made again with fewer partitions, the rows of the others would stay stalled for ever.
+        self._partitions = {*own, *(part for part in stored if part >= count and self._leads)}
+        earlier = [stored[part] for part in own if part in stored]
+        self.before = combined(earlier) if earlier else None
+        """What the previous owners of these partitions last reported."""
+
+    def save(self, state: LoopState) -> None:
+        if self._partitions:
+            self._table.save(self._partitions, state, self._worker, system_clock())
+
+    def vouch(self) -> bool:
+        """Whether this worker should send the heartbeat: it has partition 0, and no partition's loop is late.
+
+        If each worker spoke only for itself, one that is well would hide one that is stuck.
+        """
+        return self._leads and Alerting.of(combined(self._table.load().values()), system_clock()).state == "ok"
