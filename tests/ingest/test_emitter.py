@@ -8,7 +8,8 @@ import time
 
 import pytest
 
-from failtrack import Emitter
+from failtrack import Emitter, limits, servers
+from failtrack.emitter import contract
 from tests.support.processes import eventually
 
 
@@ -131,3 +132,17 @@ def test_forked_children_report_too_and_exit_sends_the_rest(start, tmp_path):
     subprocess.run([sys.executable, "-c", code, server.url, tmp_path], check=True, timeout=60)
     eventually(lambda: len(exported(server, "failure")) == 3)
     assert {event["message"] for event in exported(server, "failure")} == {"before", "parent", "child"}
+
+
+def test_the_emitters_copies_of_the_servers_constants_are_equal():
+    copies = {name: value for name, value in vars(contract).items() if name.isupper()}
+    assert copies
+    assert copies == {name: (vars(limits) | vars(servers))[name] for name in copies}
+
+
+def test_the_kafka_transport_is_plugged_in_and_its_errors_are_only_logged(tmp_path, caplog):
+    with Emitter("shop", kafka="not an address", spool=tmp_path) as emitter:
+        emitter.failure()
+        eventually(lambda: "FAILTRACK_KAFKA: expected host:port" in caplog.text, 20)
+        assert not emitter.close(0)
+    assert {record.name for record in caplog.records} == {"failtrack.emitter"}

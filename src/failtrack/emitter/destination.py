@@ -2,17 +2,30 @@
 
 import hashlib
 import os
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from pathlib import Path
 from urllib.parse import urlsplit
 
+from failtrack.emitter.contract import DEFAULT_URL, TOKEN_VARIABLE
 from failtrack.emitter.outbox import Transport
-from failtrack.errors import InputError
-from failtrack.servers import DEFAULT_URL, TOKEN_VARIABLE, kafka_settings
+
+_connect_to_kafka: Callable[[str], Transport] | None = None
+
+
+def plug_in_kafka(connect: Callable[[str], Transport]) -> None:
+    """Let emitters send to Kafka, whose client is not in the standard library.
+
+    `connect` takes the bootstrap servers. An emitter calls it in its sending thread, once it has an event to send.
+    """
+    global _connect_to_kafka
+    _connect_to_kafka = connect
 
 
 @dataclass(frozen=True)
 class Destination:
+    """A failtrack server at `url` or, if there is no `url`, the Kafka bootstrap servers in `kafka`."""
+
     url: str | None
     kafka: str | None
     token: str | None = field(repr=False)
@@ -25,21 +38,26 @@ class Destination:
         return cls(url or (None if kafka else DEFAULT_URL), kafka, token or os.environ.get(TOKEN_VARIABLE))
 
     def connect(self) -> Transport:
-        """Called in the sending thread, so neither the imports nor a wrong setting reach the host."""
+        """Make the transport, or raise if a setting is wrong.
+
+        This runs in the sending thread, so that the program neither waits for the imports nor sees the error.
+        """
         if self.url:
             from failtrack.emitter.http import HttpTransport
 
             if urlsplit(self.url).scheme not in ("http", "https"):
-                raise InputError("the emitter's url must start with http:// or https://")
+                raise ValueError("the emitter's url must start with http:// or https://")
             return HttpTransport(self.url, self.token)
-        from failtrack.emitter.kafka import KafkaTransport
-
-        settings = kafka_settings({}, {**os.environ, "FAILTRACK_KAFKA": self.kafka or ""})
-        assert settings is not None
-        return KafkaTransport(settings)
+        if _connect_to_kafka is None:
+            raise RuntimeError("no Kafka transport is plugged in; get the class with `from failtrack import Emitter`")
+        return _connect_to_kafka(self.kafka or "")
 
     def spool_file(self, system: str, directory: str | os.PathLike[str] | None) -> Path:
-        """In the default directory the name includes the destination, so staging's events never reach production."""
+        """The file in which a system's unsent events wait: in `directory`, FAILTRACK_SPOOL or the user's state folder.
+
+        In the state folder the name depends on the destination too, so that events left over from a run against
+        staging are never sent to production.
+        """
         directory = directory or os.environ.get("FAILTRACK_SPOOL")
         if not directory:
             home = os.environ.get("XDG_STATE_HOME") or os.path.expanduser("~/.local/state")  # noqa: PTH111

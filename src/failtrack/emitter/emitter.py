@@ -11,21 +11,22 @@ from datetime import UTC, datetime
 from types import TracebackType
 from typing import Any, Self
 
-from failtrack import limits
+from failtrack.emitter import contract
 from failtrack.emitter.destination import Destination
 from failtrack.emitter.hooks import FailureHandler, Watch
 from failtrack.emitter.outbox import Outbox, log
 from failtrack.emitter.service_clock import ServiceClock
 
-_LENGTHS = {"message": limits.MESSAGE_LENGTH, "cause": limits.CAUSE_LENGTH}
+_LENGTHS = {"message": contract.MESSAGE_LENGTH, "cause": contract.CAUSE_LENGTH}
 _open: set["Emitter"] = set()
 
 
 class Emitter:
-    """Sends in the background to a failtrack server at `url`, or to the Kafka servers `kafka`.
+    """Reports one system's failures and in-service time to a failtrack server at `url`, or to Kafka at `kafka`.
 
-    Only `flush` and `close` ever wait, and no method raises. Events get their ids when they are made and
-    wait on disk until acknowledged, so one that is sent twice, even by a later run, counts once.
+    Events are sent in the background: only `flush` and `close` ever wait, and no method raises. Events get their
+    ids when they are made and wait on disk until acknowledged, so one that is sent twice, even by a later run,
+    counts once.
     """
 
     def __init__(
@@ -39,9 +40,14 @@ class Emitter:
         unit: str = "",
         heartbeat_seconds: float | None = 60,
         spool: str | os.PathLike[str] | None = None,
-        spool_bytes: int = 64 * limits.MIB,
+        spool_bytes: int = 64 * 1024 * 1024,
     ) -> None:
-        """`unit` defaults to the host's name. With `heartbeat_seconds=None`, no in-service time is reported."""
+        """Start the background threads.
+
+        `unit` names this copy of the system, and defaults to the machine's host name. Every `heartbeat_seconds` the
+        emitter reports how long the unit was up; with None it reports no in-service time. `spool` is the directory
+        in which unsent events wait. Beyond `spool_bytes` of them, the oldest are dropped.
+        """
         if not unit:
             import socket
 
@@ -91,12 +97,12 @@ class Emitter:
         return self._send("restore", None, time, failure_id=_text(failure_id))
 
     def retract(self, event_id: str) -> str:
-        """Report that an event never happened."""
+        """Take back an event that was reported by mistake, so that it counts in no figure."""
         self._clock.note_outage(_text(event_id), False)
         return self._send("retract", None, None, target_id=_text(event_id))
 
     def served(self, volume: float = 1) -> None:
-        """Count natural units, such as requests or pages, toward the next heartbeat."""
+        """Count work done, such as requests or pages. The sum is sent as `volume` with the next in-service report."""
         try:
             if not 0 <= float(volume) < math.inf:
                 raise ValueError(volume)
@@ -106,7 +112,7 @@ class Emitter:
             log.warning("ignored a volume that is not a number of zero or more")
 
     def watch(self, operation: str = "", *, severity: str = "", component: str = "") -> Watch:
-        """A context manager or decorator that reports any exception as a failure, and lets it go on."""
+        """A context manager or decorator that reports any exception as a failure, and re-raises it."""
         labels = {"operation": operation, "severity": severity, "component": component}
         return Watch(self.failure, {name: label for name, label in labels.items() if label})
 
@@ -142,6 +148,7 @@ class Emitter:
             log.warning("cannot start the emitter's threads: %s", error)
 
     def _beat(self, last: bool = False) -> None:
+        """Send an in-service report if one is due, or if this is the `last` chance."""
         with self._beating:
             self._clock.settle()
             seconds = self._heartbeat_seconds
@@ -165,12 +172,12 @@ class Emitter:
 
 
 def _text(value: object, length: int | None = None) -> str:
-    """Anything as text that fits its field."""
+    """Convert any value to valid UTF-8 text, cut to the length that the server accepts. Never raises."""
     try:
         text = "" if value is None else str(value)
     except Exception:
         text = f"<{type(value).__name__}>"
-    return text[: length or limits.NAME_LENGTH].encode(errors="replace").decode()
+    return text[: length or contract.NAME_LENGTH].encode(errors="replace").decode()
 
 
 @atexit.register
@@ -180,7 +187,7 @@ def _close_all() -> None:
 
 
 def _restart_all() -> None:
-    """A forked child has none of its parent's threads."""
+    """Give each emitter new threads in a forked child, which inherits none of its parent's."""
     for emitter in _open:
         emitter._start()
 

@@ -1,4 +1,4 @@
-"""Ways to report failures without calling `failure` oneself."""
+"""Turn exceptions and log records into failures, for `Emitter.watch` and `Emitter.logging_handler`."""
 
 import functools
 import inspect
@@ -15,14 +15,17 @@ _OWN_LOGGERS = ("failtrack", "kafka")
 
 
 def _first_sight(error: BaseException) -> bool:
-    """An exception that passes several watches, and is then logged, is still one failure."""
+    """Mark an exception as reported, and return whether it was new.
+
+    An exception that passes through several `watch` blocks, and is then logged, must count as one failure.
+    """
     seen = _REPORTED in vars(error)
     vars(error)[_REPORTED] = True
     return not seen
 
 
 class Watch:
-    """Reports any Exception that leaves its block or its function, and lets it go on."""
+    """Reports any Exception that leaves its block or its function, and re-raises it."""
 
     def __init__(self, report: Report, labels: dict[str, Any]) -> None:
         self._report = report

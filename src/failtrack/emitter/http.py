@@ -7,12 +7,12 @@ from collections.abc import Sequence
 from contextlib import closing
 from urllib.parse import urlsplit
 
-from failtrack.errors import FailtrackError
-
 _TIMEOUT_SECONDS = 15
 
 
 class HttpTransport:
+    """Posts each batch to /v1/events as gzipped JSON lines, on a new connection."""
+
     def __init__(self, url: str, token: str | None) -> None:
         self._url = urlsplit(url)
         self._headers = {"Content-Type": b"application/x-ndjson", "Content-Encoding": b"gzip"}
@@ -28,8 +28,8 @@ class HttpTransport:
             body = response.read()
         # Only a receipt shows that failtrack itself, and not some proxy, has the events.
         if response.status not in (202, 400) or not body.startswith(b'{"accepted"'):
-            raise FailtrackError(f"the server answered {response.status}: {body[:200].decode(errors='replace')}")
+            raise ConnectionError(f"the server answered {response.status}: {body[:200].decode(errors='replace')}")
         return [f"{refusal['field']}: {refusal['reason']}" for refusal in json.loads(body)["refused"]]
 
     def close(self) -> None:
-        """No connection outlives a request."""
+        """There is nothing to close, because `send` closes its own connection."""

@@ -1,4 +1,4 @@
-"""From the host's threads to the spool, and from the spool to the network, each in a thread of its own."""
+"""Deliver events in the background, so that the program that reports them never waits for a disk or a network."""
 
 import logging
 import random
@@ -23,14 +23,24 @@ _DROP_LOG_SECONDS = 10.0
 
 
 class Transport(Protocol):
+    """A way to send events, each one line of JSON: over HTTP, or to Kafka."""
+
     def send(self, lines: Sequence[bytes]) -> list[str]:
-        """Returns once the events are acknowledged, with the reasons for any refusals. Otherwise raises."""
+        """Block until the events are acknowledged, and return the reason for each that was refused as invalid.
+
+        Raises if they may not have arrived. The outbox then sends the whole batch again.
+        """
 
     def close(self) -> None: ...
 
 
 class Outbox:
-    """`put` takes no lock, so it is safe in a signal handler or a finaliser. `tick` is called every moment."""
+    """A queue in memory, the spool on disk, and two threads that move events along.
+
+    The writer thread empties the queue into the spool at `path`, of at most `size` bytes, about every 50 ms, and
+    calls `tick` each time. The sender thread sends the spool's oldest events through the transport that `connect`
+    makes, removes them once acknowledged, and retries with exponential backoff.
+    """
 
     def __init__(
         self, connect: Callable[[], Transport], path: Path | None, size: int, tick: Callable[[], None]
@@ -50,13 +60,17 @@ class Outbox:
         self._sender.start()
 
     def put(self, line: bytes) -> None:
+        """Queue an event, or count it in `dropped` if the queue is full or the outbox is closed.
+
+        This takes no lock, so it is safe in a signal handler or a finaliser.
+        """
         if len(self._queue) >= QUEUE_EVENTS or self._stopping.is_set():
             self.dropped += 1
         else:
             self._queue.append(line)
 
     def flush(self, timeout: float) -> bool:
-        """Whether everything put so far was acknowledged in time."""
+        """Wait up to `timeout` seconds, and return whether every event put so far has been acknowledged."""
         started = time.monotonic()
         for reached in (attrgetter("_spooled_at"), attrgetter("_empty_at")):
             asked = time.monotonic()
@@ -68,7 +82,7 @@ class Outbox:
         return True
 
     def close(self, timeout: float) -> bool:
-        """What is not sent in time stays in the spool."""
+        """Flush, stop the threads, and return whether all was sent. The rest stays in the spool for the next run."""
         sent = self.flush(timeout)
         self._stopping.set()
         self._wake.set()

@@ -1,4 +1,4 @@
-"""How long a unit has been up."""
+"""Measure the up time and the volume of work that go into an emitter's in-service reports."""
 
 import time
 from collections import deque
@@ -6,6 +6,8 @@ from typing import NamedTuple
 
 
 class Period(NamedTuple):
+    """What one in-service report covers. `start` and `end` are seconds since the Unix epoch."""
+
     start: float
     end: float
     up_hours: float
@@ -13,9 +15,11 @@ class Period(NamedTuple):
 
 
 class ServiceClock:
-    """Lengths come from the monotonic clock, so setting the time adds no hours and takes none away.
+    """Counts the time during which the unit has no open outage.
 
-    The notes take no lock. `settle` and `take` must not run in two threads at once.
+    Durations come from the monotonic clock, so setting the machine's time adds no hours and takes none away.
+    `note_outage` and `note_volume` only append to a queue, so any thread may call them without a lock.
+    `settle` and `take` must not run in two threads at once.
     """
 
     def __init__(self) -> None:
@@ -34,6 +38,7 @@ class ServiceClock:
         self._volumes.append(volume)
 
     def settle(self) -> None:
+        """Add the queued outages and volumes to the totals of the current period."""
         while self._volumes:
             self._volume = (self._volume or 0) + self._volumes.popleft()
         while self._notes:
@@ -42,7 +47,7 @@ class ServiceClock:
             (self._open.add if down else self._open.discard)(failure_id)
 
     def take(self) -> Period:
-        """The period since the last one was taken."""
+        """End the current period, return it, and begin the next."""
         self.settle()
         self.began, end = time.monotonic(), time.time()
         self._count_to(self.began)

@@ -19,7 +19,8 @@ if hasattr(os, "register_at_fork"):
 class Spool:
     """Holds up to `size` bytes of events, dropping the oldest beyond that. Without a path, it is in memory.
 
-    An event's key is the count of bytes ever spooled up to its end, so sizes are differences of keys.
+    An event's key is the number of bytes ever spooled, itself included. The size of any run of events is then the
+    difference of two keys, and needs no scan.
     """
 
     def __init__(self, path: Path | None, size: int) -> None:
@@ -32,7 +33,7 @@ class Spool:
                 path.touch(0o600)
 
     def add(self, lines: Sequence[bytes]) -> int:
-        """Returns how many old events were dropped to make room."""
+        """Append events, and return how many old events were dropped to make room."""
         with self._open() as file:
             file.execute("BEGIN IMMEDIATE")
             (end,) = file.execute("SELECT coalesce(max(seq), 0) FROM sqlite_sequence").fetchone()
@@ -41,7 +42,7 @@ class Spool:
             return file.execute("DELETE FROM events WHERE key <= ?", [end - self._size]).rowcount
 
     def oldest(self) -> tuple[int, list[bytes]]:
-        """The next batch, and the key to `remove` it by."""
+        """Return the key to pass to `remove` once they are sent, and about a megabyte of the oldest events."""
         with self._open() as file:
             rows = file.execute(
                 "SELECT key, line FROM events WHERE key <= (SELECT min(key) FROM events) + ? ORDER BY key",
