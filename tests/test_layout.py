@@ -1,8 +1,9 @@
-"""Imports point down the list of layers, and the light parts stay light."""
+"""Imports point down the list of layers, the light parts stay light, and a class name means one thing."""
 
 import ast
 import subprocess
 import sys
+from collections import defaultdict
 
 import pytest
 
@@ -16,8 +17,8 @@ LAYERS = [
     "reports",
     "alerts",
     "streams",
-    "emitter",
     "ingest",
+    "emitter",
     "store",
     "results",
     "status",
@@ -30,12 +31,25 @@ LAYERS = [
 ]
 BASE = ["limits", "errors"]
 
+PUBLIC_TWINS = {
+    "ModelResult": {"analytics/architecture/evaluation.py", "analytics/growth/selection.py"},
+    "Run": {"analytics/coverage/filtering.py", "analytics/usage/results.py"},
+    "Step": {"analytics/coverage/efficiency.py", "analytics/usage/sequences.py"},
+}
+"""Both classes of each pair are exported or returned by `failtrack.analytics`, so neither can be renamed."""
+
+TEMPORARY_TWINS_TO_RENAME = {
+    "Backlog", "Curve", "Evidence", "Failures", "Progress", "Record", "Selection", "Standing", "Timeline", "Verdict",
+}  # fmt: skip
+"""Names of classes in streams/ and store/ that are yet to be renamed. Add none."""
+
 
 def imports(path):
     for node in ast.walk(ast.parse(path.read_text())):
         if isinstance(node, ast.Import):
             yield from (alias.name for alias in node.names)
         elif isinstance(node, ast.ImportFrom):
+            assert not node.level, f"{path} has a relative import, which these tests cannot follow"
             yield from (f"{node.module}.{alias.name}" for alias in node.names)
 
 
@@ -46,6 +60,22 @@ def test_imports_point_down():
         for name in imports(path):
             if name.startswith("failtrack."):
                 assert order.index(name.split(".")[1]) >= order.index(layer), f"{path} imports {name}"
+
+
+def test_the_emitter_imports_only_itself_and_the_standard_library():
+    found = {(name, path.name) for path in (PACKAGE / "emitter").rglob("*.py") for name in imports(path)}
+    outside = {(name, file) for name, file in found if name.split(".")[0] not in sys.stdlib_module_names}
+    assert outside
+    assert not {(name, file) for name, file in outside if not name.startswith("failtrack.emitter.")}
+
+
+def test_no_class_name_is_defined_twice():
+    places = defaultdict(set)
+    for path in PACKAGE.rglob("*.py"):
+        for node in ast.parse(path.read_text()).body:
+            if isinstance(node, ast.ClassDef) and node.name not in TEMPORARY_TWINS_TO_RENAME:
+                places[node.name].add(path.relative_to(PACKAGE).as_posix())
+    assert {name: paths for name, paths in places.items() if len(paths) > 1} == PUBLIC_TWINS
 
 
 def test_the_engine_reaches_no_io():
@@ -61,7 +91,7 @@ def test_the_engine_reaches_no_io():
     [
         ("failtrack.analytics", {"chdb", "pyarrow", "msgspec", "fastapi", "typer"}),
         ("failtrack; failtrack.Emitter", {"chdb", "pyarrow", "numpy", "msgspec", "kafka", "faust", "httpx", "ssl"}),
-        ("failtrack.emitter.kafka", {"chdb", "pyarrow", "numpy", "msgspec", "faust"}),
+        ("failtrack.ingest.kafka.emitter_transport", {"chdb", "pyarrow", "numpy", "msgspec", "faust"}),
         ("failtrack.cli.main", {"chdb", "pyarrow", "numpy", "fastapi"}),
     ],
 )

@@ -1,4 +1,4 @@
-from failtrack.reports.document import Axis, Chart, Document, Facts, Mark, Section, Series, Table
+from failtrack.reports.document import ChartAxis, Document, Facts, Mark, ReportChart, ReportSection, ReportTable, Series
 from failtrack.reports.page import to_html
 from tests.support.needs import ROOT
 
@@ -7,9 +7,9 @@ HOSTILE = "</script><img src=x onerror=alert(1)><b>&amp;"
 
 def test_text_stays_text(page, tmp_path):
     series = [Series([HOSTILE], [1], HOSTILE, style="bars"), Series([HOSTILE], [2], "b", labels=[HOSTILE])]
-    chart = Chart(HOSTILE, Axis(HOSTILE, "category"), Axis(), series, [Mark("y", 1, HOSTILE)])
-    blocks = [HOSTILE, Facts([(HOSTILE,) * 3]), Table([HOSTILE], [[HOSTILE]]), chart]
-    document = Document(HOSTILE, HOSTILE, HOSTILE, "good", [Section(HOSTILE, blocks)], [HOSTILE])
+    chart = ReportChart(HOSTILE, ChartAxis(HOSTILE, "category"), ChartAxis(), series, [Mark("y", 1, HOSTILE)])
+    blocks = [HOSTILE, Facts([(HOSTILE,) * 3]), ReportTable([HOSTILE], [[HOSTILE]]), chart]
+    document = Document(HOSTILE, HOSTILE, HOSTILE, "good", [ReportSection(HOSTILE, blocks)], [HOSTILE])
     (tmp_path / "r.html").write_text(to_html(document), "utf-8")
     page.goto((tmp_path / "r.html").as_uri())
     assert page.locator("img, main b").count() == 0

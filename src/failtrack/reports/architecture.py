@@ -11,7 +11,17 @@ from failtrack.analytics.architecture.models import added_course
 from failtrack.analytics.architecture.workload import Workload
 from failtrack.analytics.estimate import Estimate
 from failtrack.reports.charts import ranking
-from failtrack.reports.document import TONES, Axis, Block, Chart, Document, Mark, Section, Series, Table
+from failtrack.reports.document import (
+    TONES,
+    Block,
+    ChartAxis,
+    Document,
+    Mark,
+    ReportChart,
+    ReportSection,
+    ReportTable,
+    Series,
+)
 from failtrack.reports.graph import chain_drawing
 from failtrack.reports.words import counted, fact, number, percent, reliability, reliability_fact, sentence
 
@@ -38,7 +48,7 @@ def architecture_report(result: Evaluation, architecture: Architecture, name: st
     ]
     header = ("Component", "Failures an hour", "Reliability of a visit", "Visits in a run", "Of the time", "Gain")
     key = f"A component's gain is the share of failures that halving its rate removes, by {result.leading_model}."
-    chart = ranking("Gain from halving each component's rate", gains, Axis(percent=True))
+    chart = ranking("Gain from halving each component's rate", gains, ChartAxis(percent=True))
     lacking: dict[str, list[str]] = {}
     for model in result.models:
         if model.reason:
@@ -48,11 +58,11 @@ def architecture_report(result: Evaluation, architecture: Architecture, name: st
     models += [sentence(f"Left out: {', '.join(own)}; {why}") for why, own in lacking.items()]
     parts: list[Block] = [key, chart] if gains else []
     sections = [
-        Section("Models", models),
-        Section("Components", [*parts, Table(header, components)]),
-        Section("Growth", _growth(architecture)),
+        ReportSection("Models", models),
+        ReportSection("Components", [*parts, ReportTable(header, components)]),
+        ReportSection("Growth", _growth(architecture)),
         *(
-            Section(
+            ReportSection(
                 "Flow of control" + f" in {task.name}" * (len(architecture.tasks) > 1),
                 chain_drawing(task.flow[0], stimuli=False),
             )
@@ -85,7 +95,7 @@ def _cell(estimate: Estimate | None, spell: Callable[[str, Estimate], tuple[str,
     return value if estimate.low is None else f"{value} ({limits})"
 
 
-def _models(models: list[ModelResult], mission: float | None) -> Table:
+def _models(models: list[ModelResult], mission: float | None) -> ReportTable:
     columns = {
         "Model": [model.name for model in models],
         "Failures an hour": [_cell(model.intensity, partial(fact, unit=False)) for model in models],
@@ -94,7 +104,7 @@ def _models(models: list[ModelResult], mission: float | None) -> Table:
         "Improve": [model.improve or "-" for model in models],
     }
     filled = {title: cells for title, cells in columns.items() if set(cells) != {"-"}}
-    return Table(list(filled), list(zip(*filled.values(), strict=True)), (0, len(filled) - 1))
+    return ReportTable(list(filled), list(zip(*filled.values(), strict=True)), (0, len(filled) - 1))
 
 
 def _growth(architecture: Architecture) -> list[Block]:
@@ -109,5 +119,5 @@ def _growth(architecture: Architecture) -> list[Block]:
     series += [
         Series(hours, rates[n], components[n].name, tone, "dashed") for n, tone in zip(largest, TONES[1:], strict=False)
     ]
-    axes = Axis("The system's hours"), Axis("Failures an hour")
-    return [Chart("Intensities added, after Xie and Wohlin", *axes, series, [Mark("x", architecture.at, "now")])]
+    axes = ChartAxis("The system's hours"), ChartAxis("Failures an hour")
+    return [ReportChart("Intensities added, after Xie and Wohlin", *axes, series, [Mark("x", architecture.at, "now")])]

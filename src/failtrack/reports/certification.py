@@ -3,7 +3,7 @@
 from failtrack.analytics.growth import Certification, FailureRecord
 from failtrack.analytics.growth.certification import path
 from failtrack.reports.charts import band
-from failtrack.reports.document import Axis, Chart, Document, Facts, Section, Series, Tone
+from failtrack.reports.document import ChartAxis, Document, Facts, ReportChart, ReportSection, Series, Tone
 from failtrack.reports.words import counted, fact, number
 
 _TONES: dict[str, Tone] = {"accept": "good", "reject": "bad", "continue": "warn"}
@@ -17,7 +17,7 @@ def certification_report(result: Certification, record: FailureRecord, name: str
         ("Supplier's risk α", number(result.alpha), "of rejecting at λF"),
         ("Customer's risk β", number(result.beta), f"of accepting at {number(result.gamma)} λF"),
     ]
-    section = Section("Demonstration chart", [Facts(risks), _chart(result, record)])
+    section = ReportSection("Demonstration chart", [Facts(risks), _chart(result, record)])
     reversed_ = {result.decision, result.at_end} == {"accept", "reject"}
     warnings = [f"the record later reaches the {result.at_end} region; --from certifies a later part"] * reversed_
     return Document(
@@ -35,7 +35,7 @@ def _headline(result: Certification) -> str:
     return f"{result.decision.capitalize()}: the line was first crossed at {when}."
 
 
-def _chart(result: Certification, record: FailureRecord) -> Chart:
+def _chart(result: Certification, record: FailureRecord) -> ReportChart:
     exposure, failures = path(record)
     x, crossing = exposure * result.objective, result.decided_at
     right = max(x[-1] + (result.exposure_needed or 0) * result.objective, 2 * result.accept) * 1.05
@@ -52,5 +52,5 @@ def _chart(result: Certification, record: FailureRecord) -> Chart:
     ]
     if crossing:
         series.append(Series([crossing.normalized], [crossing.failures], labels=[result.decision]))
-    axes = Axis("Exposure × λF", range=(0, right)), Axis("Failures", range=(0, top))
-    return Chart("Failures against those that the objective allows", *axes, series)
+    axes = ChartAxis("Exposure × λF", range=(0, right)), ChartAxis("Failures", range=(0, top))
+    return ReportChart("Failures against those that the objective allows", *axes, series)

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from failtrack.reports.document import Axis, Chart, Mark, Series, Tone
+from failtrack.reports.document import ChartAxis, Mark, ReportChart, Series, Tone
 from failtrack.reports.words import ending, shortened
 
 Json = dict[str, Any]
@@ -23,23 +23,23 @@ def band(x: ArrayLike, low: ArrayLike, high: ArrayLike, name: str = "", tone: To
 
 
 def ranking(
-    title: str, values: Mapping[str, float], axis: Axis, beside: tuple[str, str, Mapping[str, float]] | None = None
-) -> Chart:
+    title: str, values: Mapping[str, float], axis: ChartAxis, beside: tuple[str, str, Mapping[str, float]] | None = None
+) -> ReportChart:
     """The largest values as rows. `beside` has their name, and the name and values of a second series."""
     names = heapq.nlargest(_MOST_ROWS, values, key=values.__getitem__)
     series = [Series(names, [values[name] for name in names], beside[0] if beside else "", style="rows")]
     if beside:
         series.append(Series(names, [beside[2][name] for name in names], beside[1], "second", "rows"))
-    return Chart(title, axis, Axis(kind="category"), series)
+    return ReportChart(title, axis, ChartAxis(kind="category"), series)
 
 
-def height(chart: Chart) -> int:
+def height(chart: ReportChart) -> int:
     """In pixels."""
     rows = [np.size(series.y) for series in chart.series if series.style == "rows"]
     return 80 + max(rows) * (14 + 10 * len(rows)) if rows else 290
 
 
-def figure(chart: Chart) -> Json:
+def figure(chart: ReportChart) -> Json:
     marks = [_mark(mark, chart.x if mark.axis == "x" else chart.y) for mark in chart.marks]
     layout = {
         "xaxis": _axis(chart.x, [series.x for series in chart.series])
@@ -77,7 +77,7 @@ def _text(text: str) -> str:
     return html.escape(text, quote=False)
 
 
-def _axis(axis: Axis, values: Sequence[Any] = ()) -> Json:
+def _axis(axis: ChartAxis, values: Sequence[Any] = ()) -> Json:
     spec: Json = {"type": axis.kind, "gridcolor": "@line", "zeroline": False, "automargin": True, "fixedrange": True}
     spec |= {"title": {"text": _text(axis.title), "standoff": 8, "font": {"size": 12}}, "ticklabelstandoff": 4}
     if axis.kind in ("linear", "log"):
@@ -91,7 +91,7 @@ def _axis(axis: Axis, values: Sequence[Any] = ()) -> Json:
     return spec | ({"tickformat": ".4~%"} if axis.percent else {})
 
 
-def _mark(mark: Mark, axis: Axis) -> tuple[Json, Json]:
+def _mark(mark: Mark, axis: ChartAxis) -> tuple[Json, Json]:
     own, other = mark.axis, "y" if mark.axis == "x" else "x"
     line = {"color": "@muted", "width": 1, "dash": "dot"}
     shape = {f"{own}0": mark.at, f"{own}1": mark.at, f"{other}ref": "paper", f"{other}0": 0, f"{other}1": 1}

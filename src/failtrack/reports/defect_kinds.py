@@ -4,7 +4,19 @@ from collections.abc import Mapping
 
 from failtrack.analytics.defects import Cause, Change, Pareto
 from failtrack.analytics.defects.pareto import VITAL
-from failtrack.reports.document import TONES, Axis, Block, Chart, Facts, Finding, Mark, Section, Series, Table, Tone
+from failtrack.reports.document import (
+    TONES,
+    Block,
+    ChartAxis,
+    Facts,
+    Finding,
+    Mark,
+    ReportChart,
+    ReportSection,
+    ReportTable,
+    Series,
+    Tone,
+)
 from failtrack.reports.fishbone import fishbone
 from failtrack.reports.words import counted, fact, number, percent, share_interval, shortened, with_interval
 
@@ -20,7 +32,9 @@ def pareto_finding(by_field: Mapping[str, Pareto]) -> Finding:
         f"By {field}, {few} "
         f"{percent(vital.cumulative_share, 0)} of the defects. The commonest is {shortened(top.name, 80)}."
     )
-    return Finding(headline, "accent", [Section(f"Pareto by {name}", _pareto(own)) for name, own in by_field.items()])
+    return Finding(
+        headline, "accent", [ReportSection(f"Pareto by {name}", _pareto(own)) for name, own in by_field.items()]
+    )
 
 
 def _pareto(result: Pareto) -> list[Block]:
@@ -43,10 +57,10 @@ def _pareto(result: Pareto) -> list[Block]:
     ]
     rows += [("(not recorded)", number(result.unrecorded), "", "", "")] * bool(result.unrecorded)
     title = "Share of the defects" + f", for the first {_BARS}" * (len(result.categories) > _BARS)
-    share = Axis(range=(0, 1.02), percent=True)
+    share = ChartAxis(range=(0, 1.02), percent=True)
     return [
-        Chart(title, Axis(kind="category"), share, series, [Mark("y", VITAL)]),
-        Table(("Kind", "Defects", "Share", "Interval", "Cumulative"), rows, brief=_BARS),
+        ReportChart(title, ChartAxis(kind="category"), share, series, [Mark("y", VITAL)]),
+        ReportTable(("Kind", "Defects", "Share", "Interval", "Cumulative"), rows, brief=_BARS),
     ]
 
 
@@ -58,9 +72,9 @@ def causes_finding(effect: Cause) -> Finding:
     ]
     share = percent(first.defects / recorded, 0)
     headline = f"The leading cause is {shortened(first.name, 80)}, with {share} of those recorded."
-    table = Table(("Cause", "Defects", "Mostly"), rows, (0, 2), 12)
+    table = ReportTable(("Cause", "Defects", "Mostly"), rows, (0, 2), 12)
     warnings = [f"{effect.defects - recorded:,.0f} defect(s) have no recorded cause"] * (effect.defects > recorded)
-    return Finding(headline, "accent", [Section("Causes", [fishbone(effect), table])], warnings)
+    return Finding(headline, "accent", [ReportSection("Causes", [fishbone(effect), table])], warnings)
 
 
 def _brief(cause: Cause) -> str:
@@ -95,7 +109,7 @@ def change_finding(change: Change, action: str, kinds: Mapping[str, Change]) -> 
     ]
     blocks: list[Block] = [
         Facts(facts),
-        Chart("Defect rate", Axis(f"Defects {change.before.rate.unit}"), Axis(kind="category"), series),
-        *[Table(("Kind", "Before", "After", "Ratio of rates", "Verdict"), rows, (0, 4))] * bool(rows),
+        ReportChart("Defect rate", ChartAxis(f"Defects {change.before.rate.unit}"), ChartAxis(kind="category"), series),
+        *[ReportTable(("Kind", "Before", "After", "Ratio of rates", "Verdict"), rows, (0, 4))] * bool(rows),
     ]
-    return Finding(headline, _TONES[change.verdict], [Section("Before and after", blocks)], change.warnings)
+    return Finding(headline, _TONES[change.verdict], [ReportSection("Before and after", blocks)], change.warnings)

@@ -7,7 +7,18 @@ import numpy as np
 
 from failtrack.analytics.defects import Backlog, Inspections, Rayleigh, Removal, Seeding
 from failtrack.analytics.defects.inspections import Scenario
-from failtrack.reports.document import Axis, Block, Chart, Facts, Finding, Mark, Section, Series, Table, Tone
+from failtrack.reports.document import (
+    Block,
+    ChartAxis,
+    Facts,
+    Finding,
+    Mark,
+    ReportChart,
+    ReportSection,
+    ReportTable,
+    Series,
+    Tone,
+)
 from failtrack.reports.words import (
     counted,
     fact,
@@ -51,12 +62,12 @@ def backlog_finding(result: Backlog, start: int, oldest: Sequence[tuple[str, str
     rows = [(shortened(name, 30), shortened(title, 100), number(age)) for name, title, age in oldest]
     blocks: list[Block] = [
         Facts(facts),
-        Chart("Defects so far", Axis(kind="date"), Axis("Defects"), counts),
-        Chart("The gap", Axis(kind="date"), Axis("Open defects"), [gap]),
-        *[Table(("Open longest", "Title", "Days"), rows, (0, 1), 5)] * bool(rows),
+        ReportChart("Defects so far", ChartAxis(kind="date"), ChartAxis("Defects"), counts),
+        ReportChart("The gap", ChartAxis(kind="date"), ChartAxis("Open defects"), [gap]),
+        *[ReportTable(("Open longest", "Title", "Days"), rows, (0, 1), 5)] * bool(rows),
     ]
     warnings = ["the gap between detected and resolved defects is growing"] * (result.trend == "growing")
-    return Finding(headline, _TRENDS[result.trend], [Section("Detected against resolved", blocks)], warnings)
+    return Finding(headline, _TRENDS[result.trend], [ReportSection("Detected against resolved", blocks)], warnings)
 
 
 def removal_finding(result: Removal) -> Finding:
@@ -76,16 +87,19 @@ def removal_finding(result: Removal) -> Finding:
         for phase in result.phases
     ]
     bars = Series([phase.name for phase in judged], [phase.efficiency.value or 0 for phase in judged], style="rows")
-    chart = Chart(
-        "Share removed of the defects present", Axis(range=(0, 1), percent=True), Axis(kind="category"), [bars]
+    chart = ReportChart(
+        "Share removed of the defects present",
+        ChartAxis(range=(0, 1), percent=True),
+        ChartAxis(kind="category"),
+        [bars],
     )
     blocks: list[Block] = [
         Facts([share_fact("Removed before release", overall)]),
         *[chart] * bool(judged),
-        Table(("Phase", "Injected", "Present", "Found", "Efficiency", "Interval", "Cumulative"), rows),
+        ReportTable(("Phase", "Injected", "Present", "Found", "Efficiency", "Interval", "Cumulative"), rows),
         "Defects that nobody has found yet are not counted, so these figures can only fall.",
     ]
-    sections = [Section("Removal efficiency", blocks)]
+    sections = [ReportSection("Removal efficiency", blocks)]
     return Finding(headline.strip() or "One phase found every defect.", "accent", sections, result.warnings)
 
 
@@ -104,10 +118,10 @@ def rayleigh_finding(result: Rayleigh, phases: Sequence[str] = (), escaped: floa
     if latent.value is not None:
         expected = np.diff(fit.curve().fitted(edges)[0]) * record.lengths[0] / np.diff(edges)
         series.append(Series(x, np.append(expected[:-1], latent.value) if phases else expected, "Rayleigh", "second"))
-    axis = Axis(kind="category") if phases else Axis(record.unit.capitalize())
+    axis = ChartAxis(kind="category") if phases else ChartAxis(record.unit.capitalize())
     each = "Defects" if phases else f"Defects in {number(record.lengths[0])} {record.unit}"
-    chart = Chart(
-        "Defects found, and the curve", axis, Axis(each), series, [Mark("x", record.end, "now")] * (not phases)
+    chart = ReportChart(
+        "Defects found, and the curve", axis, ChartAxis(each), series, [Mark("x", record.end, "now")] * (not phases)
     )
     facts = [
         ("Found", number(result.found), "before release" * bool(phases)),
@@ -122,7 +136,7 @@ def rayleigh_finding(result: Rayleigh, phases: Sequence[str] = (), escaped: floa
         )
     if latent.value is None:
         headline = sentence(f"The Rayleigh curve gives no estimate: {latent.reason}")
-    sections = [Section("Rayleigh curve", [Facts(facts[: 1 if latent.value is None else 4]), chart])]
+    sections = [ReportSection("Rayleigh curve", [Facts(facts[: 1 if latent.value is None else 4]), chart])]
     return Finding(
         headline, "muted" if latent.value is None or result.warnings else "accent", sections, result.warnings
     )
@@ -139,7 +153,7 @@ def seeding_finding(result: Seeding) -> Finding:
     headline = f"By fault seeding, the latent defects are {with_interval(latent)}."
     if latent.value is None:
         headline = f"No seeded fault was found, so the latent defects are at least {number(latent.low)}."
-    return Finding(headline, "accent", [Section("Fault seeding", [Facts(facts), note])], result.warnings)
+    return Finding(headline, "accent", [ReportSection("Fault seeding", [Facts(facts), note])], result.warnings)
 
 
 def inspections_finding(result: Inspections) -> Finding:
@@ -168,10 +182,10 @@ def inspections_finding(result: Inspections) -> Finding:
                 (f"{defects}, target", number(result.defect_target), ""),
             ]
         ),
-        Chart("Inspection effort against defect rate", Axis(effort), Axis(defects), series, targets),
-        Table(("Inspection", effort, defects, "Scenario"), rows, (0, 3)),
+        ReportChart("Inspection effort against defect rate", ChartAxis(effort), ChartAxis(defects), series, targets),
+        ReportTable(("Inspection", effort, defects, "Scenario"), rows, (0, 3)),
     ]
     worst = Counter(own.scenario for own in ranked)["worst"]
     headline = f"{worst:,} of {counted(len(ranked), 'inspection')} found many defects with little effort"
     headline += ", and probably left more." if worst else "."
-    return Finding(headline, "warn" if worst else "good", [Section("Inspections", blocks)])
+    return Finding(headline, "warn" if worst else "good", [ReportSection("Inspections", blocks)])

@@ -19,7 +19,7 @@ class Facts:
 
 
 @dataclass(frozen=True)
-class Table:
+class ReportTable:
     header: Sequence[str]
     rows: Sequence[Sequence[str]]
     left: Collection[int] = (0,)
@@ -49,7 +49,7 @@ class Mark:
 
 
 @dataclass(frozen=True)
-class Axis:
+class ChartAxis:
     title: str = ""
     kind: Literal["linear", "log", "category", "date"] = "linear"
     range: tuple[float, float] | None = None
@@ -57,10 +57,10 @@ class Axis:
 
 
 @dataclass(frozen=True)
-class Chart:
+class ReportChart:
     title: str
-    x: Axis
-    y: Axis
+    x: ChartAxis
+    y: ChartAxis
     series: Sequence[Series]
     marks: Sequence[Mark] = ()
     wide: bool = False
@@ -73,11 +73,11 @@ class Drawing:
     markup: str
 
 
-Block = str | Facts | Table | Chart | Drawing
+Block = str | Facts | ReportTable | ReportChart | Drawing
 
 
 @dataclass(frozen=True)
-class Section:
+class ReportSection:
     title: str
     blocks: Sequence[Block]
 
@@ -89,7 +89,7 @@ class Document:
     """What was analysed, in a line."""
     headline: str
     tone: Tone
-    sections: Sequence[Section]
+    sections: Sequence[ReportSection]
     warnings: Sequence[str] = ()
     further: Sequence[str] = ()
     """Headlines after the first."""
@@ -101,7 +101,7 @@ class Finding:
 
     headline: str
     tone: Tone
-    sections: Sequence[Section]
+    sections: Sequence[ReportSection]
     warnings: Sequence[str] = ()
 
 

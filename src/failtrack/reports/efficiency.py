@@ -4,10 +4,21 @@ import numpy as np
 
 from failtrack.analytics.coverage import Efficiency, Releases
 from failtrack.analytics.estimate import Estimate
-from failtrack.reports.document import Axis, Block, Chart, Document, Facts, Mark, Section, Series, Table, Tone
+from failtrack.reports.document import (
+    Block,
+    ChartAxis,
+    Document,
+    Facts,
+    Mark,
+    ReportChart,
+    ReportSection,
+    ReportTable,
+    Series,
+    Tone,
+)
 from failtrack.reports.words import counted, fact, fixed, number, p_value, percent, sentence, with_interval
 
-_COVERAGE = Axis("Coverage", percent=True)
+_COVERAGE = ChartAxis("Coverage", percent=True)
 
 
 def efficiency_report(result: Efficiency, releases: Releases | None, name: str) -> Document:
@@ -37,9 +48,11 @@ def efficiency_report(result: Efficiency, releases: Releases | None, name: str) 
         for step in result.steps
     ]
     sections = [
-        Section("Estimates", [Facts(facts), *_charts(result), Table(("Fitted by", "Defects", "Efficiency"), fits)]),
-        Section("Releases", _releases(releases) if releases else []),
-        Section("Steps", [Table(header, steps, ())]),
+        ReportSection(
+            "Estimates", [Facts(facts), *_charts(result), ReportTable(("Fitted by", "Defects", "Efficiency"), fits)]
+        ),
+        ReportSection("Releases", _releases(releases) if releases else []),
+        ReportSection("Steps", [ReportTable(header, steps, ())]),
     ]
     subject = f"{counted(result.failures, 'failure')} at {percent(result.coverage, 1)} coverage"
     headline = f"If testing stopped now, the defects that would ship are {with_interval(shipped)}."
@@ -49,7 +62,7 @@ def efficiency_report(result: Efficiency, releases: Releases | None, name: str) 
     return Document(f"Testing efficiency of {name}", subject, headline, tone, sections, result.warnings)
 
 
-def _charts(result: Efficiency) -> list[Chart]:
+def _charts(result: Efficiency) -> list[ReportChart]:
     def column(name: str) -> list[float]:
         return list(np.array([getattr(step, name) for step in result.steps], dtype=np.float64))
 
@@ -58,7 +71,7 @@ def _charts(result: Efficiency) -> list[Chart]:
     if (fitted := result.fitted(ahead)) is not None:
         found.append(Series(ahead, fitted, "constant efficiency"))
     marks = [Mark("x", result.coverage, "now")] * (result.coverage < 0.97)
-    charts = [Chart("Failures against coverage", _COVERAGE, Axis("Failures"), found, marks)]
+    charts = [ReportChart("Failures against coverage", _COVERAGE, ChartAxis("Failures"), found, marks)]
     if result.total_defects is None:
         return charts
     efficiency = [Series(x, column("efficiency"), style="points")]
@@ -70,9 +83,9 @@ def _charts(result: Efficiency) -> list[Chart]:
     learning = [Series(x, column("learning_factor"), style="points")]
     return [
         *charts,
-        Chart("Defects left", _COVERAGE, Axis("Defects"), left),
-        Chart("Testing efficiency of each step", _COVERAGE, Axis("Efficiency"), efficiency, average),
-        Chart("Learning factor, which ignores coverage", _COVERAGE, Axis("Share of defects left"), learning),
+        ReportChart("Defects left", _COVERAGE, ChartAxis("Defects"), left),
+        ReportChart("Testing efficiency of each step", _COVERAGE, ChartAxis("Efficiency"), efficiency, average),
+        ReportChart("Learning factor, which ignores coverage", _COVERAGE, ChartAxis("Share of defects left"), learning),
     ]
 
 
@@ -90,8 +103,10 @@ def _releases(compared: Releases) -> list[Block]:
     unit = next((own.field_intensity.unit for own in both), "")
     header = ("Release", "Coverage", "Average efficiency", "Constant efficiency", "Shipped", f"Field failures {unit}")
     note = compared.reason or f"{p_value(compared.p_value)}; below 0, better tested releases failed less"
-    blocks: list[Block] = [Table(header, rows), Facts([("Rank correlation", fixed(compared.correlation), note)])]
+    blocks: list[Block] = [ReportTable(header, rows), Facts([("Rank correlation", fixed(compared.correlation), note)])]
     x, y = [own.average_efficiency or 0 for own in both], [own.field_intensity.value or 0 for own in both]
     points = Series(x, y, style="points", labels=[own.release for own in both])
-    chart = Chart("Field quality against efficiency", Axis("Average efficiency"), Axis(header[-1]), [points])
+    chart = ReportChart(
+        "Field quality against efficiency", ChartAxis("Average efficiency"), ChartAxis(header[-1]), [points]
+    )
     return blocks + [chart] * bool(both)

@@ -5,7 +5,18 @@ import numpy as np
 from failtrack.analytics.coverage import Filtering
 from failtrack.analytics.coverage.filtering import Ratio
 from failtrack.analytics.growth.prediction import singular
-from failtrack.reports.document import Axis, Block, Chart, Document, Facts, Mark, Section, Series, Table, Tone
+from failtrack.reports.document import (
+    Block,
+    ChartAxis,
+    Document,
+    Facts,
+    Mark,
+    ReportChart,
+    ReportSection,
+    ReportTable,
+    Series,
+    Tone,
+)
 from failtrack.reports.growth_charts import observed
 from failtrack.reports.words import (
     counted,
@@ -36,9 +47,9 @@ def filtering_report(result: Filtering, name: str) -> Document:
         before, after = (number(own.intensity.high) for own in (plain, strict))
         headline += f"added no coverage. With no failure, the intensity is at most {after} {per}, not {before}."
     sections = [
-        Section("Coverage", _coverage(result)),
-        Section("Reliability before and after", _estimates(result, per)),
-        Section("Redundant tests", _redundant(result)),
+        ReportSection("Coverage", _coverage(result)),
+        ReportSection("Reliability before and after", _estimates(result, per)),
+        ReportSection("Redundant tests", _redundant(result)),
     ]
     subject = f"{counted(result.tests, 'test')}, {counted(result.failures, 'failure')}"
     return Document(f"Coverage filter of {name}", subject, headline, "accent", sections, result.warnings)
@@ -61,8 +72,8 @@ def _coverage(result: Filtering) -> list[Block]:
         np.cumsum([0, *column]) for column in zip(*((r.effort, r.gain.new) for r in result.runs), strict=True)
     )
     curve = Series(spent, gained / gained[-1], style="steps")
-    effort, share = Axis(f"Effort ({result.unit})"), Axis("Share of all that the tests added", percent=True)
-    return [Facts(facts), Chart("Coverage against effort", effort, share, [curve], marks)]
+    effort, share = ChartAxis(f"Effort ({result.unit})"), ChartAxis("Share of all that the tests added", percent=True)
+    return [Facts(facts), ReportChart("Coverage against effort", effort, share, [curve], marks)]
 
 
 def _estimates(result: Filtering, per: str) -> list[Block]:
@@ -80,15 +91,17 @@ def _estimates(result: Filtering, per: str) -> list[Block]:
     mission = (
         f"Reliability over {number(result.mission)} {singular(result.unit) if result.mission == 1 else result.unit}"
     )
-    blocks: list[Block] = [Table(("Ratio", "Model", "Effort", f"Failures {per}", mission, "To come"), rows, (0, 1))]
+    blocks: list[Block] = [
+        ReportTable(("Ratio", "Model", "Effort", f"Failures {per}", mission, "To come"), rows, (0, 1))
+    ]
     if not result.failures:
         return [*blocks, "With no failure there is no growth to fit, so the intensity is taken as constant."]
     blocks += dict.fromkeys(
         sentence(f"Where the model is constant, {own.reason}") for own in result.estimates.values() if own.reason
     )
     marks = [Mark("x", result.saturation.effort, "saturated")] if result.saturation else []
-    axes = Axis(f"Effort that counts ({result.unit})"), Axis("Failures")
-    return [*blocks, Chart("Failures, and the model fitted to them (dashed)", *axes, series, marks)]
+    axes = ChartAxis(f"Effort that counts ({result.unit})"), ChartAxis("Failures")
+    return [*blocks, ReportChart("Failures, and the model fitted to them (dashed)", *axes, series, marks)]
 
 
 def _redundant(result: Filtering) -> list[Block]:
@@ -100,4 +113,4 @@ def _redundant(result: Filtering) -> list[Block]:
         f"{counted(len(rows), 'test')} added nothing to the coverage of earlier ones. The costliest come first. "
         "A test may still check what no other does."
     )
-    return [note, Table(header[:width], [row[:width] for row in rows], (0, 3), 10)] if rows else []
+    return [note, ReportTable(header[:width], [row[:width] for row in rows], (0, 3), 10)] if rows else []

@@ -7,7 +7,7 @@ from failtrack.analytics.growth.goodness import Significance
 from failtrack.analytics.growth.prediction import RELEASE_RATIO, Effort, singular
 from failtrack.analytics.growth.selection import ModelResult
 from failtrack.reports import growth_charts
-from failtrack.reports.document import Block, Document, Facts, Section, Table, Tone
+from failtrack.reports.document import Block, Document, Facts, ReportSection, ReportTable, Tone
 from failtrack.reports.words import UNDEFINED, chance, counted, fact, fixed, interval, number, percent, sentence
 
 _TONES: dict[str, Tone] = {"release": "good", "continue": "warn", "undecided": "muted"}
@@ -20,12 +20,14 @@ def growth_report(analysis: Analysis, name: str) -> Document:
     if analysis.objective:
         subject += f"; λF = {number(analysis.objective, 4)} per {singular(analysis.unit)}"
     sections = [
-        Section("Prediction", [*_prediction(analysis), *growth_charts.forecast_charts(analysis)]),
-        Section("Parts", _parts(analysis)),
-        Section("Trend", [_trend(analysis), *growth_charts.trend_charts(analysis.selection.record)]),
-        Section("Models", _models(analysis)),
-        Section("Predictive quality and fit", [_quality(analysis.models), *growth_charts.quality_charts(analysis)]),
-        Section("Musa's basic model by least squares", _lines(analysis)),
+        ReportSection("Prediction", [*_prediction(analysis), *growth_charts.forecast_charts(analysis)]),
+        ReportSection("Parts", _parts(analysis)),
+        ReportSection("Trend", [_trend(analysis), *growth_charts.trend_charts(analysis.selection.record)]),
+        ReportSection("Models", _models(analysis)),
+        ReportSection(
+            "Predictive quality and fit", [_quality(analysis.models), *growth_charts.quality_charts(analysis)]
+        ),
+        ReportSection("Musa's basic model by least squares", _lines(analysis)),
     ]
     tone = _TONES[analysis.verdict.decision]
     return Document(f"Reliability growth of {name}", subject, headline(analysis), tone, sections, analysis.warnings)
@@ -106,7 +108,7 @@ def _parts(analysis: Analysis) -> list[Block]:
         for part in analysis.parts
     ]
     header = ("Part", "Start", "Weight", "Failures", "Best model", "Intensity", "Interval")
-    return [Table(header, rows, left=(0, 4))] if rows else []
+    return [ReportTable(header, rows, left=(0, 4))] if rows else []
 
 
 def _trend(analysis: Analysis) -> Facts:
@@ -146,8 +148,8 @@ def _models(analysis: Analysis) -> list[Block]:
     if len({model.family for model in sound}) > 1:
         order += " Poisson models and models of the gaps are ranked together: both give the density of these times."
     header = ("Model", "Weight", "ln L", "AIC", "BIC", "Intensity", "Remaining", "Parameters")
-    blocks: list[Block] = [order, Table(header, rows, left=(0, 7))] if rows else []
-    return blocks + ([Table(("Predicts nothing", "Status", "ln L", "Why"), rest, left=(0, 1, 3))] if rest else [])
+    blocks: list[Block] = [order, ReportTable(header, rows, left=(0, 7))] if rows else []
+    return blocks + ([ReportTable(("Predicts nothing", "Status", "ln L", "Why"), rest, left=(0, 1, 3))] if rest else [])
 
 
 def _quality(models: Sequence[ModelResult]) -> Block:
@@ -163,7 +165,7 @@ def _quality(models: Sequence[ModelResult]) -> Block:
         if (quality := model.quality)
     ]
     header = ("Model", "Prequential ln L", "u-plot", "y-plot", "Hold-out error", "Kolmogorov p", "Chi-square p")
-    return Table(header, rows, brief=5) if rows else "No model has a fit to judge."
+    return ReportTable(header, rows, brief=5) if rows else "No model has a fit to judge."
 
 
 def _lines(analysis: Analysis) -> list[Block]:

@@ -8,13 +8,13 @@ from failtrack.analytics.growth.prediction import RELEASE_RATIO, singular
 from failtrack.analytics.growth.trends import running_laplace, running_mean
 from failtrack.analytics.trend import BAND
 from failtrack.reports.charts import band
-from failtrack.reports.document import TONES, Axis, Chart, Mark, Series
+from failtrack.reports.document import TONES, ChartAxis, Mark, ReportChart, Series
 
 _SHOWN = 3
 
 
-def exposure_axis(unit: str) -> Axis:
-    return Axis(f"Exposure ({unit})")
+def exposure_axis(unit: str) -> ChartAxis:
+    return ChartAxis(f"Exposure ({unit})")
 
 
 def observed(record: FailureRecord, name: str = "observed") -> Series:
@@ -22,7 +22,7 @@ def observed(record: FailureRecord, name: str = "observed") -> Series:
     return Series(x, y, name, "muted", "steps" if record.kind == "times" else "points")
 
 
-def forecast_charts(analysis: Analysis) -> list[Chart]:
+def forecast_charts(analysis: Analysis) -> list[ReportChart]:
     record, ahead = analysis.selection.record, analysis.forecast
     times = np.linspace(0, record.end, 200)
     counts = [observed(record)]
@@ -45,23 +45,25 @@ def forecast_charts(analysis: Analysis) -> list[Chart]:
         lowest = min(lowest, max(ahead.intensity_low[0] / 2, lowest / 100))
         rates.insert(0, band(x, np.maximum(ahead.intensity_low, lowest / 10), ahead.intensity_high))
         rates.append(Series(x, ahead.intensity, "forecast"))
-    axis, per = exposure_axis(record.unit), Axis(f"Failures per {singular(record.unit)}", "log", (lowest, highest))
+    axis, per = exposure_axis(record.unit), ChartAxis(f"Failures per {singular(record.unit)}", "log", (lowest, highest))
     return [
-        Chart("Cumulative failures", axis, Axis("Failures"), counts, marks, wide=True),
-        Chart("Failure intensity", axis, per, rates, marks + levels, wide=True),
+        ReportChart("Cumulative failures", axis, ChartAxis("Failures"), counts, marks, wide=True),
+        ReportChart("Failure intensity", axis, per, rates, marks + levels, wide=True),
     ]
 
 
-def trend_charts(record: FailureRecord) -> list[Chart]:
+def trend_charts(record: FailureRecord) -> list[ReportChart]:
     axis, calm = exposure_axis(record.unit), band([0, record.end], [-BAND] * 2, [BAND] * 2, tone="muted")
     laplace, mean = (Series(record.times, running(record)) for running in (running_laplace, running_mean))
     return [
-        Chart("Laplace factor: below the band, reliability grows", axis, Axis("Laplace factor"), [calm, laplace]),
-        Chart("Running mean time between failures", axis, Axis(record.unit.capitalize()), [mean]),
+        ReportChart(
+            "Laplace factor: below the band, reliability grows", axis, ChartAxis("Laplace factor"), [calm, laplace]
+        ),
+        ReportChart("Running mean time between failures", axis, ChartAxis(record.unit.capitalize()), [mean]),
     ]
 
 
-def quality_charts(analysis: Analysis) -> list[Chart]:
+def quality_charts(analysis: Analysis) -> list[ReportChart]:
     plots = {fit.name: plot for fit in _leading(analysis) if (plot := analysis.selection.quality(fit).plots())}
     charts = []
     for n, title in enumerate(("u-plot: bias in the predictions", "y-plot: trend that the model misses")):
@@ -69,7 +71,9 @@ def quality_charts(analysis: Analysis) -> list[Chart]:
         for (name, values), tone in zip(plots.items(), TONES[1:], strict=False):
             x = np.concatenate([[0], np.sort(values[n]), [1]])
             series.append(Series(x, np.minimum(np.arange(len(x)) / (len(x) - 2), 1), name, tone, "steps"))
-        charts.append(Chart(title, Axis("Predicted probability", range=(0, 1)), Axis("Observed share"), series))
+        charts.append(
+            ReportChart(title, ChartAxis("Predicted probability", range=(0, 1)), ChartAxis("Observed share"), series)
+        )
     return charts if plots else []
 
 

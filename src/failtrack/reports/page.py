@@ -10,7 +10,7 @@ import numpy as np
 
 from failtrack import __version__
 from failtrack.reports.charts import figure, height
-from failtrack.reports.document import Block, Chart, Document, Drawing, Facts, Section, Table
+from failtrack.reports.document import Block, Document, Drawing, Facts, ReportChart, ReportSection, ReportTable
 from failtrack.reports.words import sentence
 
 STATIC = Path(__file__).parent / "static"
@@ -26,7 +26,7 @@ def plotly_script() -> Path:
 
 
 def to_html(document: Document) -> str:
-    charted = any(isinstance(block, Chart) for section in document.sections for block in section.blocks)
+    charted = any(isinstance(block, ReportChart) for section in document.sections for block in section.blocks)
     styles = "".join((STATIC / name).read_text("utf-8") for name in ("theme.css", "report.css"))
     scripts = [plotly_script()] * charted + [STATIC / "report.js"]
     warnings = "".join(f"<li>{escape(sentence(warning))}</li>" for warning in document.warnings)
@@ -43,9 +43,9 @@ def to_html(document: Document) -> str:
 """
 
 
-def _section(section: Section) -> str:
+def _section(section: ReportSection) -> str:
     parts = []
-    for charts, blocks in groupby(section.blocks, key=lambda block: isinstance(block, Chart)):
+    for charts, blocks in groupby(section.blocks, key=lambda block: isinstance(block, ReportChart)):
         markup = "\n".join(map(_block, blocks))
         parts.append(f'<div class="charts">{markup}</div>' if charts else markup)
     return f'<section class="panel"><h2>{escape(section.title)}</h2>{"".join(parts)}</section>\n' if parts else ""
@@ -56,9 +56,9 @@ def _block(block: Block) -> str:
         case Facts(rows):
             cells = (f"<dt>{escape(a)}</dt><dd>{escape(b)}</dd><dd>{escape(c)}</dd>" for a, b, c in rows)
             return f"<dl>{''.join(cells)}</dl>"
-        case Table():
+        case ReportTable():
             return _table(block)
-        case Chart():
+        case ReportChart():
             data = msgspec.json.encode(figure(block), enc_hook=np.generic.item).decode().replace("<", "\\u003c")
             return (
                 f'<figure class="{"wide" * block.wide}"><h3>{escape(block.title)}</h3>'
@@ -71,7 +71,7 @@ def _block(block: Block) -> str:
             return f"<p>{escape(block)}</p>"
 
 
-def _table(table: Table) -> str:
+def _table(table: ReportTable) -> str:
     def row(tag: str, cells: list[str]) -> str:
         kinds = ("" if n in table.left else ' class="figure"' for n in range(len(cells)))
         return "".join(f"<{tag}{kind}>{escape(cell)}</{tag}>" for kind, cell in zip(kinds, cells, strict=True))

@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 from failtrack.analytics.profile import Group, Operation, Profile, Tested
 from failtrack.reports.charts import ranking
-from failtrack.reports.document import Axis, Block, Document, Facts, Section, Table
+from failtrack.reports.document import Block, ChartAxis, Document, Facts, ReportSection, ReportTable
 from failtrack.reports.words import counted, fact, number, percent, reliability, reliability_fact
 
 _Cell = Callable[[Operation], str]
@@ -22,15 +22,15 @@ def profile_report(result: Profile, name: str) -> Document:
         columns["Failures"] = lambda o: f"{o.failures:,.0f}"
     beside = ("in use", "tested", {o.name: o.tested_share or 0 for o in operations}) if tested else None
     blocks: list[Block] = [
-        ranking("Share of occurrences", {o.name: o.probability for o in operations}, Axis(percent=True), beside),
-        Table(list(columns), [[cell(operation) for cell in columns.values()] for operation in operations]),
+        ranking("Share of occurrences", {o.name: o.probability for o in operations}, ChartAxis(percent=True), beside),
+        ReportTable(list(columns), [[cell(operation) for cell in columns.values()] for operation in operations]),
     ]
     intensity = [Facts([fact("Weighted by the profile", result.intensity)])] if result.intensity else []
     sections = [
-        Section("Operations", blocks),
+        ReportSection("Operations", blocks),
         _groups("Mode", result.modes),
         _groups("Initiator", result.initiators),
-        Section("Failure intensity", intensity),
+        ReportSection("Failure intensity", intensity),
         *(_testing(tested) if tested else []),
     ]
     subject = counted(len(operations), "operation")
@@ -48,17 +48,17 @@ def _headline(result: Profile) -> str:
     return f"The most used operation is {first.name}, with {percent(first.probability, 1)} of occurrences."
 
 
-def _groups(kind: str, groups: list[Group]) -> Section:
+def _groups(kind: str, groups: list[Group]) -> ReportSection:
     def leading(group: Group) -> str:
         return ", ".join(f"{name} {percent(share, 0)}" for name, share in list(group.operations.items())[:4])
 
     rows = [(group.name or "(not given)", percent(group.probability, 1), leading(group)) for group in groups]
-    return Section(
-        f"{kind}s", [Table((kind, "Probability", "Leading operations within it"), rows, (0, 2))] * bool(rows)
+    return ReportSection(
+        f"{kind}s", [ReportTable((kind, "Probability", "Leading operations within it"), rows, (0, 2))] * bool(rows)
     )
 
 
-def _testing(tested: Tested) -> list[Section]:
+def _testing(tested: Tested) -> list[ReportSection]:
     match = [
         ("Total variation distance", number(tested.distance), "0 is a perfect match, and 1 none"),
         (
@@ -81,4 +81,7 @@ def _testing(tested: Tested) -> list[Section]:
     ]
     for label, value in (("Runs", tested.runs_between_failures), ("Time", tested.time_between_failures)):
         estimates += [(f"{label} between failures", number(value, 4), "as tested")] * (value is not None)
-    return [Section("Tests against the field", [Facts(match)]), Section("Reliability of one run", [Facts(estimates)])]
+    return [
+        ReportSection("Tests against the field", [Facts(match)]),
+        ReportSection("Reliability of one run", [Facts(estimates)]),
+    ]

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from failtrack.analytics.coverage import Risk
 from failtrack.analytics.coverage.risk import SHARES, Locus, riskiest_first
 from failtrack.reports.charts import ranking
-from failtrack.reports.document import Axis, Block, Document, Facts, Section, Table
+from failtrack.reports.document import Block, ChartAxis, Document, Facts, ReportSection, ReportTable
 from failtrack.reports.risk_browser import Reader, source_browser
 from failtrack.reports.words import counted, fixed, number, percent
 
@@ -33,16 +33,18 @@ def risk_report(result: Risk, name: str, read: Reader | None = None) -> Document
     ]
     shown = {file.file or "": file for file in result.files[:15]}
     static = ("remaining", "static", {name: file.static_risk for name, file in shown.items()})
-    chart = ranking("Risk by file", {name: file.remaining_risk for name, file in shown.items()}, Axis("Risk"), static)
+    chart = ranking(
+        "Risk by file", {name: file.remaining_risk for name, file in shown.items()}, ChartAxis("Risk"), static
+    )
     files: list[Block] = [chart, _table(("File",), [(own, own.file or "") for own in result.files])]
     functions = [(own, own.function or "", f"{own.file}:{own.line}") for own in result.functions]
     lines = [(own, f"{own.file}:{own.line}") for own in heapq.nsmallest(_LINES, result.lines, riskiest_first)]
     sections = [
-        Section("Attributes and risk", [Facts(facts)]),
-        Section("Source", source_browser(result, read) if read else []),
-        Section("Files", files if len(result.files) > 1 else []),
-        Section("Functions", [_table(("Function", "At"), functions)] * bool(functions)),
-        Section("Riskiest lines", [_table(("Line",), lines, 5)]),
+        ReportSection("Attributes and risk", [Facts(facts)]),
+        ReportSection("Source", source_browser(result, read) if read else []),
+        ReportSection("Files", files if len(result.files) > 1 else []),
+        ReportSection("Functions", [_table(("Function", "At"), functions)] * bool(functions)),
+        ReportSection("Riskiest lines", [_table(("Line",), lines, 5)]),
     ]
     first = (result.functions or result.files)[0]
     headline = f"After testing, {percent(total.remaining_risk / total.static_risk, 1)} of the static risk remains."
@@ -52,7 +54,7 @@ def risk_report(result: Risk, name: str, read: Reader | None = None) -> Document
     return Document(f"Code risk of {name}", subject, headline, "accent", sections, result.warnings)
 
 
-def _table(names: tuple[str, ...], rows: Sequence[tuple[Locus, *tuple[str, ...]]], brief: int = 8) -> Table:
+def _table(names: tuple[str, ...], rows: Sequence[tuple[Locus, *tuple[str, ...]]], brief: int = 8) -> ReportTable:
     cells = [
         (
             *labels,
@@ -61,4 +63,4 @@ def _table(names: tuple[str, ...], rows: Sequence[tuple[Locus, *tuple[str, ...]]
         )
         for own, *labels in rows
     ]
-    return Table((*names, *_FIGURES), cells, range(len(names)), brief)
+    return ReportTable((*names, *_FIGURES), cells, range(len(names)), brief)

@@ -6,7 +6,7 @@ import math
 from failtrack.analytics.usage import Learned, Suite, UsageAnalysis, UsageModel
 from failtrack.analytics.usage.analysis import ArcFigures, Pairs, StateFigures
 from failtrack.reports.charts import ranking
-from failtrack.reports.document import Axis, Chart, Document, Facts, Section, Series, Table
+from failtrack.reports.document import ChartAxis, Document, Facts, ReportChart, ReportSection, ReportTable, Series
 from failtrack.reports.graph import chain_drawing
 from failtrack.reports.words import counted, interval, number, percent, shortened
 
@@ -31,11 +31,11 @@ def analysis_report(result: UsageAnalysis, model: UsageModel, name: str) -> Docu
         facts.append(("Reliability of a use", number(result.reliability, 6), given))
     states = sorted(result.states, key=lambda state: (state.probability is None, -state.occupancy))
     header = ("Occupancy", "Visits", "Appears", "Uses to first")
-    by_state = Table(
+    by_state = ReportTable(
         ("State", *header, "Steps to first", "Steps between"),
         [(s.name, *_use_figures(s), number(s.first_passage_steps, 4), number(s.recurrence_steps, 4)) for s in states],
     )
-    by_arc = Table(
+    by_arc = ReportTable(
         (*ARC_HEADER, "Probability", *header),
         [
             (a.from_, a.stimulus, a.to, number(a.transition_probability, 4), *_use_figures(a))
@@ -46,14 +46,14 @@ def analysis_report(result: UsageAnalysis, model: UsageModel, name: str) -> Docu
     )
     busiest = heapq.nlargest(15, result.states, key=lambda state: state.occupancy)
     chart = ranking(
-        "Where the steps are spent", {s.name: s.occupancy for s in busiest}, Axis("Occupancy", percent=True)
+        "Where the steps are spent", {s.name: s.occupancy for s in busiest}, ChartAxis("Occupancy", percent=True)
     )
     key = "Visits are the mean in one use, and Appears is the probability of at least one."
     sections = [
-        Section("One use", [Facts(facts)]),
-        Section("The chain", chain_drawing(model)),
-        Section("States", [key, chart, by_state]),
-        Section("Arcs, the rarest first", [by_arc]),
+        ReportSection("One use", [Facts(facts)]),
+        ReportSection("The chain", chain_drawing(model)),
+        ReportSection("States", [key, chart, by_state]),
+        ReportSection("Arcs, the rarest first", [by_arc]),
         *(_pairs(result.pairs, model) if result.pairs else []),
     ]
     headline = f"A use takes {number(result.expected_steps, 4)} steps on average ({spread})."
@@ -66,8 +66,8 @@ def learning_report(result: Learned, name: str) -> Document:
         for a in result.arcs
     ]
     sections = [
-        Section("The chain", chain_drawing(result.model)),
-        Section("Arcs", [Table((*ARC_HEADER, "Seen", "Probability", "Interval"), rows, (0, 1, 2))]),
+        ReportSection("The chain", chain_drawing(result.model)),
+        ReportSection("Arcs", [ReportTable((*ARC_HEADER, "Seen", "Probability", "Interval"), rows, (0, 1, 2))]),
     ]
     subject = f"{counted(result.uses, 'use')} and {counted(result.steps, 'step')}"
     headline = f"The model has {model_size(result.model)}."
@@ -90,12 +90,12 @@ def suite_report(result: Suite, model: UsageModel, name: str) -> Document:
         ("Uses covered", percent(result.probability, 2), "the chance that a real use is exactly one of these"),
     ]
     series = Series(range(len(reached)), reached, style="steps")
-    chart = Chart("Arcs covered as the suite runs", Axis("Sequences"), Axis("Arcs"), [series])
-    table = Table(("Sequence", "Steps", "Probability", "Stimuli"), rows, (3,), 10)
+    chart = ReportChart("Arcs covered as the suite runs", ChartAxis("Sequences"), ChartAxis("Arcs"), [series])
+    table = ReportTable(("Sequence", "Steps", "Probability", "Stimuli"), rows, (3,), 10)
     seed = "" if result.seed is None else f", from seed {result.seed}"
     count = counted(len(result.sequences), f"{_METHODS[result.method]} sequence")
     headline = f"{count} with {counted(result.steps, 'step')}{seed}."
-    sections = [Section("Coverage", [Facts(facts), chart]), Section("Sequences", [table])]
+    sections = [ReportSection("Coverage", [Facts(facts), chart]), ReportSection("Sequences", [table])]
     return Document(f"Tests for {name}", model_size(model), headline, "accent", sections)
 
 
@@ -103,9 +103,11 @@ def _use_figures(own: StateFigures | ArcFigures) -> tuple[str, ...]:
     return percent(own.occupancy, 3), number(own.visits, 4), percent(own.probability, 1), number(own.uses_to_occurrence)
 
 
-def _pairs(pairs: Pairs, model: UsageModel) -> list[Section]:
+def _pairs(pairs: Pairs, model: UsageModel) -> list[ReportSection]:
     if len(model.states) > _MATRIX_STATES:
-        return [Section("All pairs", [f"With over {_MATRIX_STATES} states, they are only in the output of --json."])]
+        return [
+            ReportSection("All pairs", [f"With over {_MATRIX_STATES} states, they are only in the output of --json."])
+        ]
     matrices = {
         "Mean steps from the row's state to the column's": pairs.first_passage_steps,
         "Occurrences of the row's state between two of the column's": pairs.occurrences_between,
@@ -113,10 +115,10 @@ def _pairs(pairs: Pairs, model: UsageModel) -> list[Section]:
         "Probability of reaching the column's state, from the row's to the end": pairs.probability,
     }
     return [
-        Section(
+        ReportSection(
             title,
             [
-                Table(
+                ReportTable(
                     ("", *model.states),
                     [(s, *map(number, row)) for s, row in zip(model.states, m, strict=True)],
                     brief=_MATRIX_STATES,

@@ -9,7 +9,18 @@ from failtrack.analytics.usage import Assessment, Combination, Criterion, Plan, 
 from failtrack.analytics.usage.assessment import Standing
 from failtrack.analytics.usage.stopping import Likeness
 from failtrack.reports.charts import band, ranking
-from failtrack.reports.document import Axis, Block, Chart, Document, Facts, Mark, Section, Series, Table, Tone
+from failtrack.reports.document import (
+    Block,
+    ChartAxis,
+    Document,
+    Facts,
+    Mark,
+    ReportChart,
+    ReportSection,
+    ReportTable,
+    Series,
+    Tone,
+)
 from failtrack.reports.usage_model import ARC_HEADER, model_size
 from failtrack.reports.words import counted, fixed, number, percent, reliability, reliability_fact
 
@@ -41,17 +52,19 @@ def assessment_report(result: Assessment, name: str) -> Document:
         for a in result.arcs
     ]
     failures = [(f"{f.use:,}", f.from_, f.stimulus, f.to, "halted" * f.halting) for f in result.failure_states]
-    costs = Table((*ARC_HEADER, "Passes", "Failures", "Failure probability", "Cost"), arcs, (0, 1, 2), 5)
+    costs = ReportTable((*ARC_HEADER, "Passes", "Failures", "Failure probability", "Cost"), arcs, (0, 1, 2), 5)
     sections = [
-        Section("Reliability", [Facts(facts), *_history_charts(result.history)]),
-        Section(
+        ReportSection("Reliability", [Facts(facts), *_history_charts(result.history)]),
+        ReportSection(
             "When to stop", [_likeness_facts(result), *_likeness_charts(result.likeness_history, result.criterion)]
         ),
-        Section("The costliest arcs", ["An arc's cost is the probability that a use first fails there.", costs]),
-        Section("Failure states", [Table(("Use", *ARC_HEADER, ""), failures, (1, 2, 3, 4), 0)] * bool(failures)),
-        Section(
+        ReportSection("The costliest arcs", ["An arc's cost is the probability that a use first fails there.", costs]),
+        ReportSection(
+            "Failure states", [ReportTable(("Use", *ARC_HEADER, ""), failures, (1, 2, 3, 4), 0)] * bool(failures)
+        ),
+        ReportSection(
             "Versions",
-            [Table(("Version", *_STANDING), [(v.version, *_cells(v)) for v in result.versions])]
+            [ReportTable(("Version", *_STANDING), [(v.version, *_cells(v)) for v in result.versions])]
             * bool(result.versions),
         ),
     ]
@@ -88,7 +101,7 @@ def plan_report(result: Plan, model: UsageModel, name: str) -> Document:
         for p in result.curve
         if p.approximate_equality or p is result.curve[-1]
     ]
-    table = Table(("Further uses", "Approximate equality", "Euclidean", "Discriminant", "Smoothed"), rows, (), 0)
+    table = ReportTable(("Further uses", "Approximate equality", "Euclidean", "Discriminant", "Smoothed"), rows, (), 0)
     rarest = int(np.argmin(model.arc_visits))
     source, stimulus, _ = model.named(rarest)
     note = (
@@ -96,7 +109,7 @@ def plan_report(result: Plan, model: UsageModel, name: str) -> Document:
         f"pace: {f'{stimulus} ' * bool(stimulus)}from {source}, taken {number(model.arc_visits[rarest])} times a use."
     )
     charts = _likeness_charts(result.curve[1:], result.criterion, planned=True)
-    sections = [Section("Further testing", [note, *charts, table])]
+    sections = [ReportSection("Further testing", [note, *charts, table])]
     return Document(f"Test plan for {name}", model_size(model), headline, "accent", sections)
 
 
@@ -104,15 +117,15 @@ def combination_report(result: Combination, name: str) -> Document:
     rows = [(m.name, percent(m.probability, 1), *_cells(m), percent(m.share_of_failures, 1)) for m in result.modules]
     shares = {module.name: module.share_of_failures for module in result.modules}
     blocks: list[Block] = [
-        Table(("Module", "Usage", *_STANDING, "Of failures"), rows),
-        ranking("Where failing uses come from", shares, Axis("Share", percent=True)),
+        ReportTable(("Module", "Usage", *_STANDING, "Of failures"), rows),
+        ranking("Where failing uses come from", shares, ChartAxis("Share", percent=True)),
     ]
     facts = Facts(_bayesian(result.single_action_reliability, result.single_use_reliability))
     _, value, limits = reliability_fact("", result.single_use_reliability)
     headline = (
         f"A use succeeds with probability {value} ({limits}). {max(shares, key=shares.__getitem__)} costs the most."
     )
-    sections = [Section("The system", [facts]), Section("Modules", blocks)]
+    sections = [ReportSection("The system", [facts]), ReportSection("Modules", blocks)]
     return Document(f"Modules in {name}", counted(len(rows), "module"), headline, "accent", sections)
 
 
@@ -147,8 +160,8 @@ def _column(rows: Sequence[object], name: str) -> np.ndarray:
     return np.array([getattr(row, name) for row in rows], dtype=np.float64)
 
 
-def _history_charts(history: Sequence[Standing]) -> list[Chart]:
-    uses, axis = _column(history, "uses"), Axis("Uses")
+def _history_charts(history: Sequence[Standing]) -> list[ReportChart]:
+    uses, axis = _column(history, "uses"), ChartAxis("Uses")
 
     def banded(field: str, name: str) -> list[Series]:
         own = [getattr(point, field) for point in history]
@@ -156,23 +169,23 @@ def _history_charts(history: Sequence[Standing]) -> list[Chart]:
 
     whittaker = Series(uses, _column(history, "reliability"), "Whittaker's", "second")
     actions = [point.single_action_reliability for point in history[len(history) // 10 :]]
-    near = Axis("Reliability", range=(float(_column(actions, "low").min()), 1))
+    near = ChartAxis("Reliability", range=(float(_column(actions, "low").min()), 1))
     between = Series(uses, _column(history, "steps_between_failures"))
     return [
-        Chart(
+        ReportChart(
             "Reliability of a use",
             axis,
-            Axis("Reliability"),
+            ChartAxis("Reliability"),
             [*banded("single_use_reliability", "single-use"), whittaker],
             wide=True,
         ),
-        Chart("Single-action reliability", axis, near, banded("single_action_reliability", "")),
-        *[Chart("Mean steps between failures", axis, Axis("Steps"), [between])] * bool(history[-1].failures),
+        ReportChart("Single-action reliability", axis, near, banded("single_action_reliability", "")),
+        *[ReportChart("Mean steps between failures", axis, ChartAxis("Steps"), [between])] * bool(history[-1].failures),
     ]
 
 
-def _likeness_charts(points: Sequence[Likeness], criterion: Criterion, planned: bool = False) -> list[Chart]:
-    uses, axis = _column(points, "uses"), Axis("Further uses", "log") if planned else Axis("Uses")
+def _likeness_charts(points: Sequence[Likeness], criterion: Criterion, planned: bool = False) -> list[ReportChart]:
+    uses, axis = _column(points, "uses"), ChartAxis("Further uses", "log") if planned else ChartAxis("Uses")
     chance = Series(uses, _column(points, "approximate_equality"))
     discriminants = [
         Series(uses, _column(points, "smoothed_discriminant"), "smoothed", "muted", "dashed"),
@@ -180,14 +193,14 @@ def _likeness_charts(points: Sequence[Likeness], criterion: Criterion, planned: 
     ]
     marks = [Mark("y", criterion.probability, "stop")]
     return [
-        Chart(
+        ReportChart(
             "Sayre's probability of approximate equality",
             axis,
-            Axis("Probability", range=(-0.02, 1.02)),
+            ChartAxis("Probability", range=(-0.02, 1.02)),
             [chance],
             marks,
             True,
         ),
-        Chart("Kullback discriminant", axis, Axis("Bits", "log"), discriminants),
-        Chart("Euclidean distance", axis, Axis("Distance"), [Series(uses, _column(points, "euclidean"))]),
+        ReportChart("Kullback discriminant", axis, ChartAxis("Bits", "log"), discriminants),
+        ReportChart("Euclidean distance", axis, ChartAxis("Distance"), [Series(uses, _column(points, "euclidean"))]),
     ] * bool(points)

@@ -19,7 +19,7 @@ _RESULTS = typer.Argument(metavar="RESULTS", help="The sequences, with their res
 
 
 @dataclass(frozen=True)
-class Model:
+class ModelFile:
     model: Annotated[Path, typer.Argument(metavar="MODEL", help="A table of from, stimulus, to and probability.")]
     start: Annotated[str | None, typer.Option(metavar="STATE", help="If not the first row's state.")] = None
     end: Annotated[str | None, typer.Option(metavar="STATE", help="If not the state with no exits.")] = None
@@ -32,7 +32,7 @@ class Model:
 
 
 @dataclass(frozen=True)
-class Record:
+class ResultsOptions:
     across_fixes: Annotated[bool, typer.Option("--across-fixes", help="Keep the results of earlier versions.")] = False
     blank: Annotated[Literal["unrun", "pass"], typer.Option(help="What a step with no result is.")] = "unrun"
 
@@ -58,7 +58,7 @@ class Stopping:
 @grouped
 def analyze(
     *,
-    file: Model,
+    file: ModelFile,
     arc_reliability: Annotated[
         float | None, typer.Option(help="Find a use's reliability, were each arc's this.")
     ] = None,
@@ -108,7 +108,7 @@ def learn(
 @grouped
 def generate(
     *,
-    file: Model,
+    file: ModelFile,
     method: Annotated[
         Literal["random", "probable", "cover"], typer.Option(help="At random, the likeliest first, or every arc.")
     ] = "random",
@@ -143,9 +143,9 @@ def generate(
 @grouped
 def assess(
     *,
-    file: Model,
+    file: ModelFile,
     results: Annotated[Path, _RESULTS],
-    record: Record,
+    record: ResultsOptions,
     prior: Prior = "1,1",
     confidence: Confidence = 0.9,
     stopping: Stopping,
@@ -176,9 +176,9 @@ def assess(
 @grouped
 def plan(
     *,
-    file: Model,
+    file: ModelFile,
     results: Annotated[Path | None, _RESULTS] = None,
-    record: Record,
+    record: ResultsOptions,
     stopping: Stopping,
     reading: Reading,
     output: Output,
@@ -199,7 +199,7 @@ def plan(
 def combine(
     file: Annotated[Path, typer.Argument(metavar="MODULES", help="A table of module, probability, model and results.")],
     *,
-    record: Record,
+    record: ResultsOptions,
     prior: Prior = "1,1",
     confidence: Confidence = 0.9,
     reading: Reading,
@@ -212,7 +212,7 @@ def combine(
 
     modules = []
     for row in reading.read(file, read_modules):
-        model = Model(file.parent / row.model, row.start or None, row.end or None).read(reading.other)
+        model = ModelFile(file.parent / row.model, row.start or None, row.end or None).read(reading.other)
         tested = record.read(file.parent / row.results, model, reading.other)
         modules.append(usage.Module(row.name, row.probability, tested))
     with refusing():

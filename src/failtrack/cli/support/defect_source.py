@@ -41,7 +41,7 @@ class Defects:
         import numpy as np
 
         from failtrack.cli.support.defect_study import Study
-        from failtrack.cli.support.defect_timeline import Timeline
+        from failtrack.cli.support.defect_timeline import ObservedPeriod
         from failtrack.cli.support.output import say
         from failtrack.ingest.files.tickets import read_tickets
         from failtrack.times import optional_instant
@@ -51,15 +51,15 @@ class Defects:
             toolkit.pairs(flag, rules, _RULE) for flag, rules in (("--only", self.only), ("--exclude", self.exclude))
         )
         until, acted = optional_instant("--until", self.until), optional_instant("--action", action)
-        timeline: Timeline | None
+        timeline: ObservedPeriod | None
         if self.file is None:
             if until is not None:
                 raise InputError("--until is for a file; a tracked system is known up to now")
-            log, timeline = Timeline.of_system(tracked, self.system or "", self.release, acted)
+            log, timeline = ObservedPeriod.of_system(tracked, self.system or "", self.release, acted)
         else:
             wanted = [*fields, *(field for field, _ in only + exclude)]
             log = reading.read(self.file, lambda source, options: read_tickets(source, options, wanted, dated))
-            timeline = Timeline.of_tickets(log, until, acted)
+            timeline = ObservedPeriod.of_tickets(log, until, acted)
         kept = np.ones(len(log.counts), dtype=np.bool_)
         for field in dict(only):
             kept &= log.matching(field, [value for name, value in only if name == field])

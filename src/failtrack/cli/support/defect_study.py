@@ -12,7 +12,7 @@ from failtrack.analytics.defects.phases import usual_place
 from failtrack.analytics.growth import FailureRecord
 from failtrack.analytics.growth.prediction import singular
 from failtrack.analytics.names import plain
-from failtrack.cli.support.defect_timeline import Timeline
+from failtrack.cli.support.defect_timeline import ObservedPeriod
 from failtrack.cli.support.groups import widened
 from failtrack.reports import defect_kinds, defect_removal
 from failtrack.reports.document import Finding
@@ -32,7 +32,7 @@ class Study:
     name: str
     effect: str
     log: DefectLog
-    timeline: Timeline | None
+    timeline: ObservedPeriod | None
     confidence: float
 
     @property
@@ -147,7 +147,7 @@ class Study:
             found, injected, log.counts, order=order, field=field, confidence=self.confidence
         )
 
-    def _timeline(self) -> Timeline:
+    def _timeline(self) -> ObservedPeriod:
         if self.timeline is None:
             raise ValueError("no defect has a date of detection; name its column with --column opened=HEADER")
         return self.timeline

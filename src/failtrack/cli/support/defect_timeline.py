@@ -14,7 +14,7 @@ from failtrack.times import DAY, format_instant, parse_instant
 
 
 @dataclass(frozen=True)
-class Timeline:
+class ObservedPeriod:
     """The time observed, in microseconds, and along the axis that rates are on: days, or a system's exposure."""
 
     start: int

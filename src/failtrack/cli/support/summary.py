@@ -3,7 +3,7 @@
 import textwrap
 
 from failtrack.cli.support.output import print_line, print_table
-from failtrack.reports.document import Document, Facts, Table
+from failtrack.reports.document import Document, Facts, ReportTable
 from failtrack.reports.words import sentence
 
 _WIDTH = 118
@@ -17,14 +17,14 @@ def print_document(document: Document) -> None:
     for warning in document.warnings:
         _paragraph(f"Warning: {sentence(warning)}")
     for section in document.sections:
-        blocks = [b for b in section.blocks if isinstance(b, str | Facts) or (isinstance(b, Table) and b.brief)]
+        blocks = [b for b in section.blocks if isinstance(b, str | Facts) or (isinstance(b, ReportTable) and b.brief)]
         for n, block in enumerate(blocks):
             print_line()
             if n == 0:
                 print_line(f"== {section.title}")
             if isinstance(block, Facts):
                 _facts(block)
-            elif isinstance(block, Table):
+            elif isinstance(block, ReportTable):
                 _table(block)
             else:
                 _paragraph(block)
@@ -41,7 +41,7 @@ def _facts(facts: Facts) -> None:
         print_line(f"{label:{label_width}}  {value:{value_width}}  {f'({note})' if note else ''}".rstrip())
 
 
-def _table(table: Table) -> None:
+def _table(table: ReportTable) -> None:
     print_table(table.header, table.rows[: table.brief], table.left)
     if len(table.rows) > table.brief:
         print_line(f"... and {len(table.rows) - table.brief:,} more, with --report or --json")

@@ -57,7 +57,7 @@ def daily_load(swing: float = 0.8, weekend: float = 1) -> Pattern:
 
 
 @dataclass(frozen=True)
-class Failures:
+class FailureBatch:
     times: Floats
     arrivals: Floats
     labels: dict[str, str]
@@ -78,7 +78,7 @@ class Log:
 
     seed: int
     system: str = "shop"
-    failures: list[Failures] = field(default_factory=list)
+    failures: list[FailureBatch] = field(default_factory=list)
     reports: list[Reports] = field(default_factory=list)
 
     def __post_init__(self) -> None:
@@ -97,7 +97,7 @@ class Log:
     def fail(self, start: float, end: float, rate: float, pattern: Pattern = independent, **labels: str) -> Self:
         """Failures that each arrive at once."""
         times = np.sort(pattern(self.random, rate, start, end))
-        self.failures.append(Failures(times, times, labels))
+        self.failures.append(FailureBatch(times, times, labels))
         return self
 
     def delay_reports(self, start: float, end: float, hours: float) -> Self:

@@ -24,7 +24,7 @@ _PROGRESS = Layout(
 
 
 @dataclass(frozen=True)
-class Progress:
+class CoverageGrowth:
     """One release's testing: the share covered and the failures so far, row by row."""
 
     coverage: Floats
@@ -32,7 +32,7 @@ class Progress:
     field_intensity: float | None
 
 
-def read_progress(source: Source, options: ReadOptions, total: float | None) -> dict[str, Progress]:
+def read_progress(source: Source, options: ReadOptions, total: float | None) -> dict[str, CoverageGrowth]:
     """By release, which is "" if the table names none."""
     table = read_columns(source, _PROGRESS, options)
     table.refuse_total()
@@ -51,7 +51,7 @@ def read_progress(source: Source, options: ReadOptions, total: float | None) -> 
             if (falls := np.diff(values) < 0).any():
                 raise table.error(int(rows[1:][falls][0]), "is below the row before; give the total so far", column)
         given = field[rows][~np.isnan(field[rows])]
-        progress[name] = Progress(coverage[rows], seen, float(given[-1]) if len(given) else None)
+        progress[name] = CoverageGrowth(coverage[rows], seen, float(given[-1]) if len(given) else None)
     return progress
 
 
