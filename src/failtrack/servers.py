@@ -27,8 +27,6 @@ class KafkaSettings:
     replication_factor: int | None = None
     """Of the topics we create. By default three, or the number of brokers if that is lower."""
     session_timeout: int = 20 * SECOND
-    max_poll_interval: int = 5 * MINUTE
-    """How long a worker that is stuck, or cannot reach ClickHouse, keeps its partitions."""
     security_protocol: str = "PLAINTEXT"
     sasl_mechanism: str = "SCRAM-SHA-512"
     username: str | None = None
@@ -37,6 +35,8 @@ class KafkaSettings:
     cert_file: str | None = None
     key_file: str | None = None
     key_password: str | None = field(default=None, repr=False)
+    max_poll_interval: int = 5 * MINUTE
+    """How long a worker that is stuck, or cannot reach ClickHouse, keeps its partitions."""
 
     @property
     def failures_topic(self) -> str:

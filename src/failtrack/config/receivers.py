@@ -16,13 +16,13 @@ class AlertSettings:
     link: str = DEFAULT_URL
     """Where people reach the dashboard."""
     false_alarms_per_year: float = 1.0
-    total_false_alarms_per_year: float | None = None
-    """The budget of all systems together."""
     alertmanager: tuple[str, ...] = field(default=(), repr=False)
     webhook: str | None = field(default=None, repr=False)
     webhook_secret: str | None = field(default=None, repr=False)
     slack: str | None = field(default=None, repr=False)
     kafka_topic: str | None = None
+    total_false_alarms_per_year: float | None = None
+    """The budget of all systems together."""
     heartbeat_alert: bool = False
     """Whether to keep an alert firing in Alertmanager for as long as the rules are being evaluated."""
     heartbeat_url: str | None = field(default=None, repr=False)

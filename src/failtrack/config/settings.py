@@ -42,9 +42,9 @@ class SystemConfig:
     severity_objectives: tuple[tuple[str, float], ...] = ()
     availability_window: int = WEEK
     no_data_after: int | None = None
-    resolve_wait: int = 8 * HOUR
     ratio_threshold: float | None = None
     disable_alerts: tuple[str, ...] = ()
+    resolve_wait: int = 8 * HOUR
 
     @property
     def window_buckets(self) -> int:
