@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from failtrack.cli.support.options import DEFAULT_DATA, ConfigFile, Data
+from failtrack.cli.support.options import DEFAULT_DATA, ConfigFile, UnusedData
 
 if TYPE_CHECKING:
     from failtrack.servers import ClickHouseSettings
@@ -24,7 +24,7 @@ ClickHouse = Annotated[
 def write(
     directory: Annotated[Path, typer.Argument(help="Where to put the files.")],
     clickhouse: ClickHouse = None,
-    data: Data = DEFAULT_DATA,
+    data: UnusedData = DEFAULT_DATA,
     config: ConfigFile = None,
 ) -> None:
     """Write provisioning files."""
@@ -41,7 +41,7 @@ def write(
 def push(
     url: Annotated[str, typer.Argument(help="Grafana's address. Its token goes in FAILTRACK_GRAFANA_TOKEN.")],
     clickhouse: ClickHouse = None,
-    data: Data = DEFAULT_DATA,
+    data: UnusedData = DEFAULT_DATA,
     config: ConfigFile = None,
 ) -> None:
     """Create or update them in a running Grafana."""

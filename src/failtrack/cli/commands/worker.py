@@ -6,7 +6,7 @@ from typing import Annotated
 
 import typer
 
-from failtrack.cli.support.options import DEFAULT_DATA, ConfigFile, Data, Host
+from failtrack.cli.support.options import DEFAULT_DATA, ConfigFile, Host, UnusedData
 from failtrack.servers import DEFAULT_HOST
 
 _USUAL_PORT = 8721
@@ -18,7 +18,7 @@ def run(
         int | None,
         typer.Option(min=0, max=65535, help=f"For health and metrics, if not {_USUAL_PORT} or else a free one."),
     ] = None,
-    data: Data = DEFAULT_DATA,
+    data: UnusedData = DEFAULT_DATA,
     config: ConfigFile = None,
 ) -> None:
     """Follow Kafka, and keep the figures in ClickHouse. Workers share the partitions."""

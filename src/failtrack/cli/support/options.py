@@ -11,6 +11,33 @@ Data = Annotated[
     Path,
     typer.Option("--data", metavar="DIR", envvar="FAILTRACK_DATA", help="The directory of the embedded store."),
 ]
+
+
+def _note_unused_data(context: typer.Context, data: Path) -> Path:
+    # FAILTRACK_DATA is set once for all commands, so only the flag shows that an effect was expected here.
+    source = context.get_parameter_source("data")
+    if source is not None and source.name == "COMMANDLINE":
+        from failtrack.cli.support.output import say
+
+        say(
+            f"--data has no effect on `{context.command_path}`, which does not use the embedded store. "
+            "Settings come from --config FILE, or else ./failtrack.toml."
+        )
+    return data
+
+
+UnusedData = Annotated[
+    Path,
+    typer.Option(
+        "--data",
+        metavar="DIR",
+        envvar="FAILTRACK_DATA",
+        callback=_note_unused_data,
+        show_default=False,
+        help="Has no effect: this command does not use the embedded store.",
+    ),
+]
+"""`--data` for the commands that only concern a cluster, so that a script may pass the same flags to every command."""
 ConfigFile = Annotated[
     Path | None,
     typer.Option(
