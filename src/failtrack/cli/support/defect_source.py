@@ -19,6 +19,8 @@ _RULE = "FIELD=VALUE"
 
 @dataclass(frozen=True)
 class Defects:
+    """The flags that choose which defects a `failtrack defects` command looks at."""
+
     file: Annotated[Path | None, typer.Argument(metavar="FILE", help="An issue tracker's export.")] = None
     system: toolkit.System = None
     release: toolkit.Release = None
@@ -38,6 +40,11 @@ class Defects:
         dated: bool = True,
         action: str | None = None,
     ) -> "Study":
+        """Load the defects and apply --only and --exclude. Raises InputError if none is left.
+
+        `fields` names more columns to read, `dated` says whether to read the file's dates, and `action` is the
+        time given with --action.
+        """
         import numpy as np
 
         from failtrack.cli.support.defect_study import Study

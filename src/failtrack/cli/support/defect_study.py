@@ -1,4 +1,4 @@
-"""The questions that `failtrack defects` puts to one set of defects. Each answer is a result and its finding."""
+"""The analyses behind `failtrack defects`, each run on one set of defects."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -27,7 +27,12 @@ _OLDEST = 10
 
 @dataclass(frozen=True)
 class Study:
-    """Each method raises ValueError if the defects lack what it needs."""
+    """A set of defects, with a method for each analysis.
+
+    Each returns the result, which --json prints, and a `Finding`, which describes it in a report. It raises
+    ValueError if the defects lack a column that it needs. `name` says where they came from, and `effect` is the
+    label at the head of the cause-and-effect diagram.
+    """
 
     name: str
     effect: str
@@ -37,6 +42,7 @@ class Study:
 
     @property
     def real(self) -> DefectLog:
+        """The defects without those that were seeded, that is, planted to measure the testing."""
         return self.log if self.log.seeded is None else self.log.rows(~self.log.seeded)
 
     def pareto(self, fields: Sequence[str] = ()) -> Answer:
@@ -62,6 +68,7 @@ class Study:
         return tree, defect_kinds.causes_finding(tree)
 
     def change(self, by: str | None = None, exposures: tuple[float, float] | None = None, unit: str = "") -> Answer:
+        """Compare the rate of defects before and after --action, in all and for each value of the field `by`."""
         log, timeline = self.real, self._timeline()
         assert timeline.action is not None
         assert log.opened is not None
@@ -153,5 +160,6 @@ class Study:
         return self.timeline
 
     def _along(self, log: DefectLog) -> Floats:
+        """When each defect was found: in days since the period began, or in a tracked system's exposure."""
         assert log.opened is not None
         return (log.opened - self._timeline().start) / DAY if log.exposure is None else log.exposure

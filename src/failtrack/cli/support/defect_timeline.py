@@ -15,7 +15,12 @@ from failtrack.times import DAY, format_instant, parse_instant
 
 @dataclass(frozen=True)
 class ObservedPeriod:
-    """The time observed, in microseconds, and along the axis that rates are on: days, or a system's exposure."""
+    """The period over which defects were counted, which is the denominator of their rate.
+
+    `start` and `end` are microseconds since the Unix epoch. `length` is the same period in `unit`: calendar days for
+    an issue tracker's export, and exposure for a tracked system. `action` is the moment given with --action, first
+    in microseconds and then in `unit` from the start.
+    """
 
     start: int
     end: int
@@ -25,6 +30,7 @@ class ObservedPeriod:
 
     @classmethod
     def of_tickets(cls, log: DefectLog, until: int | None, action: int | None) -> Self | None:
+        """From an export's first date to `until`, or else to its last date. None if the export has no dates."""
         if log.opened is None:
             return None
         start = int(log.opened.min())
@@ -41,6 +47,7 @@ class ObservedPeriod:
     def of_system(
         cls, tracked: Tracked, system: str, release: str | None, action: int | None
     ) -> tuple[DefectLog, Self]:
+        """Read a tracked system's failures as defects, with the period from the first of them until now."""
         with tracked.open() as backend:
             log = backend.failure_log(system, release)
             now = parse_instant(statuses_of(backend, system)[0].as_of)

@@ -6,7 +6,6 @@ from pathlib import Path
 
 import msgspec
 
-from failtrack import limits
 from failtrack.analytics.growth import FailureRecord
 from failtrack.cli.support.groups import Reading, Tracked
 from failtrack.cli.support.output import say
@@ -16,7 +15,7 @@ from failtrack.config.objectives import parse_rate
 from failtrack.errors import InputError
 from failtrack.ingest.files.failure_file import read_failure_file
 from failtrack.results.failure_log import FailureLog
-from failtrack.sections import suggest
+from failtrack.sections import positive, suggest
 from failtrack.times import TIME_UNITS, unit_name
 
 
@@ -28,6 +27,7 @@ def load(
     tracked: Tracked,
     labels: Sequence[str] = (),
 ) -> FailureLog:
+    """Read the failures in `file` or, without one, those stored for `system`. `labels` names more columns to keep."""
     if file is not None:
         return reading.read(file, lambda source, options: read_failure_file(source, options, labels))
     with tracked.open() as backend:
@@ -38,13 +38,14 @@ def load(
 
 
 def prepare(chosen: Chosen, reading: Reading, tracked: Tracked, labels: Sequence[str] = ()) -> FailureLog:
+    """Load the failures that the flags choose, and apply --end, --unit and --objective. Raises InputError."""
     one_source(chosen.file, chosen.system, chosen.release)
     log = load(chosen.file, chosen.system, chosen.release, reading, tracked, labels)
     return with_objective(observed_until(log, chosen.end, chosen.unit), chosen.objective)
 
 
 def observed_until(log: FailureLog, end: float | None, unit: str | None) -> FailureLog:
-    """With what the flags --end and --unit add to the log."""
+    """Return the log extended by failure-free exposure up to `end` (--end), and with its unit named (--unit)."""
     if unit:
         unit = unit_name(TIME_UNITS[unit.lower()]) if unit.lower() in TIME_UNITS else unit
         if log.unit not in ("units", unit):
@@ -61,18 +62,19 @@ def observed_until(log: FailureLog, end: float | None, unit: str | None) -> Fail
 
 
 def with_objective(log: FailureLog, text: str | None) -> FailureLog:
-    """A bare number is per unit of the log. "3 per 100 hours" is converted to that unit."""
+    """Return the log with the failure intensity objective that --objective gives, if it gives one.
+
+    A bare number is taken as failures per unit of the log's exposure. A rate such as "3 per 100 hours" is converted
+    to that unit. Raises InputError if it cannot be, as with hours against pages.
+    """
     if text is None:
         return log
-    try:
-        rate, unit = float(text), log.unit
-    except ValueError:
-        with refusing("--objective"):
+    with refusing("--objective"):
+        try:
+            rate, unit = float(text), log.unit
+        except ValueError:
             rate, unit = parse_rate(text)
-    if not 1 / limits.MAGNITUDE <= rate <= limits.MAGNITUDE:
-        raise InputError(
-            f"--objective is {text}; it must be above 0, from {1 / limits.MAGNITUDE:g} to {limits.MAGNITUDE:g}"
-        )
+        rate = positive(rate)
     given, own = TIME_UNITS.get(unit.lower()), TIME_UNITS.get(log.unit)
     if log.unit == "units" != unit:
         unit = unit_name(given) if given else unit
@@ -84,7 +86,7 @@ def with_objective(log: FailureLog, text: str | None) -> FailureLog:
 
 
 def severities(log: FailureLog, chosen: Sequence[str] | None) -> dict[str, set[str]]:
-    """The filter that --severity asks for, whatever the letter case."""
+    """Turn --severity into a filter for `FailureLog.record`, matching the log's severities in any letter case."""
     if not chosen:
         return {}
     known = log.values("severity")
@@ -98,7 +100,12 @@ def severities(log: FailureLog, chosen: Sequence[str] | None) -> dict[str, set[s
 
 
 def to_csv(record: FailureRecord) -> str:
-    """In SFRAT's layout. A failure-free tail is a last row with no failure number and an `indicator` of 0."""
+    """Format a record as CSV for SFRAT, the Software Failure and Reliability Assessment Tool.
+
+    Counts have the columns T (end of the interval), FC (failure count) and CFC (cumulative count). Times have FN
+    (failure number), IF (time since the previous failure) and FT (failure time). Exposure after the last failure
+    becomes a last row with no failure number and an `indicator` of 0.
+    """
     if record.kind == "counts":
         rows = zip(record.times, record.counts, record.counts.cumsum(), strict=True)
         return "T,FC,CFC\n" + "".join(f"{end:.15g},{count:.15g},{total:.15g}\n" for end, count, total in rows)

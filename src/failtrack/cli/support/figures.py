@@ -1,4 +1,4 @@
-"""Statuses as tables for people."""
+"""The tables that `failtrack status` and `failtrack history` print in a terminal."""
 
 from collections.abc import Sequence
 
@@ -13,7 +13,10 @@ _SHOWN = {"ratio": "λ/λF", "laplace": "Laplace", "mttf_hours": "MTTF", "availa
 
 
 def print_statuses(statuses: Sequence[Status]) -> None:
-    """Systems by λ/λF, the worst first, each above its releases; then why anything is missing."""
+    """Print a row for each system, with its releases below it, and then the reason for each undefined figure.
+
+    Systems are sorted by failure intensity over its objective (λ/λF), the worst first.
+    """
     if not statuses:
         print_line("No events yet.")
         return

@@ -1,4 +1,7 @@
-"""Flags that the toolkit's commands take together, each group as one parameter."""
+"""Groups of flags that the analysis commands (`analyze`, `markov`, `defects` and so on) share.
+
+A group is a dataclass with a field for each flag. A command decorated with `grouped` takes it as one parameter.
+"""
 
 import functools
 import inspect
@@ -24,7 +27,7 @@ T = TypeVar("T")
 
 
 def grouped(command: Callable[..., None]) -> Callable[..., None]:
-    """Show Typer each field of a dataclass parameter as a flag, and give the command the dataclass."""
+    """Let a command take dataclasses of flags: Typer sees a flag for each field, and the command gets instances."""
     groups, flat = {}, []
     for name, parameter in inspect.signature(command).parameters.items():
         if isinstance(parameter.annotation, type) and is_dataclass(parameter.annotation):
@@ -45,6 +48,8 @@ def grouped(command: Callable[..., None]) -> Callable[..., None]:
 
 @dataclass(frozen=True)
 class Reading:
+    """The flags that say how to read an input table."""
+
     column: toolkit.Column = None
     sheet: toolkit.Sheet = None
     decimal: toolkit.DecimalMark = None
@@ -52,7 +57,7 @@ class Reading:
     encoding: toolkit.Encoding = None
 
     def read(self, file: Path, reader: Callable[["Source", "ReadOptions"], T]) -> T:
-        """The reader's notes are told afterwards."""
+        """Open `file` and parse it with `reader`. Its notes, such as what it had to guess, go to standard error."""
         from failtrack.cli.support.output import say
         from failtrack.ingest.files.columns import ReadOptions
         from failtrack.ingest.files.source import open_source
@@ -66,18 +71,21 @@ class Reading:
 
     @property
     def other(self) -> "Reading":
-        """For a second file, which --column and --sheet are not about."""
+        """The same flags for a command's second file, without --column and --sheet, which describe the main one."""
         return Reading(None, None, self.decimal, self.date_order, self.encoding)
 
 
 @dataclass(frozen=True)
 class Output:
+    """The flags that choose the form of a result: text, JSON, or an HTML report beside either."""
+
     report: Annotated[
         Path | None, typer.Option(metavar="FILE.html", help="Write a self-contained report with charts.")
     ] = None
     json: Json = False
 
     def present(self, result: object, describe: Callable[[], "Document"]) -> None:
+        """Print `result` as JSON, or else the document that `describe` builds as text. Write the report if asked."""
         from failtrack.cli.support.output import print_json
         from failtrack.cli.support.summary import print_document
 
@@ -94,6 +102,8 @@ class Output:
 
 @dataclass(frozen=True)
 class Tracked:
+    """The flags that locate the store, for a command that reads a system's stored events in place of a file."""
+
     data: Data = DEFAULT_DATA
     config: ConfigFile = None
 
@@ -106,12 +116,12 @@ class Tracked:
 
 
 def widened(result: object, **more: object) -> object:
-    """A result's fields for `Output.present`, after some more."""
+    """Add keys to a result's JSON: return a dict of `more`, followed by the result's public fields."""
     return more | {name: value for name, value in vars(result).items() if not name.startswith("_")}
 
 
 def _public(value: object) -> object:
-    """Dataclasses without their private fields, and arrays as lists."""
+    """Convert a result for JSON: dataclasses become dicts without their private fields, and arrays become lists."""
     if value is None or type(value) in (str, int, float):
         return value
     if names := getattr(value, "__dataclass_fields__", None):

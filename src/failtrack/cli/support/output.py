@@ -20,6 +20,7 @@ def printable(text: str) -> str:
 
 
 def say(message: str) -> None:
+    """Print a note or an error to standard error, where it does not mix with a result that is piped on."""
     print(printable(message), file=sys.stderr, flush=True)
 
 
@@ -33,7 +34,7 @@ def print_json(value: object) -> None:
 
 
 def print_table(header: Sequence[str], rows: Iterable[Sequence[str | Text]], left: Collection[int] = (0,)) -> None:
-    """Columns not listed as `left` are aligned right. No cell is ever cut short to fit."""
+    """Print a table at its full width, however narrow the terminal. Columns not listed in `left` align right."""
     table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=True)
     for n, title in enumerate(header):
         table.add_column(title, justify="left" if n in left else "right", no_wrap=True)

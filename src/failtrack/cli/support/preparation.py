@@ -14,6 +14,12 @@ _MOST_PARTS = 50
 
 @dataclass(frozen=True)
 class Preparation:
+    """A log of failures, and the flags of `analyze` that reshape it before fitting.
+
+    `wanted` gives the values of each label to keep, and `start` and `stop` the range of exposure (--from, --to).
+    `form` converts to failure times or to counts (--as), `interval` is the width of a count, and `smooth` is --smooth.
+    """
+
     log: FailureLog
     wanted: Mapping[str, Collection[str]]
     start: float
@@ -26,6 +32,7 @@ class Preparation:
         return self._prepared(self.log.record(**self.wanted), self.start)
 
     def parts(self, by: str | None, starts: Mapping[str, float], weights: Mapping[str, float]) -> list[Part]:
+        """Split the failures by the label `by`, such as component, into records that are fitted separately."""
         if by is None:
             if starts or weights:
                 raise InputError("--part-start and --part-weight need --by")
@@ -45,6 +52,7 @@ class Preparation:
         return parts
 
     def warnings(self) -> list[str]:
+        """What the reader of the results should know about how the record was reshaped."""
         warnings = ["the record was smoothed, so tests and intervals overstate their certainty"] if self.smooth else []
         if self.form == "times" != self.log.kind:
             warnings.append("failure times were made up by spreading counts evenly, so they are too regular")

@@ -11,7 +11,7 @@ from failtrack.cli.support import toolkit
 
 @dataclass(frozen=True)
 class Chosen:
-    """Which failures, and the objective to hold them to."""
+    """The flags that choose the failures to analyse, and the failure intensity objective to compare them with."""
 
     file: Annotated[
         Path | None, typer.Argument(metavar="FILE", help="Failure times or counts; - is standard input.")

@@ -1,4 +1,4 @@
-"""A document as text for the terminal. Charts and drawings are left to the HTML report."""
+"""Print an analysis's report as text. Charts and drawings are left to the HTML report."""
 
 import textwrap
 

@@ -15,7 +15,10 @@ _FORMULA = re.compile(r"'*[=+\-@]")
 
 
 def write_table(path: Path, header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
-    """In the format that the name ends in. In CSV, an apostrophe goes before text that could pass for a formula."""
+    """Write rows as JSON, JSON lines or TSV if the file's suffix says so, and otherwise as CSV.
+
+    In CSV and TSV, text that starts like a formula gets an apostrophe in front, so that a spreadsheet does not run it.
+    """
     suffix = path.suffix.lower()
     if suffix in (".xlsx", ".xls", ".ods", ".gz"):
         raise InputError(f"cannot write {path}: name a .csv, .tsv, .json or .jsonl file")

@@ -1,4 +1,4 @@
-"""What the toolkit's commands share: single flags, and the reading of their values."""
+"""Single flags that the analysis commands (`analyze`, `markov`, `defects` and so on) share, and their parsers."""
 
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -28,11 +28,12 @@ Prior = Annotated[str, typer.Option(metavar="FAILURES,SUCCESSES", help="What is 
 
 
 def names(values: list[str] | None) -> list[str] | None:
-    """Of a flag that may be repeated, or hold a list with commas."""
+    """List the names given with a flag, which may be repeated or hold several with commas. None if it is absent."""
     return [name.strip() for value in values for name in value.split(",")] if values else None
 
 
 def pairs(flag: str, values: list[str] | None, example: str) -> tuple[tuple[str, str], ...]:
+    """Split each NAME=VALUE given with `flag`. Raises InputError, which shows `example`, if one has no "="."""
     split = [value.partition("=") for value in values or ()]
     for left, sign, _ in split:
         if not sign:
@@ -60,6 +61,7 @@ def read_prior(text: str) -> "proportions.Prior":
 
 
 def one_source(file: Path | None, system: str | None, release: str | None = None) -> None:
+    """Raise InputError unless the command was given exactly one of a file and a tracked system."""
     if (file is None) == (system is None):
         raise InputError("give a FILE or --system NAME, but not both")
     if release is not None and system is None:
@@ -67,7 +69,7 @@ def one_source(file: Path | None, system: str | None, release: str | None = None
 
 
 def subject(file: Path | None, system: str | None, release: str | None = None) -> str:
-    """What to call the source."""
+    """Name the input for a report's title: the file's name, or the system and release."""
     if file is not None:
         return "standard input" if str(file) == "-" else file.name.encode(errors="replace").decode()
     return f"{system} {release}" if release else system or ""
@@ -75,7 +77,11 @@ def subject(file: Path | None, system: str | None, release: str | None = None) -
 
 @contextmanager
 def refusing(place: str = "") -> Iterator[None]:
-    """`failtrack.analytics` refuses an argument with ValueError. Here that is the user's input."""
+    """Turn a ValueError in the block into an InputError, prefixed with `place`, such as a flag's name.
+
+    `failtrack.analytics` raises ValueError for a bad argument. In a command the argument came from the user, who
+    should get a message and exit code 2, not a traceback.
+    """
     try:
         yield
     except ValueError as error:
