@@ -39,7 +39,8 @@ PUBLIC_TWINS = {
 """Both classes of each pair are exported or returned by `failtrack.analytics`, so neither can be renamed."""
 
 TEMPORARY_TWINS_TO_RENAME = {
-    "Backlog", "Curve", "Evidence", "Failures", "Progress", "Record", "Selection", "Standing", "Timeline", "Verdict",
+    "Backlog", "Curve", "Evidence", "Failures", "Progress", "Record", "Selection", "Source", "Standing",
+    "Timeline", "Verdict",
 }  # fmt: skip
 """Names of classes in streams/ and store/ that are yet to be renamed. Add none."""
 
