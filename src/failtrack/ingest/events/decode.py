@@ -5,19 +5,25 @@ from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from itertools import accumulate, chain
 
+import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 from msgspec.structs import replace
+from numpy.typing import NDArray
 
 from failtrack import limits
 from failtrack.errors import FieldError
 from failtrack.events import DeadLetter
-from failtrack.ingest.events.parse import parse_blocks
+from failtrack.ingest.events.layouts import read_alike
+from failtrack.ingest.events.parse import parse_each
 from failtrack.ingest.events.raw_batch import RawBatch, Receipt, Refusal
-from failtrack.ingest.events.rows import BLOCK, to_rows
+from failtrack.ingest.events.rows import EventColumns, to_columns, to_rows
 from failtrack.times import HOUR, format_instant, parse_instant
 
 _EARLIEST = parse_instant(f"{limits.EARLIEST_YEAR}-01-01")
+_BLOCK = 4000
+"""So many events stay in the processor's cache from their parsing until they are columns."""
+_FEW_ROWS = 200
 
 
 @dataclass(frozen=True)
@@ -42,6 +48,10 @@ class SeriesLimit:
 
     def admit(self, events: pa.Table) -> pa.Table:
         """Take in new series while there is room. Returns the events that found none."""
+        if events.num_rows <= _FEW_ROWS and self._known.issuperset(
+            zip(events["system"].to_pylist(), events["release"].to_pylist(), strict=True)
+        ):
+            return events.slice(0, 0)
         rows = events.select(["system", "release", "item"]).append_column("own", pc.equal(events["target"], ""))
         key = ["system", "release", "own"]
         kinds = rows.group_by(key, use_threads=False).aggregate([])
@@ -66,16 +76,16 @@ def decode(raw_batches: Sequence[RawBatch], now: int, series: SeriesLimit | None
     """Decode the raw batches as one batch. A refused event never affects another."""
     items = list(chain.from_iterable(raw_batch.items for raw_batch in raw_batches))
     errors: dict[int, FieldError] = {}
-    rows = to_rows(parse_blocks(items, BLOCK, errors))
-    for wrong, field, reason in _checks(rows, now):
-        if pc.any(wrong).as_py():
-            for item in rows["item"].filter(wrong).to_pylist():
-                errors.setdefault(item, FieldError(field, reason))
+    rows = to_rows(_read(items, errors))
+    for wrong, field, reason in _broken_rules(rows, now):
+        for item in np.asarray(rows["item"])[wrong].tolist():
+            errors.setdefault(item, FieldError(field, reason))
     rows = _except(rows, errors)
     if series is not None:
         reason = f"would be one more than the {series.most:,} series allowed; raise max_series"
-        errors |= dict.fromkeys(series.admit(rows)["item"].to_pylist(), FieldError("system", reason))
-        rows = _except(rows, errors)
+        unadmitted = dict.fromkeys(series.admit(rows)["item"].to_pylist(), FieldError("system", reason))
+        errors |= unadmitted
+        rows = _except(rows, unadmitted)
 
     letters = [list(raw_batch.refused) for raw_batch in raw_batches]
     starts = [0, *accumulate(len(raw_batch.items) for raw_batch in raw_batches)]
@@ -102,18 +112,41 @@ def decode(raw_batches: Sequence[RawBatch], now: int, series: SeriesLimit | None
     return Batch(rows.drop_columns("item"), dead_letters, receipts, items, rows["item"])
 
 
+def _read(items: Sequence[bytes], errors: dict[int, FieldError]) -> list[EventColumns]:
+    """The events that are written alike are read by column, and the others one by one."""
+    parts = list(read_alike(items))
+    unread = np.ones(len(items), np.bool_)
+    for part in parts:
+        unread[part.items] = False
+    left = np.flatnonzero(unread)
+    texts = [items[index] for index in left.tolist()] if parts else items
+    for first in range(0, len(left), _BLOCK):
+        indexes = left[first : first + _BLOCK]
+        parts += to_columns(parse_each(texts[first : first + _BLOCK], indexes, errors), indexes)
+    return parts
+
+
 def _except(rows: pa.Table, errors: dict[int, FieldError]) -> pa.Table:
     return rows.filter(pc.invert(pc.is_in(rows["item"], pa.array(list(errors))))) if errors else rows
 
 
-def _checks(rows: pa.Table, now: int) -> Iterator[tuple[pa.ChunkedArray, str, str]]:
-    """The rules that a field's type cannot express: which rows break each, the field, and the reason."""
-    for field in ("time", "restored_at"):
-        ahead = pc.greater(rows[field], now + limits.HOURS_AHEAD * HOUR)
-        yield ahead, field, f"is more than {limits.HOURS_AHEAD} hours in the future; check the sender's clock"
-    for field in ("time", "start"):
-        yield pc.less(rows[field], _EARLIEST), field, f"is before {limits.EARLIEST_YEAR}; is it unset?"
-    yield pc.greater(rows["start"], rows["time"]), "start", "is after time, the end of the report"
-    yield pc.less(rows["restored_at"], rows["time"]), "restored_at", "is before time, the start of the outage"
-    own_target = pc.and_(pc.equal(rows["type"], "restore"), pc.equal(rows["id"], rows["target"]))
-    yield own_target, "id", "equals failure_id, so it would replace the failure; give the restore its own id"
+def _broken_rules(rows: pa.Table, now: int) -> Iterator[tuple[NDArray[np.bool_], str, str]]:
+    """Of the rules that a field's type cannot express, those that are broken: by which rows, the field, and why."""
+    time, start, restored = rows["time"].to_numpy(), rows["start"].to_numpy(), rows["restored_at"]
+    restored_at = time if restored.null_count == len(time) else pc.coalesce(restored, rows["time"]).to_numpy()
+    latest = now + limits.HOURS_AHEAD * HOUR
+    ahead = f"is more than {limits.HOURS_AHEAD} hours in the future; check the sender's clock"
+    early = f"is before {limits.EARLIEST_YEAR}; is it unset?"
+    own_target = pc.equal(rows["id"], rows["target"]).to_numpy()
+    if np.count_nonzero(own_target):
+        own_target = own_target & pc.equal(rows["type"], "restore").to_numpy()
+    rules = (
+        (time > latest, "time", ahead),
+        (restored_at > latest, "restored_at", ahead),
+        (time < _EARLIEST, "time", early),
+        (start < _EARLIEST, "start", early),
+        (start > time, "start", "is after time, the end of the report"),
+        (restored_at < time, "restored_at", "is before time, the start of the outage"),
+        (own_target, "id", "equals failure_id, so it would replace the failure; give the restore its own id"),
+    )
+    return (rule for rule in rules if np.count_nonzero(rule[0]))

@@ -3,7 +3,7 @@
 import json
 import math
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Sequence
 
 import msgspec
 
@@ -18,26 +18,29 @@ _PLACE = re.compile(r"(.*) - at `\$\.(\w+)`", re.DOTALL)
 _MISSING = re.compile(r"Object missing required field `(\w+)`")
 
 
-def parse_blocks(items: Sequence[bytes], size: int, errors: dict[int, FieldError]) -> Iterator[list[Event | None]]:
-    """An event for each item, so many at a time. For a bad one None, and its error is put under its index."""
-    for first in range(0, len(items), size):
-        block = items[first : first + size]
-        try:
-            yield list(map(_decode, block))
-        except _UNDECODED:
-            yield [_parse(item, n, errors) for n, item in enumerate(block, first)]
+def parse_each(items: Sequence[bytes], indexes: Iterable[int], errors: dict[int, FieldError]) -> list[Event | None]:
+    """An event for each item. For a bad one None, and its error is put under its index."""
+    try:
+        return list(map(_decode, items))
+    except _UNDECODED:
+        return [_parse(item, index, errors) for item, index in zip(items, indexes, strict=True)]
+
+
+def parse_plain(item: bytes) -> Event | None:
+    """The event, if the text is a valid one without an envelope."""
+    try:
+        event: Event = _decode(item)
+    except _UNDECODED:
+        return None
+    return event
 
 
 def _parse(item: bytes, index: int, errors: dict[int, FieldError]) -> Event | None:
     try:
-        event: Event = _decode(item)
-    except _UNDECODED:
-        try:
-            return _second_look(item)
-        except FieldError as error:
-            errors[index] = FieldError(error.field, str(error))
-            return None
-    return event
+        return parse_plain(item) or _second_look(item)
+    except FieldError as error:
+        errors[int(index)] = FieldError(error.field, str(error))
+        return None
 
 
 def _second_look(item: bytes) -> Event:

@@ -8,8 +8,6 @@ from datetime import datetime, timedelta
 from typing import Any
 from xml.etree.ElementTree import ParseError
 
-import openpyxl
-
 from failtrack import limits
 from failtrack.errors import InputError
 from failtrack.ingest.files.source import Source
@@ -48,6 +46,9 @@ def cell_text(value: object) -> str:
 
 @contextmanager
 def _workbook(source: Source) -> Iterator[Any]:
+    # Imported here because it takes a tenth of a second, and most files are not workbooks.
+    import openpyxl
+
     with source.open() as file:
         try:
             if sum(part.file_size for part in zipfile.ZipFile(file).infolist()) > limits.WORKBOOK_BYTES:
