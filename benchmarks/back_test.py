@@ -14,6 +14,7 @@ from failtrack.streams.engine.fold import fold
 from failtrack.streams.engine.habits.rates import Record
 from failtrack.streams.engine.habits.survey import Survey, blocks, learn
 from failtrack.streams.engine.pages import PageIndex, paginate
+from failtrack.streams.engine.rows import Names, failure_rows, report_rows
 from failtrack.streams.engine.rules.basis import basis
 from failtrack.streams.engine.rules.completeness import is_over
 from failtrack.streams.engine.rules.system import Observed, SystemState, advance
@@ -65,10 +66,8 @@ class BackTest:
             names = {"system": pa.repeat("shop", len(releases)), "release": pa.array(releases, pa.string())}
             return pa.table(names | columns)
 
-        seconds, none = np.round((end - start) * 3600).astype(np.int64), np.zeros(len(struck), dtype=np.int64)
-        reports = table(
-            served_by, start=micros(start), time=micros(end), hours=hours, served=0 * hours, seconds=seconds
-        )
+        none, names = np.zeros(len(struck), dtype=np.int64), Names()
+        reports = table(served_by, start=micros(start), time=micros(end), hours=hours, served=0 * hours)
         failures = table(
             self.releases,
             unit=pa.repeat("", len(none)),
@@ -78,7 +77,8 @@ class BackTest:
             outage=none,
             early_restore=none,
         )
-        self.names, runs = fold(Scope(["shop"], 0, self.until), reports, failures, Config({"shop": settings}))
+        rows = report_rows(reports, names), failure_rows(failures, names)
+        self.names, runs = fold(Scope(["shop"], 0, self.until), *rows, Config({"shop": settings}), names)
         self.runs, self.index = runs.by_series(len(self.names)), PageIndex()
         pages = paginate(self.names, runs, WIDTH, [])
         self.index.update(pages.append_column("version", [np.zeros(pages.num_rows, dtype=np.int64)]))

@@ -14,6 +14,7 @@ from benchmarks.workload import objectives, verdict, write_events
 from failtrack.config import load_config
 from failtrack.grafana.dashboards import dashboards
 from failtrack.streams.backends.embedded import Embedded
+from failtrack.streams.jobs.history_rows import write_history
 from failtrack.streams.jobs.refits import Forecaster
 from tests.support.grafana import expanded
 
@@ -34,7 +35,7 @@ def grafana(folder):
     with Embedded(folder / "failtrack-data", load_config(folder / "failtrack.toml")) as backend:
         backend.alerts()
         forecaster = Forecaster(backend.pipeline)
-        while backend.pipeline.chronicle():
+        while write_history(backend.pipeline):
             pass
         for _ in range(20):
             forecaster.step()

@@ -19,6 +19,7 @@ from failtrack.ingest.simulator.fleet import CONFIG, Simulator
 from failtrack.status import HistoryRequest
 from failtrack.store.tables.evaluations import LoopState
 from failtrack.streams.backends.embedded import Embedded
+from failtrack.streams.jobs.history_rows import write_history
 from failtrack.streams.jobs.refits import Forecaster
 from failtrack.times import DAY, HOUR, MINUTE, NEVER, SECOND, system_clock
 from tests.support.events import failure, report, send
@@ -44,7 +45,7 @@ def demo(tmp_path_factory):
         backend.ingest([split_body(b"{}", "test")])
         backend.refresh(), backend.alerts()
         forecaster = Forecaster(backend.pipeline)
-        while backend.pipeline.chronicle() or forecaster.step():
+        while write_history(backend.pipeline) or forecaster.step():
             pass
         backend.store.progress.save({("topic", 0): 9}, {("topic", 0): 4}, "worker", now)
         backend.store.samples.add("worker", 0, now, 12.5, 4)
@@ -121,7 +122,7 @@ def test_the_history_table_follows_a_late_event(demo):
     before = failures()
     send(demo, failure("late", hours_now() - 100 * 24, system="checkout"))
     demo.status()
-    while demo.pipeline.chronicle():
+    while write_history(demo.pipeline):
         pass
     # A point may have expired meanwhile, so go by those that are there now.
     assert {count - before[time] for time, count in failures().items()} == {1}

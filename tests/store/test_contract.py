@@ -18,7 +18,9 @@ from failtrack.store.rows import Scope
 from failtrack.store.schema import MIGRATIONS, migrate, schema_version
 from failtrack.store.store import Store
 from failtrack.store.tables.checkpoints import Checkpoint
+from failtrack.streams.jobs.status_rows import StatusWriter
 from failtrack.streams.pipeline.pipeline import Pipeline
+from failtrack.streams.queries.status import StatusReader
 from failtrack.times import NEVER
 from tests.support.cluster import unique_name
 from tests.support.compare import assert_matches_reference
@@ -168,7 +170,9 @@ def test_the_whole_pipeline_gives_the_reference_figures(connection):
     for events in ([*random_log(40, 80), report("r", 0, 90)], [*random_log(41, 80)[:40], report("r", 80, 90)]):
         pipeline.append(to_rows(events))
         sent += events
-        statuses = pipeline.publish()
+        statuses = StatusWriter(pipeline).write()
         assert_matches_reference(statuses, sent, RANDOM_CONFIG)
         assert sorted(store.statuses.load(), key=repr) == sorted(statuses, key=repr)
-    assert_matches_reference(pipeline.status(micros(50.1)), sent, RANDOM_CONFIG)
+    assert_matches_reference(
+        pipeline.read(lambda snapshot: StatusReader(snapshot).status(micros(50.1))), sent, RANDOM_CONFIG
+    )

@@ -9,6 +9,7 @@ import msgspec
 from failtrack.ingest.events.raw_batch import split_body
 from failtrack.store.schema import MIGRATIONS
 from failtrack.streams.backends.embedded import Embedded
+from failtrack.streams.jobs.history_rows import write_history
 from failtrack.streams.jobs.refits import Forecaster
 from tests.support.events import RANDOM_CONFIG, RANDOM_TOML, Clock, failure, lines, random_log, send
 from tests.support.needs import ROOT
@@ -26,7 +27,7 @@ def fill(folder):
         backend.ingest([split_body(b'{"type": "failure"}', "junk")])
         backend.refresh(), backend.alerts()
         forecaster = Forecaster(backend.pipeline)
-        while backend.pipeline.chronicle() or forecaster.step():
+        while write_history(backend.pipeline) or forecaster.step():
             pass
         send(backend, *last)
         (folder / "export.jsonl").write_bytes(b"".join(backend.export()))

@@ -10,6 +10,7 @@ import uvicorn
 from failtrack.alerts.notifier import notifiers
 from failtrack.config import parse_config
 from failtrack.streams.backends.embedded import Embedded
+from failtrack.streams.jobs.history_rows import HistoryWriter
 from failtrack.web.app import create_app
 from tests.support.processes import Running, eventually
 
@@ -21,14 +22,14 @@ class InProcess(Running):
 
     @contextmanager
     def jammed(self):
-        """Hold the tracker's lock, as a query that never returns would."""
+        """Hold the pipeline's writer, as a query that never returns would."""
         taken, released = threading.Event(), threading.Event()
 
         def hold(*_):
             taken.set()
             released.wait()
 
-        threading.Thread(target=self.backend.pipeline.read, args=[hold], daemon=True).start()
+        threading.Thread(target=self.backend.pipeline.follow, args=[HistoryWriter, hold], daemon=True).start()
         taken.wait()
         try:
             yield

@@ -41,8 +41,8 @@ class Client:
     def load(self, raw_batches: Iterable[RawBatch]) -> Iterator[Receipt]:
         return map(self._send, raw_batches)
 
-    def status(self, at: int | None = None) -> list[Status]:
-        return self._get("/status", list[Status], at=_instant(at))
+    def status(self, at: int | None = None, system: str | None = None) -> list[Status]:
+        return self._get("/status", list[Status], at=_instant(at), system=system)
 
     def history(self, request: HistoryRequest) -> list[Status]:
         return self._get_range("/history", list[Status], request)

@@ -105,8 +105,9 @@ async def read_status(
 ) -> Response:
     """The figures of each system and release. They include every event that was acknowledged."""
     time = optional_instant("at", at)
-    statuses = await (service.live.status() if time is None else asyncio.to_thread(service.backend.status, time))
-    return json_response([status for status in statuses if system in (None, status.system)])
+    if time is None and system is None:
+        return json_response(await service.live.status())
+    return json_response(await asyncio.to_thread(service.backend.status, time, system))
 
 
 async def _range(

@@ -9,7 +9,7 @@ from failtrack.store.connections.protocol import among
 from failtrack.store.versions import VersionedTable
 
 
-@dataclass
+@dataclass(frozen=True)
 class Checkpoint:
     layout: str = ""
     """The settings that the pages were built with; "" while the pages are not to be trusted."""

@@ -1,6 +1,6 @@
 """The `links` and `failures` tables: the log's incidents, indexed by their target and by time."""
 
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -12,6 +12,7 @@ from failtrack.store.versions import VersionedTable
 from failtrack.times import DAY, NEVER, SECOND
 
 LABELS = ("release", "unit", "severity", "component", "operation", "cause")
+_FOLDED = "system, release, unit, time, until, count, outage, early_restore"
 
 
 @dataclass(frozen=True)
@@ -40,32 +41,38 @@ class Failures(VersionedTable):
     """Failures with their restores and retractions applied. A row with `live` = 0 no longer holds.
 
     `until` is the end of the outage: NEVER while it is open, and `time` for a failure without one.
-    In each query, no closed outage lasts longer than `longest`.
+    In each query, no closed outage lasts longer than `longest`. An outage that was once open leaves a dead row
+    among the open ones, so a caller that knows of none that is open spares their scan by saying so in `any_open`.
     """
 
     name = "failures"
 
-    def touching(self, scope: Scope, longest: int) -> pa.Table:
+    def touching(self, scope: Scope, longest: int, any_open: bool = True) -> pa.Table:
         """The failures in the scope, and the earlier ones whose outage reaches it."""
         return self._connection.query(
-            "SELECT system, release, unit, time, until, count, outage, early_restore FROM failures FINAL "
-            f"WHERE {_touching(scope, longest)}"
+            f"SELECT {_FOLDED} FROM failures FINAL WHERE {_touching(scope, longest, any_open)}"
+        )
+
+    def ending_from(self, systems: Sequence[str], time: int) -> Iterator[pa.Table]:
+        """With their `id`, the failures whose outage is open, or that end at this time or later."""
+        return self._connection.stream(
+            f"SELECT id, {_FOLDED} FROM failures FINAL WHERE {among(systems)} AND until >= {time} AND live = 1"
         )
 
     def identified_by(self, keys: pa.Table, scope: Scope, longest: int) -> pa.Table:
-        """The table's key for each failure in the scope that has one of these identities."""
+        """With their `id`, the failures in the scope that have one of these identities."""
         return self._connection.query(
-            "SELECT system, until, id, time FROM failures FINAL "
-            f"WHERE {_touching(scope, longest)} AND (system, id) {IN_KEYS}",
+            f"SELECT id, {_FOLDED} FROM failures FINAL WHERE {_touching(scope, longest)} AND (system, id) {IN_KEYS}",
             keys,
         )
 
-    def per_bucket(self, scope: Scope, longest: int, resolution: int) -> pa.Table:
+    def per_bucket(self, scope: Scope, longest: int, resolution: int, any_open: bool = True) -> pa.Table:
         """Failures by system, release, severity and bucket."""
         return self._connection.query(
             "SELECT system, release, severity, min(time) AS first, max(time) AS last, sum(count) AS n, "
-            f"max(count) AS most FROM failures FINAL WHERE {_within(scope, longest)} GROUP BY system, release, "
-            f"severity, intDiv(time - if(time < 0, {resolution - 1}, 0), {resolution})"
+            f"max(count) AS most FROM failures FINAL WHERE {_touching(scope, longest, any_open)} "
+            f"AND time >= {scope.start} GROUP BY system, release, severity, "
+            f"intDiv(time - if(time < 0, {resolution - 1}, 0), {resolution})"
         )
 
     def ranking(self, selection: Selection, fields: Sequence[str], most: int) -> dict[str, list[tuple[str, int]]]:
@@ -146,11 +153,9 @@ def _labelled(selection: Selection, fields: Sequence[str]) -> str:
     )
 
 
-def _touching(scope: Scope, longest: int) -> str:
-    return (
-        f"{among(scope.systems)} AND until >= {scope.start} AND time < {scope.end} "
-        f"AND (until < {scope.end + longest} OR until = {NEVER}) AND live = 1"
-    )
+def _touching(scope: Scope, longest: int, any_open: bool = True) -> str:
+    ends = f"until < {scope.end + longest}" + (f" OR until = {NEVER}" if any_open else "")
+    return f"{among(scope.systems)} AND until >= {scope.start} AND time < {scope.end} AND ({ends}) AND live = 1"
 
 
 def _within(scope: Scope, longest: int, release: str | None = None) -> str:

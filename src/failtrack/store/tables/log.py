@@ -40,11 +40,10 @@ class EventLog:
             f"SELECT {_COLUMNS}, version FROM events WHERE {_INCIDENT} AND (system, id) {IN_KEYS}", keys
         )
 
-    def reports(self, ends: Scope, before: int = NEVER) -> pa.Table:
-        """The reports that hold, end in the scope and start before a time, with their length in `seconds`."""
+    def reports(self, ends: Scope, before: int = NEVER, *, ids: bool = False) -> pa.Table:
+        """The reports that hold, end in the scope and start before a time. `served` is their volume, or 0."""
         return self._connection.query(
-            "SELECT system, release, start, time, hours, ifNull(volume, 0) AS served, "
-            "intDiv(time - start + 500000, 1000000) AS seconds FROM events FINAL "
+            f"SELECT {'id, ' * ids}system, release, start, time, hours, ifNull(volume, 0) AS served FROM events FINAL "
             f"WHERE {_ending_in(ends)} AND start < {before} AND {_holding(among(ends.systems))}"
         )
 
@@ -123,6 +122,12 @@ class EventLog:
         return self._connection.query(
             "SELECT system, min(start) AS first, max(time) AS last, max(time - start) AS longest "
             f"FROM events WHERE {among(systems)} AND {_REPORT} AND version > {version} GROUP BY system"
+        )
+
+    def incident_ids(self, systems: Sequence[str]) -> Iterator[pa.Table]:
+        """The `system`, `id`, `type` and `target` of every incident, replaced ones included."""
+        return self._connection.stream(
+            f"SELECT system, id, type, target FROM events WHERE {among(systems)} AND {_INCIDENT}"
         )
 
     def incidents_after(self, systems: Sequence[str], version: int) -> Iterator[pa.Table]:

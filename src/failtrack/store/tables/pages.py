@@ -4,10 +4,9 @@ from collections.abc import Collection, Iterable
 
 import pyarrow as pa
 
-from failtrack.store.connections.protocol import among, literal
-from failtrack.store.rows import TALLY_FIELDS, Series
+from failtrack.store.connections.protocol import among
+from failtrack.store.rows import TALLY_FIELDS
 from failtrack.store.versions import VersionedTable
-from failtrack.times import NEVER
 
 _KEY = "system, whole, release, page"
 
@@ -34,15 +33,9 @@ class Pages(VersionedTable):
             f"SELECT {_KEY}, runs FROM pages FINAL WHERE {among(systems)} AND page IN ({', '.join(map(str, pages))})"
         )
 
-    def runs_of(self, series: Series, first_page: int = -NEVER) -> pa.Table:
-        own = "whole = 1" if series[1] is None else f"whole = 0 AND release = {literal(series[1])}"
+    def of_versions(self, systems: Iterable[str], pages: Collection[int], versions: Iterable[int]) -> pa.Table:
+        """The `runs` of each `version` of these pages. One that has been replaced is there until a merge drops it."""
         return self._connection.query(
-            f"SELECT {_KEY}, runs FROM pages FINAL WHERE {among(series[:1])} AND {own} AND page >= {first_page}"
-        )
-
-    def runs_from(self, systems: Iterable[str], page: int, *, releases: bool = True) -> pa.Table:
-        """The runs in this page and all later ones, of the whole systems and perhaps of their releases."""
-        return self._connection.query(
-            f"SELECT {_KEY}, runs FROM pages FINAL WHERE {among(systems)} AND page >= {page} "
-            f"AND whole >= {int(not releases)}"
+            f"SELECT version, runs FROM pages PREWHERE version IN ({', '.join(map(str, versions))}) "
+            f"WHERE {among(systems)} AND page IN ({', '.join(map(str, pages))})"
         )

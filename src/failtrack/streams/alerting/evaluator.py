@@ -1,6 +1,6 @@
 """Keep the `alerts` table equal to what the rules give for the log."""
 
-from collections import defaultdict
+from collections import defaultdict, deque
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
 
@@ -12,12 +12,14 @@ from failtrack.results.alert import Alert
 from failtrack.store.tables.bookmarks import Bookmark
 from failtrack.streams.alerting.explainer import Explainer, Explanation
 from failtrack.streams.alerting.observer import observe
+from failtrack.streams.alerting.schedule import EvaluationSchedule
 from failtrack.streams.engine import tally
 from failtrack.streams.engine.pages import page_size
 from failtrack.streams.engine.rules.completeness import Lateness, is_over
 from failtrack.streams.engine.rules.episodes import Episode
 from failtrack.streams.engine.rules.system import Observed, RuleKey, SystemState, advance
 from failtrack.streams.engine.rules.wording import episode_id, to_alert
+from failtrack.streams.pipeline.pipeline import Changes, Pipeline
 from failtrack.streams.pipeline.snapshot import Snapshot
 from failtrack.times import NEVER, SECOND, parse_instant
 
@@ -26,7 +28,7 @@ _RULES_VERSION = 2
 """Part of each bookmark's stamp. Raise it when a rule or its state changes, and all history is judged again."""
 _PAGES_OPEN = 2
 _GROUP_PAGES = (80, 700)
-"""A group costs several queries, and readers wait while it is judged. So only a long agenda gets large ones."""
+"""A group costs several queries, and updates wait while it is judged. So only a long agenda gets large ones."""
 _BEGINNING = -(1 << 20)
 
 
@@ -58,35 +60,59 @@ class _Watched:
     lateness: Lateness = field(default_factory=Lateness)
 
 
-class RuleEvaluator:
-    """Judges each system from a saved state two days back. An earlier change makes it judge all history again."""
+def evaluate(
+    pipeline: Pipeline, systems: Sequence[str] | None = None, *, exact: bool = False
+) -> Iterator[list[Verdict]]:
+    """Judge the systems that are due, a group at a time. With `exact`, so is every system that has had any event.
 
-    def __init__(self, buckets: Snapshot) -> None:
-        self._buckets = buckets
-        self._store = buckets.store
+    Each step waits for the writer thread. The verdicts include every event that was acknowledged before the first.
+    """
+    due = pipeline.follow(RuleEvaluator, lambda rules, snapshot: rules.due(snapshot, systems, exact), exact=True)
+    most = min(max(len(due) // 4, _GROUP_PAGES[0]), _GROUP_PAGES[1])
+    while True:
+        yield pipeline.follow(RuleEvaluator, lambda rules, snapshot: rules.judge_next(snapshot, due, most, exact))
+        if not due:
+            return
+
+
+class RuleEvaluator:
+    """Judges each system from a saved state two days back. An earlier change makes it judge all history again.
+
+    It is a follower of the pipeline: it runs on the writer thread, since it reads the `failures` table beside the
+    snapshot's pages, and the two must agree.
+    """
+
+    def __init__(self, snapshot: Snapshot) -> None:
+        self._snapshot, self._store, self._schedule = snapshot, snapshot.store, EvaluationSchedule(snapshot.now)
         self._watched: dict[str, _Watched] = defaultdict(lambda: _Watched(None, None))
-        for system, bookmark in self._store.bookmarks.load(KIND, buckets.checkpoints).items():
+        for system, bookmark in self._store.bookmarks.load(KIND, snapshot.checkpoints).items():
             self._watched[system] = _Watched(bookmark, bookmark.saved_at)
 
-    def groups(self, systems: Sequence[str]) -> Iterator[list[str]]:
-        """The systems in groups that are small enough to judge at once."""
-        group: list[str] = []
-        pages, most = 0, min(max(len(systems) // 4, _GROUP_PAGES[0]), _GROUP_PAGES[1])
-        for system in systems:
-            group.append(system)
-            pages += int((self._buckets.index[system, None].number >= self._start_page(system)).sum()) + 1
-            if pages >= most:
-                yield group
-                group, pages = [], 0
-        if group:
-            yield group
+    def note(self, changes: Changes) -> None:
+        self._schedule.note(changes)
 
-    def judge(self, systems: Sequence[str], now: int) -> list[Verdict]:
-        """The buckets must be settled up to `now`."""
+    def due(self, snapshot: Snapshot, systems: Sequence[str] | None, exact: bool) -> deque[str]:
+        known = snapshot.checkpoints.keys()
+        return deque(self._schedule.due(known if systems is None else known & systems, snapshot.now, exact))
+
+    def judge_next(self, snapshot: Snapshot, due: deque[str], most_pages: int, exact: bool) -> list[Verdict]:
+        """Take systems off `due` until they have so many pages to read, judge them, and store their alerts."""
+        self._snapshot, group, pages = snapshot, [], 0
+        while due and pages < most_pages:
+            if (system := due.popleft()) in snapshot.checkpoints:
+                group.append(system)
+                pages += int((snapshot.index[system, None].number >= self._start_page(system)).sum()) + 1
+        # Another thread may have had some of the group judged meanwhile.
+        verdicts = self._judge_all(self._schedule.due(group, snapshot.now, exact), snapshot.now)
+        for verdict in verdicts:
+            self._schedule.judged(verdict.system, verdict.as_of, verdict.timeout, verdict.unsettled)
+        return verdicts
+
+    def _judge_all(self, systems: Sequence[str], now: int) -> list[Verdict]:
         starts = {system: self._start_page(system) for system in systems}
         alike: dict[tuple[int, int, int], list[str]] = defaultdict(list)
         for system, page in starts.items():
-            resolution = self._buckets.config.system(system).resolution
+            resolution = self._snapshot.config.system(system).resolution
             alike[resolution, self._lookback(system, page), self._time(system, page - 1)].append(system)
         for system in systems:
             if starts[system] == _BEGINNING:
@@ -95,7 +121,7 @@ class RuleEvaluator:
         verdicts, bookmarks = [], {}
         stored = {system: self._watched[system].alerts or {} for system in systems}
         for (_, page, since), members in alike.items():
-            for system, seen in observe(self._buckets, members, page, since, now):
+            for system, seen in observe(self._snapshot, members, page, since, now):
                 verdict, bookmark = self._judge(system, seen, starts[system])
                 verdicts.append(verdict)
                 if bookmark is not None:
@@ -112,13 +138,13 @@ class RuleEvaluator:
         return verdicts
 
     def _judge(self, system: str, seen: Observed, page: int) -> tuple[Verdict, Bookmark | None]:
-        watched, settings, now = self._watched[system], self._buckets.config.system(system), seen.now
+        watched, settings, now = self._watched[system], self._snapshot.config.system(system), seen.now
         state = SystemState()
         ended: list[tuple[RuleKey, Episode]] = []
         if watched.bookmark is not None and page != _BEGINNING:
             state = msgspec.json.decode(watched.bookmark.state, type=SystemState)
         closed = now // self._time(system, 1) - _PAGES_OPEN
-        if closed > page and (self._buckets.index[system, None].number[:1] < closed).any():
+        if closed > page and (self._snapshot.index[system, None].number[:1] < closed).any():
             ended = advance(state, seen, settings, self._time(system, page), self._time(system, closed))
         saved, closed = msgspec.json.encode(state).decode(), max(closed, page)
         more = advance(state, seen, settings, self._time(system, closed), now + 1)
@@ -139,10 +165,10 @@ class RuleEvaluator:
 
     def _alerts(self, system: str, seen: Observed, episodes: list[tuple[RuleKey, Episode]]) -> list[Alert]:
         """The episodes with their whole evidence. The last of each test stays open until its end is certain."""
-        watched, settings, whole = self._watched[system], self._buckets.config.system(system), seen.tracks[None]
+        watched, settings, whole = self._watched[system], self._snapshot.config.system(system), seen.tracks[None]
         watched.lateness.note(whole, settings.resolve_wait, seen.now)
         closed = {a.key: parse_instant(a.ends_at) + SECOND for a in (watched.alerts or {}).values() if a.ends_at}
-        last, explainer = dict(episodes), Explainer(self._buckets, system, seen)
+        last, explainer = dict(episodes), Explainer(self._snapshot, system, seen)
         known, watched.explanations, alerts = watched.explanations, {}, []
         for key, episode in episodes:
             name = episode_id(system, key, episode, settings)
@@ -174,15 +200,15 @@ class RuleEvaluator:
         return bookmark.page if bookmark and bookmark.stamp == self._stamp(system, bookmark.page) else _BEGINNING
 
     def _stamp(self, system: str, page: int) -> str:
-        return self._buckets.stamp(system, page, _RULES_VERSION)
+        return self._snapshot.stamp(system, page, _RULES_VERSION)
 
     def _lookback(self, system: str, page: int) -> int:
         """The first page that the rules' windows reach back to."""
-        settings, length = self._buckets.config.system(system), self._time(system, 1)
+        settings, length = self._snapshot.config.system(system), self._time(system, 1)
         window = settings.availability_window if settings.availability_objective else 0
         first = page - -(-window // length) - 1
-        for series in self._buckets.index.series([system]) if settings.ratio_threshold else ():
-            pages = self._buckets.index[series]
+        for series in self._snapshot.index.series([system]) if settings.ratio_threshold else ():
+            pages = self._snapshot.index[series]
             earlier = pages.number < page
             short = np.cumsum(pages.tallies[earlier, tally.EXPOSURE][::-1]) <= settings.window_exposure
             needed = pages.number[earlier][::-1][: short.sum() + 1] if pages.number[-1] >= first else ()
@@ -190,7 +216,7 @@ class RuleEvaluator:
         return max(first, _BEGINNING)
 
     def _time(self, system: str, page: int) -> int:
-        resolution = self._buckets.config.system(system).resolution
+        resolution = self._snapshot.config.system(system).resolution
         return max(page * page_size(resolution) * resolution, -NEVER // 2)
 
 

@@ -16,7 +16,7 @@ from failtrack.streams.engine.rules.attribution import FIELDS, Candidate, culpri
 from failtrack.streams.engine.rules.episodes import Episode, against
 from failtrack.streams.engine.rules.system import Observed, RuleKey
 from failtrack.streams.pipeline.snapshot import Snapshot
-from failtrack.streams.queries.status import Reader
+from failtrack.streams.queries.status import StatusReader
 from failtrack.times import DAY, HOUR, SECOND
 
 Facts = dict[str, Any]
@@ -45,9 +45,9 @@ class Explanation:
 class Explainer:
     """For the episodes of one system, at one judgement."""
 
-    def __init__(self, buckets: Snapshot, system: str, seen: Observed) -> None:
-        self._buckets, self._system, self._seen = buckets, system, seen
-        self._settings, self._store = buckets.config.system(system), buckets.store
+    def __init__(self, snapshot: Snapshot, system: str, seen: Observed) -> None:
+        self._snapshot, self._system, self._seen = snapshot, system, seen
+        self._settings, self._store = snapshot.config.system(system), snapshot.store
         self._growth: dict[tuple[int, int], dict[str | None, Floats]] = {}
         self._heard: dict[tuple[int, int], list[Facts]] = {}
 
@@ -69,7 +69,7 @@ class Explainer:
         """A rise that began within the dashboard's window is given over all of that window, as the dashboard does."""
         onset: Facts = {f"onset_{name}": episode.evidence[name] for name in ("failures", "expected")}
         onset["onset"] = episode.since
-        standing = Reader(self._buckets).standing_of((self._system, key.release), episode.until + 1)
+        standing = StatusReader(self._snapshot).standing_of((self._system, key.release), episode.until + 1)
         since = int(standing.window_start[0]) * self._settings.resolution
         failures, exposure = standing.recent[0, [tally.FAILURES, tally.EXPOSURE]].tolist()
         if since >= episode.since or not exposure:
@@ -152,7 +152,7 @@ class Explainer:
     def _served(self, since: int, until: int) -> dict[str | None, Floats]:
         """What the tallies of each release grew by, between the buckets of two times."""
         if (edges := (since // self._settings.resolution, until // self._settings.resolution)) not in self._growth:
-            standings = Reader(self._buckets).standings(self._system, np.array(edges))
+            standings = StatusReader(self._snapshot).standings(self._system, np.array(edges))
             self._growth[edges] = {series[1]: np.diff(own.total, axis=0)[0] for series, own in standings.items()}
         return {None: _NO_SERVICE} | self._growth[edges]
 
@@ -180,5 +180,8 @@ class Explainer:
         )
 
     def _selection(self, key: RuleKey, since: int, until: int) -> Selection:
-        scope, longest = Scope([self._system], since, until + 1), self._buckets.checkpoints[self._system].longest_outage
+        scope, longest = (
+            Scope([self._system], since, until + 1),
+            self._snapshot.checkpoints[self._system].longest_outage,
+        )
         return Selection(scope, longest, key.release, key.severity_class, down_time=key.name == rule_names.AVAILABILITY)

@@ -10,10 +10,12 @@ from failtrack.errors import FencedError
 from failtrack.status import Status
 from failtrack.store.store import Store
 from failtrack.store.tables.evaluations import LoopState
-from failtrack.streams.alerting.evaluator import Verdict
+from failtrack.streams.alerting.evaluator import Verdict, evaluate
 from failtrack.streams.alerting.liveness import Alerting
 from failtrack.streams.alerting.loop_progress import LoopProgress
+from failtrack.streams.jobs.history_rows import write_history
 from failtrack.streams.pipeline.pipeline import Pipeline
+from failtrack.streams.queries.status import present_status
 from failtrack.times import SECOND, system_clock
 
 _log = logging.getLogger(__name__)
@@ -81,7 +83,7 @@ class AlertLoop:
                     self._told[verdict.system], self._untold[verdict.system] = verdict.as_of, verdict
             if self._listener is not None:
                 current = list(self._untold.values())
-                self._listener.update(current, lambda system: self._pipeline.status(systems=[system]), behind)
+                self._listener.update(current, lambda system: present_status(self._pipeline, [system]), behind)
             self._progress.judged(self._untold, system_clock())
             self._untold.clear()
 
@@ -99,7 +101,7 @@ class AlertLoop:
             self._listener.close()
 
     def _run(self) -> None:
-        pause, problem, last, appends, latest = 0.0, "", time.monotonic() - _IDLE_SECONDS, -1, -1
+        pause, problem, last, appends = 0.0, "", time.monotonic() - _IDLE_SECONDS, -1
         longest_wait = self._progress.patience / SECOND / 3
         while not self._stop.wait(max(pause, _POLL_SECONDS)):
             started, behind, pause = time.monotonic(), self._behind(), 0
@@ -107,8 +109,7 @@ class AlertLoop:
             wait = _BEHIND_SECONDS if behind else _IDLE_SECONDS if appends == self._pipeline.appends else 0
             if started - last < min(wait, longest_wait):
                 continue
-            # A round may share a settling that began before the latest events, so one more follows it.
-            appends, latest = latest, self._pipeline.appends
+            appends = self._pipeline.appends
             try:
                 if not self._round(behind):
                     appends = -1
@@ -117,13 +118,13 @@ class AlertLoop:
                 self._progress.failed(system_clock())
                 if str(error) != problem and not isinstance(error, FencedError):
                     _log.error("cannot judge the alert rules: %r", error)
-                problem, pause = str(error), 1
+                problem, pause, appends = str(error), 1, -1
             last = time.monotonic()
 
     def _round(self, behind: bool) -> bool:
         """Returns whether it got through. A long round is cut short, so that systems with new events go first."""
         deadline = time.monotonic() + _ROUND_SECONDS
-        for verdicts in self._pipeline.judge():
+        for verdicts in evaluate(self._pipeline):
             self.tell(verdicts, behind)
             if self._stop.is_set():
                 return False
@@ -133,7 +134,7 @@ class AlertLoop:
                 return False
         self._completed(system_clock())
         deadline = time.monotonic() + _HISTORY_SECONDS
-        while self._history and not behind and self._pipeline.chronicle():
+        while self._history and not behind and write_history(self._pipeline):
             if time.monotonic() > deadline:
                 return False
         return True
@@ -141,7 +142,7 @@ class AlertLoop:
     def _take_census(self) -> None:
         """Under steady load every round is cut short, and the rounds complete an evaluation between them."""
         if time.monotonic() - self._census_at >= _CENSUS_SECONDS:
-            systems = self._pipeline.read(lambda buckets, _: list(buckets.checkpoints), exact=False)
+            systems = self._pipeline.read(lambda snapshot: list(snapshot.checkpoints), exact=False)
             self._census_at = time.monotonic()
             self._completed(self._progress.oldest(systems))
 

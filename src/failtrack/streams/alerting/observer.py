@@ -10,12 +10,13 @@ import pyarrow as pa
 from failtrack.store.rows import Scope, Series
 from failtrack.streams.engine.columns import codes, floats, ints
 from failtrack.streams.engine.habits.rates import Record
-from failtrack.streams.engine.pages import page_size, runs_in
+from failtrack.streams.engine.pages import page_size
 from failtrack.streams.engine.rules.basis import basis
 from failtrack.streams.engine.rules.system import Observed
 from failtrack.streams.engine.rules.track import FailureGroups, Track
 from failtrack.streams.engine.runs import Runs
 from failtrack.streams.pipeline.snapshot import Snapshot
+from failtrack.streams.queries.habits import Surveyor
 
 
 @dataclass(frozen=True)
@@ -29,32 +30,34 @@ class _Failures:
 
 
 def observe(
-    buckets: Snapshot, systems: Sequence[str], first_page: int, since: int, now: int
+    snapshot: Snapshot, systems: Sequence[str], first_page: int, since: int, now: int
 ) -> Iterator[tuple[str, Observed]]:
     """The systems, which share a resolution, from the start of a page until `now`; their habits from `since`."""
-    resolution = buckets.config.system(systems[0]).resolution
+    resolution = snapshot.config.system(systems[0]).resolution
     edge, start = now // resolution, first_page * page_size(resolution) * resolution
-    names, tail = buckets.compute(Scope(systems, edge * resolution, now))
-    names = list(dict.fromkeys(names + buckets.index.series(systems)))
-    paged = runs_in(buckets.store.pages.runs_from(systems, first_page - 1), names).before(edge)
+    names, tail = snapshot.compute(Scope(systems, edge * resolution, now))
+    names = list(dict.fromkeys(names + snapshot.index.series(systems)))
+    paged = snapshot.runs_from(names, first_page - 1).before(edge)
     runs = dict(zip(names, Runs.join([paged, tail]).by_series(len(names)), strict=True))
 
-    longest = max(buckets.checkpoints[system].longest_outage for system in systems)
-    failures = _by_system(buckets.store.failures.per_bucket(Scope(systems, start, now), longest, resolution))
+    scope, longest = Scope(systems, start, now), snapshot.longest_outage(systems)
+    failures = _by_system(
+        snapshot.store.failures.per_bucket(scope, longest, resolution, snapshot.has_open(scope, start))
+    )
     releases: dict[str, list[Series]] = defaultdict(list)
     for series in names:
         releases[series[0]].append(series)
 
     # The habits usually start one page earlier than the rules.
     at_hand = first_page - 1, {system: runs[system, None] for system in systems}
-    for system, survey in buckets.surveyor.survey(systems, since, now, at_hand):
+    for system, survey in Surveyor(snapshot).survey(systems, since, now, at_hand):
         own, shared, tracks = failures[system], basis(survey), {}
         # A system's only release is the whole of it.
         twins = len(releases[system]) == 2
         for series in [(system, None)] if twins else releases[system]:
             strikes = own.strikes if series[1] is None else own.where(own.release, series[1])
             record = Record(runs[series].since(start // resolution), resolution, survey.record.reported_until, now)
-            tracks[series[1]] = Track(record, buckets.index[series], first_page, strikes, shared)
+            tracks[series[1]] = Track(record, snapshot.index[series], first_page, strikes, shared)
         tracks = {release: tracks[None if twins else release] for _, release in releases[system]}
         classes = {name: own.where(own.severity, name) for name, _ in survey.settings.severity_objectives}
         yield system, Observed(tracks, classes, survey.reporting, now)

@@ -3,8 +3,7 @@
 from collections import defaultdict
 from collections.abc import Iterable
 
-from failtrack.streams.alerting.evaluator import Verdict
-from failtrack.streams.engine.backlog import Backlog
+from failtrack.streams.pipeline.pipeline import Changes
 from failtrack.times import MINUTE
 
 _HEAD_START = 5 * MINUTE
@@ -18,11 +17,12 @@ class EvaluationSchedule:
         self._calm: set[str] = set()
         self._changed: set[str] = set()
 
-    def note(self, backlog: Backlog, now: int) -> None:
-        self._changed |= backlog.systems
-        for system in backlog.troubled | (backlog.systems - self._calm):
-            # Ahead of those that are merely due, but not for ever.
-            self._due_at[system] = min(self._due_at[system], now - _HEAD_START)
+    def note(self, changes: Changes) -> None:
+        self._changed.update(changes.systems)
+        for system in changes.systems:
+            if system in changes.troubled or system not in self._calm:
+                # Ahead of those that are merely due, but not for ever.
+                self._due_at[system] = min(self._due_at[system], changes.now - _HEAD_START)
 
     def due(self, systems: Iterable[str], now: int, exact: bool) -> list[str]:
         """The most pressing first. With `exact`, every system that has had any event is due."""
@@ -30,7 +30,8 @@ class EvaluationSchedule:
         # Systems that are neighbours by name are neighbours in the store.
         return sorted(sorted(due), key=self._due_at.__getitem__)
 
-    def judged(self, verdict: Verdict) -> None:
-        self._due_at[verdict.system] = verdict.as_of + min(MINUTE, verdict.timeout // 4)
-        self._changed.discard(verdict.system)
-        (self._calm.discard if verdict.unsettled else self._calm.add)(verdict.system)
+    def judged(self, system: str, now: int, timeout: int, unsettled: bool) -> None:
+        """`timeout` is how long its reports may take, and `unsettled` whether the next one may change something."""
+        self._due_at[system] = now + min(MINUTE, timeout // 4)
+        self._changed.discard(system)
+        (self._calm.discard if unsettled else self._calm.add)(system)

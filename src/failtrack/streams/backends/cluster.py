@@ -3,6 +3,7 @@
 import logging
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import ExitStack, closing, contextmanager
+from dataclasses import replace
 from functools import cached_property
 from itertools import chain
 
@@ -25,9 +26,10 @@ from failtrack.streams.alerting.liveness import Alerting, Liveness
 from failtrack.streams.backends.probe import Probe
 from failtrack.streams.backends.stored import StoredAnswers, T
 from failtrack.streams.backends.waiting import await_rebuild, await_results
+from failtrack.streams.engine.rows import Names
 from failtrack.streams.pipeline.overlap import one_behind
-from failtrack.streams.pipeline.snapshot import Snapshot
-from failtrack.streams.queries.status import Reader
+from failtrack.streams.pipeline.snapshot import Shared, Snapshot
+from failtrack.streams.queries.status import StatusReader
 from failtrack.times import MINUTE, NEVER, Clock, format_instant, parse_instant, system_clock
 
 _log = logging.getLogger(__name__)
@@ -54,10 +56,11 @@ class Cluster(StoredAnswers):
             one_behind(self._send, (decode([raw_batch], self._clock()) for raw_batch in raw_batches))
         )
 
-    def status(self, at: int | None = None) -> list[Status]:
+    def status(self, at: int | None = None, system: str | None = None) -> list[Status]:
+        systems = None if system is None else [system]
         if at is not None:
-            return Reader(self._buckets()).status(at)
-        return sorted(map(self._flag_if_stale, self.store.statuses.load()), key=series_order)
+            return StatusReader(self._snapshot(systems)).status(at)
+        return sorted(map(self._flag_if_stale, self.store.statuses.load(systems)), key=series_order)
 
     def alerts(self, system: str | None = None, since: int = -NEVER, exact: bool = True) -> list[Alert]:
         return self.store.alerts.load(None if system is None else [system], since)
@@ -125,28 +128,25 @@ class Cluster(StoredAnswers):
         producer.send(chain(events, letter_records(batch.dead_letters, self._kafka)))
         return batch.receipts
 
-    def _read(self, system: str, ask: Callable[[Snapshot, int], T]) -> T:
-        return ask(self._buckets([system]), self._clock())
+    def _read(self, system: str, ask: Callable[[Snapshot], T]) -> T:
+        return ask(self._snapshot([system]))
 
-    def _buckets(self, systems: Sequence[str] | None = None) -> Snapshot:
-        """The stored buckets, read under the settings that the workers made them with."""
-        buckets = Snapshot(self.store, self._config, systems)
-        buckets.checkpoints = {name: point for name, point in buckets.checkpoints.items() if point.layout}
+    def _snapshot(self, systems: Sequence[str] | None) -> Snapshot:
+        """The stored results, read under the settings that the workers made them with."""
+        stored = Snapshot.load(Shared(self.store, systems, Names()), self._config, self._clock())
+        points = {name: point for name, point in stored.checkpoints.items() if point.layout}
         settings = {
-            name: msgspec.json.decode(point.settings, type=SystemConfig)
-            for name, point in buckets.checkpoints.items()
-            if point.settings
+            name: msgspec.json.decode(p.settings, type=SystemConfig) for name, p in points.items() if p.settings
         }
-        buckets.config = Config(settings)
-        for name, point in buckets.checkpoints.items():
+        config = Config(settings)
+        for name, point in points.items():
             if self._config.systems.get(name) not in (None, settings.get(name)) and name not in self._warned:
                 _log.warning("the workers have other settings for %r, and theirs apply", name)
                 self._warned.add(name)
             # A worker may have written the next bucket since its checkpoint was read.
-            for series in buckets.index.series([name]):
-                paged = int(buckets.index[series].end[-1]) * buckets.config.system(name).resolution
-                point.frontier = max(point.frontier, paged)
-        return buckets
+            paged = max((int(stored.index[series].end[-1]) for series in stored.index.series([name])), default=0)
+            points[name] = replace(point, frontier=max(point.frontier, paged * config.system(name).resolution))
+        return replace(stored, config=config, checkpoints=points, strict=False)
 
     def _flag_if_stale(self, status: Status) -> Status:
         as_of = parse_instant(status.as_of)

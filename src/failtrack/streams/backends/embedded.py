@@ -17,21 +17,25 @@ from failtrack.store.connections.chdb import ChdbConnection
 from failtrack.store.connections.damage import check_parts
 from failtrack.store.connections.directory import hold
 from failtrack.store.store import Store
+from failtrack.streams.alerting.evaluator import evaluate
 from failtrack.streams.alerting.liveness import Liveness
 from failtrack.streams.alerting.loop import AlertLoop, ListenerFactory
 from failtrack.streams.alerting.loop_progress import LoopProgress
 from failtrack.streams.backends.stored import StoredAnswers, T
 from failtrack.streams.jobs.refits import Refits
+from failtrack.streams.jobs.status_rows import StatusWriter
 from failtrack.streams.pipeline.overlap import one_behind
 from failtrack.streams.pipeline.pipeline import Pipeline
 from failtrack.streams.pipeline.snapshot import Snapshot
+from failtrack.streams.queries.status import StatusReader, present_status
 from failtrack.times import NEVER, Clock, system_clock
 
 
 class Embedded(StoredAnswers):
     """A `Backend` that holds its directory until closed. Raises InUseError if another process does.
 
-    With `afresh` it throws the results away unread, which mends any damage to them.
+    With `afresh` it throws the results away unread, which mends any damage to them. Its first `rebuild` then
+    has only to compute them.
     """
 
     def __init__(
@@ -48,6 +52,8 @@ class Embedded(StoredAnswers):
         self._clock = clock
         self._watch: AlertLoop | None = None
         self.pipeline = Pipeline(self.store, config, clock)
+        self._resources.callback(self.pipeline.close)
+        self._statuses, self._discarded = StatusWriter(self.pipeline), afresh
         self._max_series = config.max_series
         self._stalled_after = config.alerts.stalled_after
 
@@ -62,12 +68,15 @@ class Embedded(StoredAnswers):
         batches = (decode([raw_batch], self._clock(), self._series) for raw_batch in raw_batches)
         return chain.from_iterable(one_behind(self._keep, batches))
 
-    def status(self, at: int | None = None) -> list[Status]:
-        return self.pipeline.status(at)
+    def status(self, at: int | None = None, system: str | None = None) -> list[Status]:
+        systems = None if system is None else [system]
+        if at is None:
+            return present_status(self.pipeline, systems)
+        return self.pipeline.read(lambda snapshot: StatusReader(snapshot).status(at, systems), systems)
 
     def alerts(self, system: str | None = None, since: int = -NEVER, exact: bool = True) -> list[Alert]:
         systems = None if system is None else [system]
-        for verdicts in self.pipeline.judge(systems, exact=True) if exact else ():
+        for verdicts in evaluate(self.pipeline, systems, exact=True) if exact else ():
             if self._watch is not None:
                 self._watch.tell(verdicts)
         return self.store.alerts.load(systems, since)
@@ -83,10 +92,11 @@ class Embedded(StoredAnswers):
         return Liveness.of_own_loop(self._watch.state() if self._watch else None, system_clock())
 
     def rebuild(self) -> list[Status]:
-        return self.pipeline.rebuild()
+        discarded, self._discarded = self._discarded, False
+        return self._statuses.write() if discarded else self._statuses.rebuild()
 
     def refresh(self) -> list[Status]:
-        return self.pipeline.publish()
+        return self._statuses.write()
 
     def catch_up(self) -> None:
         self.refresh()
@@ -99,8 +109,8 @@ class Embedded(StoredAnswers):
     def _series(self) -> SeriesLimit:
         return SeriesLimit(self._max_series, self.store.statuses.releases())
 
-    def _read(self, system: str, ask: Callable[[Snapshot, int], T]) -> T:
-        return self.pipeline.read(ask)
+    def _read(self, system: str, ask: Callable[[Snapshot], T]) -> T:
+        return self.pipeline.read(ask, [system])
 
     def _keep(self, batch: Batch) -> list[Receipt]:
         self.pipeline.append(batch.events)

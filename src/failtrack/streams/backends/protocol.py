@@ -24,8 +24,8 @@ class Backend(Protocol):
     def load(self, raw_batches: Iterable[RawBatch]) -> Iterator[Receipt]:
         """`ingest` for a long run of raw batches, which are stored in order."""
 
-    def status(self, at: int | None = None) -> list[Status]:
-        """The figures now, or as of a time in microseconds."""
+    def status(self, at: int | None = None, system: str | None = None) -> list[Status]:
+        """The figures of all systems or of one, now or as of a time in microseconds."""
 
     def history(self, request: HistoryRequest) -> list[Status]: ...
 

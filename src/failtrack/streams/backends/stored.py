@@ -27,16 +27,16 @@ class StoredAnswers(ABC):
     def store(self) -> Store: ...
 
     def history(self, request: HistoryRequest) -> list[Status]:
-        return self._read(request.system, lambda buckets, now: history(buckets, request, now))
+        return self._read(request.system, lambda snapshot: history(snapshot, request))
 
     def details(self, request: HistoryRequest) -> Details:
-        return self._read(request.system, lambda buckets, now: details(buckets, request, now))
+        return self._read(request.system, lambda snapshot: details(snapshot, request))
 
     def failure_log(self, system: str, release: str | None = None) -> FailureLog:
-        return self._read(system, lambda buckets, now: failure_log(buckets, (system, release), now))
+        return self._read(system, lambda snapshot: failure_log(snapshot, (system, release)))
 
     def operations(self, system: str, release: str | None = None) -> list[OperationUse]:
-        return self._read(system, lambda buckets, now: operations(buckets, (system, release), now))
+        return self._read(system, lambda snapshot: operations(snapshot, (system, release)))
 
     def forecasts(self, system: str | None = None) -> list[SeriesForecast]:
         return self.store.forecasts.load(None if system is None else [system])
@@ -48,5 +48,5 @@ class StoredAnswers(ABC):
         return self.store.dead_letters.latest(limit)
 
     @abstractmethod
-    def _read(self, system: str, ask: Callable[[Snapshot, int], T]) -> T:
-        """Ask something of buckets that include the system's, and of the present time."""
+    def _read(self, system: str, ask: Callable[[Snapshot], T]) -> T:
+        """Ask something of a snapshot that includes the system."""

@@ -10,6 +10,7 @@ from failtrack.analytics.intervals import merge_intervals
 from failtrack.config import Config
 from failtrack.store.rows import Scope
 from failtrack.streams.engine.columns import codes, ints
+from failtrack.streams.engine.rows import Names
 from failtrack.streams.engine.runs import count_up
 from failtrack.times import NEVER
 
@@ -19,7 +20,7 @@ _LOOSE_MARKS = 200_000
 
 
 class DirtyRanges:
-    """Marks may grow to cover more than was marked, never less, so their memory stays bounded."""
+    """The ranges may grow to cover more than was marked, never less, so their memory stays bounded."""
 
     def __init__(self) -> None:
         self._numbers: dict[str, int] = {}
@@ -36,13 +37,23 @@ class DirtyRanges:
         lengths: pa.ChunkedArray | None = None,
     ) -> None:
         """Mark each row's time, with both its ends. Where a row covers several intervals, give the longest."""
-        if not len(systems):
-            return
-        code, names = codes(systems)
-        start, end = ints(starts), ints(ends)
-        longest = np.zeros(len(names), dtype=np.int64)
-        np.maximum.at(longest, code, np.where(end == NEVER, 0, end - start) if lengths is None else ints(lengths))
-        self._take(names, longest.tolist(), [(code, start, end + 1)])
+        if len(systems):
+            self._add(*codes(systems), ints(starts), ints(ends), None if lengths is None else ints(lengths))
+
+    def add_numbered(self, names: Names, systems: Ints, starts: Ints, ends: Ints) -> None:
+        """As `add`, for systems that are given by their numbers."""
+        if len(systems):
+            present = names.among(systems)
+            self._add(names.look_up(systems, present, np.arange(len(present)), 0), present, starts, ends, None)
+
+    def firsts(self, bound: Callable[[str], int]) -> dict[str, int]:
+        """Each system's first marked time at or after its bound, if it has one."""
+        found: dict[str, int] = {}
+        names = list(self._numbers)
+        for number, start, end in zip(*(column.tolist() for column in self._compact()), strict=True) if names else ():
+            if end > (least := bound(names[number])):
+                found.setdefault(names[number], max(start, least))
+        return found
 
     def ends(self) -> dict[str, int]:
         """Where each system's last mark ends."""
@@ -53,7 +64,8 @@ class DirtyRanges:
         return {names[n]: time - 1 for n, time in zip(number.tolist(), end.tolist(), strict=True)}
 
     def absorb(self, other: "DirtyRanges") -> None:
-        self._take(list(other._numbers), [other.longest[name] for name in other._numbers], other._parts)
+        if other._parts:
+            self._take(list(other._numbers), [other.longest[name] for name in other._numbers], other._parts)
 
     def scopes(self, config: Config, limit: Callable[[str], int] = lambda _: NEVER, width: int = 0) -> Iterator[Scope]:
         """A few scopes that cover each system's marks up to its `limit`, in whole buckets or steps of `width`."""
@@ -69,6 +81,11 @@ class DirtyRanges:
             for numbers, low, high in _gather(number[rows], first, after):
                 yield Scope([names[n] for n in numbers], low * resolution, high * resolution)
 
+    def _add(self, code: Ints, names: list[str], start: Ints, end: Ints, lengths: Ints | None) -> None:
+        longest = np.zeros(len(names), dtype=np.int64)
+        np.maximum.at(longest, code, np.where(end == NEVER, 0, end - start) if lengths is None else lengths)
+        self._take(names, longest.tolist(), [(code, start, end + 1)])
+
     def _take(self, names: list[str], longest: list[int], parts: list[tuple[Ints, Ints, Ints]]) -> None:
         for name, length in zip(names, longest, strict=True):
             self.longest[name] = max(self.longest.get(name, 0), length)
@@ -79,8 +96,9 @@ class DirtyRanges:
             self._compact()
 
     def _compact(self) -> tuple[Ints, Ints, Ints]:
-        number, start, end = (np.concatenate(column) for column in zip(*self._parts, strict=True))
-        self._parts, self._loose = [_cover(number, start, end, _PER_SYSTEM)], 0
+        if self._loose:
+            number, start, end = (np.concatenate(column) for column in zip(*self._parts, strict=True))
+            self._parts, self._loose = [_cover(number, start, end, _PER_SYSTEM)], 0
         return self._parts[0]
 
 

@@ -30,6 +30,11 @@ class Intervals:
         self.in_last = (end - last * resolution)[self.long]
 
 
+def share_of(overlap: Ints, lengths: Ints) -> Floats:
+    """The part of each report that falls in a bucket. A report of no length falls wholly in one."""
+    return np.divide(overlap, lengths, out=np.ones(len(lengths)), where=lengths > 0)
+
+
 def _edges(keys: Ints) -> tuple[Ints, Ints]:
     """Each key and the one after it, ordered and distinct; and the place of each key among those."""
     series, buckets = keys >> _BUCKET_BITS, keys & _BUCKET_MASK
@@ -85,7 +90,7 @@ class Grid:
 
     def spread(self, intervals: Intervals, amounts: Floats, lengths: Ints) -> Floats:
         """Per bucket of each cell, its share of amounts spread evenly over their uncut `lengths`."""
-        share = np.divide(intervals.in_first, lengths, out=np.ones(len(lengths)), where=lengths > 0)
+        share = share_of(intervals.in_first, lengths)
         long_amounts, long_lengths = amounts[intervals.long], lengths[intervals.long]
         return self._add(
             intervals,

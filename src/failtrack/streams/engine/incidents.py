@@ -1,9 +1,11 @@
 """Apply replacements, restores and retractions to failures."""
 
+import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
 from failtrack.store.rows import DETAILS
+from failtrack.streams.engine.columns import ints
 from failtrack.times import NEVER
 
 IDENTITY = ["system", "id"]
@@ -52,14 +54,19 @@ def resolve(incidents: pa.Table, linked: pa.Table) -> pa.Table:
         earliest = restores.group_by(["system", "target"]).aggregate([("time", "min")])
         failures = failures.join(earliest, IDENTITY, ["system", "target"])
         restored = pc.coalesce(failures["time_min"], failures["restored_at"])
-    time, down = failures["time"], pc.equal(failures["down"], 1)
-    end = pc.coalesce(restored, pc.if_else(down, NEVER, time))
     return pa.table(
         {name: failures[name] for name in (*IDENTITY, "time", "release", "unit", "count", *DETAILS)}
-        | {
-            "until": pc.max_element_wise(end, time),
-            "outage": pc.or_(down, pc.is_valid(restored)).cast(pa.uint8()),
-            "early_restore": pc.less(end, time).cast(pa.uint8()),
-            "live": pa.repeat(pa.scalar(1, pa.uint8()), failures.num_rows),
-        }
+        | outcomes(failures, restored)
+        | {"live": pa.repeat(pa.scalar(1, pa.uint8()), failures.num_rows)}
     )
+
+
+def outcomes(failures: pa.Table, restored: pa.ChunkedArray) -> dict[str, pa.Array]:
+    """The columns `until`, `outage` and `early_restore` of failures that were restored at these times, or not."""
+    time, down, known = ints(failures["time"]), ints(failures["down"]) == 1, ints(restored.is_valid()) == 1
+    end = np.where(known, ints(restored.fill_null(0)), np.where(down, NEVER, time))
+    return {
+        "until": pa.array(np.maximum(end, time)),
+        "outage": pa.array((down | known).astype(np.uint8)),
+        "early_restore": pa.array((end < time).astype(np.uint8)),
+    }

@@ -6,7 +6,6 @@ from typing import Any
 
 import numpy as np
 import pyarrow as pa
-import pyarrow.compute as pc
 
 from failtrack.analytics.arrays import NO_INTS, Floats, Ints, changes
 from failtrack.store.rows import BUCKET_FIELDS, TALLY_FIELDS, Series, series_columns, series_of
@@ -49,18 +48,12 @@ def paginate(names: Sequence[Series], runs: Runs, resolution: int, also: Sequenc
     )
 
 
-def runs_in(pages: pa.Table, names: Sequence[Series]) -> Runs:
-    """The runs that these series have in rows of the `pages` table, numbered by their place in `names`."""
-    number = {series: n for n, series in enumerate(names)}
-    owners = np.array([number.get(series, -1) for series in series_of(pages)], dtype=np.int64)
-    blobs = pages["runs"].cast(pa.binary())
-    series = np.repeat(owners, ints(pc.binary_length(blobs)) // (_RUN_NUMBERS * 8))
-    packed = np.frombuffer(b"".join(blobs.to_pylist()), dtype="<f8").reshape(-1, _RUN_NUMBERS)
+def unpack_runs(pages: Sequence[bytes], series: Ints) -> Runs:
+    """The runs in the `runs` column of some pages, which are ordered by the number of their series and by time."""
+    counts = np.fromiter(map(len, pages), np.int64, len(pages)) // (_RUN_NUMBERS * 8)
+    packed = np.frombuffer(b"".join(pages), dtype="<f8").reshape(-1, _RUN_NUMBERS)
     start, end = packed[:, :2].T.astype(np.int64)
-    wanted = np.flatnonzero(series >= 0)
-    return Runs(series, start, end, packed[:, 2:])[
-        wanted[np.argsort((series << 40)[wanted] + start[wanted], kind="stable")]
-    ]
+    return Runs(np.repeat(series, counts), start, end, packed[:, 2:])
 
 
 @dataclass(frozen=True)
@@ -89,6 +82,12 @@ class PageIndex:
     def series(self, systems: Iterable[str]) -> list[Series]:
         return [(system, release) for system in systems for release in self._systems.get(system, ())]
 
+    def copy(self, systems: Iterable[str] | None = None) -> "PageIndex":
+        """Of some systems, or of all. Updating either index leaves the other as it was."""
+        index, own = PageIndex(), self._systems
+        index._systems = dict(own) if systems is None else {system: own[system] for system in systems if system in own}
+        return index
+
     def update(self, pages: pa.Table) -> None:
         """Take in rows of the `pages` table. Each replaces the page it names."""
         if not pages.num_rows:
@@ -99,6 +98,7 @@ class PageIndex:
         tallies = np.stack([floats(pages[name]) for name in TALLY_FIELDS], axis=1)
         columns = (*(ints(pages[name]) for name in ("page", "first", "last", "version")), tallies)
         names = series_of(pages.select(["system", "whole", "release"]).take(order[firsts]))
+        self._systems.update({system: dict(self._systems.get(system, {})) for system in {name for name, _ in names}})
         for series, rows in zip(names, np.split(order, firsts[1:]), strict=True):
             self._replace(series, [column[rows] for column in columns])
 
@@ -107,7 +107,7 @@ class PageIndex:
         number, start, end, version, tallies = (np.concatenate(pair) for pair in zip(new, old, strict=True))
         rows = np.unique(number, return_index=True)[1]
         rows = rows[end[rows] > start[rows]]
-        releases = self._systems.setdefault(series[0], {})
+        releases = self._systems[series[0]]
         releases[series[1]] = PageTallies(number[rows], start[rows], end[rows], version[rows], tallies[rows])
         if not len(rows):
             del releases[series[1]]

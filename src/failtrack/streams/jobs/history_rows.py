@@ -9,7 +9,9 @@ from failtrack.store.tables.bookmarks import Bookmark
 from failtrack.store.tables.trends import HISTORY_FIGURES
 from failtrack.streams.engine.figures import figure_columns
 from failtrack.streams.engine.pages import page_size
-from failtrack.streams.queries.status import Reader
+from failtrack.streams.pipeline.pipeline import Changes, Pipeline
+from failtrack.streams.pipeline.snapshot import Snapshot
+from failtrack.streams.queries.status import StatusReader
 from failtrack.times import DAY, HOUR, MINUTE, NEVER
 
 KIND = "history"
@@ -17,29 +19,45 @@ _STEPS = ((5 * MINUTE, 2 * DAY), (HOUR, 30 * DAY), (DAY, None))
 """Each step, and for how long its points are kept."""
 
 
-class HistoryWriter:
-    def __init__(self, reader: Reader) -> None:
-        self._reader = reader
-        self._buckets = reader.buckets
-        self._bookmarks = self._buckets.store.bookmarks.load(KIND, self._buckets.checkpoints)
-        self._followed: set[str] = set()
+def write_history(pipeline: Pipeline) -> bool:
+    """Bring one system's rows up to date, on the pipeline's writer thread. Returns False if none needed it."""
+    return pipeline.follow(HistoryWriter, HistoryWriter.write_next)
 
-    def update(self, system: str, changed_from: int, now: int) -> None:
+
+class HistoryWriter:
+    """A follower of the pipeline, which remembers from when each system's rows are out of date."""
+
+    def __init__(self, snapshot: Snapshot) -> None:
+        self._bookmarks = snapshot.store.bookmarks.load(KIND, snapshot.checkpoints)
+        self._followed: set[str] = set()
+        self._stale = dict.fromkeys(snapshot.checkpoints, 0)
+
+    def note(self, changes: Changes) -> None:
+        for system, start in changes.pages.items():
+            self._stale[system] = min(self._stale.get(system, start), start)
+
+    def write_next(self, snapshot: Snapshot) -> bool:
+        system = next(iter(self._stale), None)
+        if system is not None:
+            self._write(snapshot, system, self._stale.pop(system))
+        return system is not None
+
+    def _write(self, snapshot: Snapshot, system: str, changed_from: int) -> None:
         """Write the system's points after `changed_from`; the first time, after its bookmark."""
-        buckets, settings = self._buckets, self._buckets.config.system(system)
+        reader, settings, now = StatusReader(snapshot), snapshot.config.system(system), snapshot.now
         length, bookmark = page_size(settings.resolution) * settings.resolution, self._bookmarks.get(system)
         if system not in self._followed:
-            holds = bookmark is not None and bookmark.stamp == buckets.stamp(system, bookmark.page)
+            holds = bookmark is not None and bookmark.stamp == snapshot.stamp(system, bookmark.page)
             changed_from = bookmark.page * length if bookmark and holds else -NEVER
-        pages = buckets.index[system, None]
+        pages = snapshot.index[system, None]
         earliest = int(pages.start[0]) * settings.resolution if len(pages.start) else now
         # Points that were written before the earliest event, since retracted, must go as well.
         earliest = min(earliest, int(bookmark.state)) if bookmark else earliest
         times, steps, slots, expires = _points(max(changed_from, earliest), now)
         edges, point = np.unique(times // settings.resolution, return_inverse=True)
         parts = []
-        context = self._reader.context(system, edges) if len(edges) else None
-        for series, standing in self._reader.standings(system, edges).items() if context else ():
+        context = reader.context(system, edges) if len(edges) else None
+        for series, standing in reader.standings(system, edges).items() if context else ():
             assert context is not None
             columns = figure_columns(standing, context, np.full(len(edges), settings.objective or np.nan))
             live = np.count_nonzero(standing.total if series[1] is None else standing.recent, axis=1) > 0
@@ -57,12 +75,12 @@ class HistoryWriter:
                 )
             )
         if parts:
-            buckets.store.history.write(pa.concat_tables(parts))
+            snapshot.store.history.write(pa.concat_tables(parts))
         page = now // length - 1
-        stamp = buckets.stamp(system, page)
+        stamp = snapshot.stamp(system, page)
         if bookmark is None or (bookmark.page, bookmark.stamp) != (page, stamp):
             self._bookmarks[system] = Bookmark(page, stamp, now, str(earliest))
-            buckets.store.bookmarks.save(KIND, {system: self._bookmarks[system]})
+            snapshot.store.bookmarks.save(KIND, {system: self._bookmarks[system]})
         self._followed.add(system)
 
 

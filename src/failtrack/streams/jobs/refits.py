@@ -17,10 +17,11 @@ from failtrack.streams.engine import tally
 from failtrack.streams.engine.curves import Steps
 from failtrack.streams.engine.growth import LEAST_FAILURES, Evidence, Levels, refit
 from failtrack.streams.engine.habits.survey import Survey
-from failtrack.streams.engine.pages import PageTallies, page_size, runs_in
+from failtrack.streams.engine.pages import PageTallies, page_size
 from failtrack.streams.engine.runs import Runs
 from failtrack.streams.pipeline.pipeline import Pipeline
-from failtrack.streams.pipeline.snapshot import Snapshot
+from failtrack.streams.pipeline.snapshot import Shared, Snapshot
+from failtrack.streams.queries.habits import Surveyor
 from failtrack.times import HOUR, WEEK, format_instant, parse_instant
 
 _log = logging.getLogger(__name__)
@@ -42,43 +43,44 @@ class Forecaster:
 
     def __init__(self, pipeline: Pipeline) -> None:
         self._pipeline = pipeline
-        self._buckets: Snapshot | None = None
+        self._shared: Shared | None = None
         self._latest: dict[Series, SeriesForecast] = {}
         self._current: dict[Series, PageTallies] = {}
 
     def step(self) -> bool:
         """Refit a few of the series that have waited longest. Returns False if none was due."""
-        buckets, due, gone = self._pipeline.read(self._gather, exact=False)
+        snapshot, due, gone = self._pipeline.read(self._gather)
         made = [refit(evidence, BAND_POINTS) for evidence in due]
         for forecasts, live in ((made, True), (gone, False)):
             if forecasts:
-                buckets.store.forecast_points.save(forecasts, live=live)
-                buckets.store.forecasts.save(forecasts, live=live)
+                snapshot.store.forecast_points.save(forecasts, live=live)
+                snapshot.store.forecasts.save(forecasts, live=live)
         self._latest |= {(evidence.blank.system, evidence.blank.release): evidence.blank for evidence in due}
         for forecast in gone:
             del self._latest[forecast.system, forecast.release]
         return bool(made)
 
-    def _gather(self, buckets: Snapshot, now: int) -> tuple[Snapshot, list[Evidence], list[SeriesForecast]]:
-        if buckets is not self._buckets:
+    def _gather(self, snapshot: Snapshot) -> tuple[Snapshot, list[Evidence], list[SeriesForecast]]:
+        now = snapshot.now
+        if snapshot.shared is not self._shared:
             # The pipeline has started afresh, as after a rebuild.
-            stored = buckets.store.forecasts.load(buckets.checkpoints)
-            self._buckets, self._latest, self._current = buckets, {(f.system, f.release): f for f in stored}, {}
-        present = buckets.index.series(buckets.checkpoints)
-        changed = [series for series in present if self._current.get(series) is not buckets.index[series]]
+            stored = snapshot.store.forecasts.load(snapshot.checkpoints)
+            self._shared, self._latest, self._current = snapshot.shared, {(f.system, f.release): f for f in stored}, {}
+        present = snapshot.index.series(snapshot.checkpoints)
+        changed = [series for series in present if self._current.get(series) is not snapshot.index[series]]
         changed.sort(key=lambda s: (self._latest[s].as_of if s in self._latest else "", s[1] is not None))
         due: list[Evidence] = []
         fits = 0
         for series in changed[: 20 * _ROUND_SERIES]:
-            blank, latest = _blank(buckets, series, now), self._latest.get(series)
+            blank, latest = _blank(snapshot, series, now), self._latest.get(series)
             if latest is not None and latest.stamp == blank.stamp:
-                self._current[series] = buckets.index[series]
+                self._current[series] = snapshot.index[series]
             elif latest is None or _outdated(latest, blank, now):
-                due.append(_evidence(buckets, series, blank, now))
+                due.append(_evidence(snapshot, series, blank, now))
                 fits += blank.failures >= LEAST_FAILURES
                 if fits == _ROUND_FITS or len(due) == _ROUND_SERIES:
                     break
-        return buckets, due, [self._latest[series] for series in self._latest.keys() - set(present)]
+        return snapshot, due, [self._latest[series] for series in self._latest.keys() - set(present)]
 
 
 class Refits:
@@ -111,8 +113,8 @@ class Refits:
             pause = max(used * _REST, _POLL_SECONDS) if busy or not more else used
 
 
-def _blank(buckets: Snapshot, series: Series, now: int) -> SeriesForecast:
-    settings, pages = buckets.config.system(series[0]), buckets.index[series]
+def _blank(snapshot: Snapshot, series: Series, now: int) -> SeriesForecast:
+    settings, pages = snapshot.config.system(series[0]), snapshot.index[series]
     counted = pages.tallies[:, [tally.FAILURES, tally.EXPOSURE, tally.MOMENT]]
     failures, exposure, _ = counted.sum(axis=0)
     stamp = hashlib.blake2b(counted.tobytes() + repr(settings).encode(), digest_size=8).hexdigest()
@@ -136,15 +138,15 @@ def _outdated(latest: SeriesForecast, blank: SeriesForecast, now: int) -> bool:
     )
 
 
-def _evidence(buckets: Snapshot, series: Series, blank: SeriesForecast, now: int) -> Evidence:
-    pages, resolution = buckets.index[series], buckets.config.system(series[0]).resolution
+def _evidence(snapshot: Snapshot, series: Series, blank: SeriesForecast, now: int) -> Evidence:
+    pages, resolution = snapshot.index[series], snapshot.config.system(series[0]).resolution
     start, end, tallies, levels = pages.start, pages.end, pages.tallies, None
     if blank.failures >= LEAST_FAILURES:
         young, size = len(start) < _ENOUGH_PAGES, page_size(resolution)
-        frontier = buckets.checkpoints[series[0]].frontier
+        frontier = snapshot.checkpoints[series[0]].frontier
         first_page = frontier // (size * resolution) - _FINE_PAGES
-        runs = runs_in(buckets.store.pages.runs_of(series, int(pages.number[0]) if young else first_page), [series])
-        ((_, survey),) = buckets.surveyor.survey(series[:1], first_page * size * resolution, frontier)
+        runs = snapshot.runs_from([series], int(pages.number[0]) if young else first_page)
+        ((_, survey),) = Surveyor(snapshot).survey(series[:1], first_page * size * resolution, frontier)
         blank = msgspec.structs.replace(blank, dispersion=float(survey.dispersion.at(frontier)))
         levels = _levels(pages, first_page, runs.since(first_page * size), survey)
         if young:

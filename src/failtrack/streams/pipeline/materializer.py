@@ -1,21 +1,35 @@
-"""Follow the log: bring the stored results up to date with a backlog and with the clock."""
+"""Follow the log: bring the hot windows and the stored results up to date with new events and with the clock."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections import defaultdict
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import replace
+from typing import Any
 
 import msgspec
+import numpy as np
 import pyarrow as pa
 
 from failtrack.config import Config, SystemConfig
+from failtrack.store.rows import Scope, series_of
 from failtrack.store.store import Store
 from failtrack.store.tables.checkpoints import Checkpoint
-from failtrack.streams.engine.backlog import Backlog
+from failtrack.streams.engine.columns import ints
 from failtrack.streams.engine.dirty_ranges import DirtyRanges
 from failtrack.streams.engine.incidents import IDENTITY, identities
+from failtrack.streams.engine.pages import paginate
+from failtrack.streams.engine.rows import REPORT, failure_rows, joined
+from failtrack.streams.engine.runs import Runs
+from failtrack.streams.pipeline.intake import Pending
+from failtrack.streams.pipeline.overlap import one_behind
 from failtrack.streams.pipeline.resolver import resolve_incidents
+from failtrack.streams.pipeline.slices import slices
 from failtrack.streams.pipeline.snapshot import Snapshot
-from failtrack.times import NEVER, SECOND
+from failtrack.streams.pipeline.window_loader import open_windows, reread_reports, window_start
+from failtrack.times import DAY, NEVER, SECOND
 
 _STEP = 10 * SECOND
+_CACHED = 5 * DAY
+"""The status and the rules read the pages of so many days again and again."""
 _BUCKET_FORMAT = "v2"
 """Change it when a bucket's fields change their meaning."""
 
@@ -26,76 +40,79 @@ def layout(system: SystemConfig) -> str:
 
 
 class Materializer:
-    """Every step recomputes from the log, so every step is safe to repeat.
+    """Keeps a draft of the results, and publishes copies of it. Only the pipeline's writer thread calls it.
 
-    A checkpoint is saved only after the results it vouches for. A new settler takes up whatever the log
-    has past the checkpoints; after any error, discard this one and make another. Not thread-safe.
+    Every step recomputes from the events, so every step is safe to repeat, and a checkpoint is saved only after the
+    results it vouches for. A new materializer takes up whatever the log has past the checkpoints. After any error,
+    discard this one and make another.
     """
 
     def __init__(
-        self, store: Store, config: Config, latest: Mapping[str, int], owns: Callable[[str], bool], slice_events: int
+        self,
+        stored: Snapshot,
+        systems: Sequence[str],
+        latest: Mapping[str, int],
+        slice_events: int,
+        carry_on: Callable[[], None],
     ) -> None:
-        """`latest` is the version of each system's last event. Later ones must come in a backlog."""
-        self._store = store
-        self._config = config
+        """`latest` is the version of each system's last event; later ones must come to `update` as pending.
+
+        `carry_on` is called between slices of work, and raises to abandon it.
+        """
+        self._checkpoints = dict(stored.checkpoints)
+        self._draft = replace(stored, checkpoints=self._checkpoints)
+        self._store: Store = stored.store
+        self._config: Config = stored.config
+        self._slice_events, self._carry_on = slice_events, carry_on
         self._outages, self._reports = DirtyRanges(), DirtyRanges()
         self._unsaved: set[str] = set()
         self._next_edge = 0
-        latest = {system: version for system, version in latest.items() if owns(system)}
-        systems = sorted(filter(owns, {*latest, *config.systems, *store.checkpoints.load()}))
-        self.buckets = Snapshot(store, config, systems, slice_events)
-        self._checkpoints = self.buckets.checkpoints
         self._settled = max(latest.values(), default=0)
-        self._start_afresh(
-            [s for s in systems if self._checkpoints.get(s, Checkpoint()).layout != layout(config.system(s))]
-        )
+        stale = (s for s in systems if self._checkpoints.get(s, Checkpoint()).layout != layout(self._config.system(s)))
+        self._start_afresh(list(stale))
         for system, checkpoint in self._checkpoints.items():
             if checkpoint.settings != (settings := self._blank(system).settings):
-                checkpoint.settings = settings
-                self._unsaved.add(system)
+                self._amend(system, settings=settings)
         behind = [system for system, version in latest.items() if version > self._checkpoints[system].settled]
         for fresh in (True, False):
             self._recover([system for system in behind if (self._checkpoints[system].settled == 0) == fresh])
 
-    def resolve(self, incidents: Sequence[pa.Table]) -> None:
-        """Do the part of settling that needs each incident's identity, so that those can be forgotten."""
-        if not incidents:
-            return
-        # In the order of the log's key, each slice reads its own part of the log.
-        keys = identities(pa.concat_tables(incidents)).sort_by([(name, "ascending") for name in IDENTITY])
-        for start in range(0, keys.num_rows, self.buckets.slice_events):
-            part = keys.slice(start, self.buckets.slice_events)
-            resolve_incidents(self._store, part, self._longest_outage, self._outages, self._reports)
+    def update(self, pending: Pending, now: int) -> tuple[Snapshot, dict[str, int]]:
+        """Store pages that are right for every bucket that has ended, and then the checkpoints.
 
-    def settle(self, backlog: Backlog, now: int) -> dict[str, int]:
-        """Make the pages right for every bucket that has ended. Returns from when each system's have changed."""
-        self._unsaved |= backlog.systems
-        self._settled = max(self._settled, backlog.version)
-        for system in [system for system in backlog.systems if system not in self._checkpoints]:
+        Returns a snapshot of them, and from when each system's pages have changed.
+        """
+        draft = self._draft = replace(self._draft, now=now)
+        self._unsaved |= pending.systems
+        self._settled = max(self._settled, pending.version)
+        for system in [system for system in pending.systems if system not in self._checkpoints]:
             self._checkpoints[system], self._next_edge = self._blank(system), 0
-        self.resolve(backlog.incidents)
-        backlog.ends.absorb(self._reports)
-        self._reports.absorb(backlog.reports)
-        self._void_replaced_reports(backlog.ends)
-        stale = self._advance(now)
-        for system, length in self._reports.longest.items():
-            self._checkpoints[system].longest_report = max(self._checkpoints[system].longest_report, length)
-        for system, end in self._reports.ends().items():
-            self._checkpoints[system].reported_until = max(self._checkpoints[system].reported_until, end)
-        for system in self._outages.longest:
-            self._checkpoints[system].longest_outage = self._longest_outage([system])
-        self.buckets.keep_recent(backlog.ends, now)
+        self._resolve(pending.incidents)
+        self._take_reports(pending)
+        for system, length in self._outages.longest.items():
+            self._amend(system, longest_outage=max(self._checkpoints[system].longest_outage, length))
+        draft.windows.bound(self._unsaved, now)
+        stale = self._advance(now) if now >= self._next_edge else DirtyRanges()
+        draft.windows.shed()
+
         stale.absorb(self._reports)
         stale.absorb(self._outages)
         changed: dict[str, int] = {}
-        for scope in stale.scopes(self._config, lambda system: self._checkpoints[system].frontier):
+        for scope, parts in self._stale_scopes(stale):
             changed.update((system, min(changed.get(system, scope.start), scope.start)) for system in scope.systems)
-            self.buckets.refold(scope)
+            computed = ((part, *draft.compute(part)) for part in parts)
+            for _ in one_behind(lambda part: self._write(draft.spliced(*part)), computed):
+                self._carry_on()
         for system in self._unsaved:
-            self._checkpoints[system].settled = self._settled
+            self._amend(system, settled=self._settled)
         self._store.checkpoints.save({system: self._checkpoints[system] for system in self._unsaved})
         self._outages, self._reports, self._unsaved = DirtyRanges(), DirtyRanges(), set()
-        return changed
+        checkpoints, index, windows = dict(self._checkpoints), draft.index.copy(), draft.windows.copy()
+        return replace(draft, checkpoints=checkpoints, index=index, windows=windows), changed
+
+    def _amend(self, system: str, **fields: Any) -> None:
+        self._checkpoints[system] = Checkpoint(**vars(self._checkpoints[system]) | fields)
+        self._unsaved.add(system)
 
     def _blank(self, system: str) -> Checkpoint:
         settings = self._config.systems.get(system)
@@ -106,7 +123,8 @@ class Materializer:
     def _start_afresh(self, systems: Sequence[str]) -> None:
         # The empty layout is stored first, so half-built pages are never taken for those of either layout.
         self._store.checkpoints.save({system: Checkpoint() for system in systems if system in self._checkpoints})
-        self.buckets.erase(systems)
+        names = self._draft.index.series(systems)
+        self._write(paginate(names, Runs.none(), 1, [self._draft.index[series].number for series in names]))
         self._checkpoints.update((system, self._blank(system)) for system in systems)
         self._unsaved.update(systems)
 
@@ -119,26 +137,50 @@ class Materializer:
         saved = min(self._checkpoints[system].version for system in systems)
         self._reports.add(*self._store.events.reports_after(systems, settled).columns)
         self._outages.add(*self._store.failures.after(systems, saved).columns)
-        waiting = Backlog()
+        waiting: list[pa.Table] = []
         for keys in self._store.events.incidents_after(systems, settled):
-            waiting.incidents.append(keys)
-            if waiting.incident_count >= self.buckets.slice_events:
-                self.resolve(waiting.incidents)
-                waiting = Backlog()
-        self.resolve(waiting.incidents)
+            waiting.append(keys)
+            if sum(map(len, waiting)) >= self._slice_events:
+                self._resolve(waiting)
+                waiting = []
+        self._resolve(waiting)
 
-    def _void_replaced_reports(self, ends: DirtyRanges) -> None:
-        for scope in ends.scopes(self._config, width=_STEP):
-            for part in self.buckets.slices(scope) if scope.end - scope.start > 2 * _STEP else [scope]:
+    def _resolve(self, incidents: Sequence[pa.Table]) -> None:
+        """Apply the incidents with these identities to the `failures` table and to the windows."""
+        if not incidents:
+            return
+        # In the order of the log's key, each slice reads its own part of the log.
+        keys = identities(pa.concat_tables(incidents)).sort_by([(name, "ascending") for name in IDENTITY])
+        for start in range(0, keys.num_rows, self._slice_events):
+            self._carry_on()
+            part = keys.slice(start, self._slice_events)
+            change = resolve_incidents(self._store, part, self._longest_outage, self._outages, self._reports)
+            if change and self._draft.windows.of:
+                old, new = (failure_rows(rows, self._draft.names) for rows in change)
+                self._draft.windows.replace_failures(new, gone=joined([old, new], new.dtype))
+
+    def _take_reports(self, pending: Pending) -> None:
+        """Put the live reports in the windows, and let the log settle the late, the replaced and the retracted."""
+        draft, late = self._draft, pending.late
+        late.absorb(self._reports)
+        self._reports.absorb(pending.reports)
+        if len(live := joined([batch.reports for batch in pending.live], REPORT)):
+            rest = draft.windows.merge_reports(live)
+            late.add_numbered(draft.names, rest["system"], rest["slot"], rest["slot"])
+        for scope in late.scopes(self._config, width=_STEP):
+            for part in self._slices(scope) if scope.end - scope.start > 2 * _STEP else [scope]:
                 voided = self._store.events.void_replaced_reports(part)
                 self._reports.add(voided["system"], voided["start"], voided["time"])
+            reread_reports(draft, scope, self._slice_events)
+        for system, end in self._reports.ends().items():
+            point = self._checkpoints[system]
+            longest = max(point.longest_report, self._reports.longest[system])
+            self._amend(system, longest_report=longest, reported_until=max(point.reported_until, end))
 
     def _advance(self, now: int) -> DirtyRanges:
-        """Move each frontier to the last edge of a bucket, and mark the time that it passed over."""
-        if now < self._next_edge:
-            return DirtyRanges()
+        """Move each frontier to the last edge of a bucket, and the windows with it. Returns the time passed over."""
         passed: list[tuple[str, int, int]] = []
-        self._next_edge = NEVER
+        moved, self._next_edge = [], NEVER
         for system, checkpoint in self._checkpoints.items():
             settings = self._config.system(system)
             frontier = now - now % settings.resolution
@@ -148,12 +190,50 @@ class Materializer:
                 start = checkpoint.frontier or settings.since
                 if start is not None and start < frontier:
                     passed.append((system, start, frontier - 1))
-                checkpoint.frontier = frontier
-                self._unsaved.add(system)
-        marks = DirtyRanges()
+                self._amend(system, frontier=frontier)
+                moved.append(system)
+        windows, stale = self._draft.windows, DirtyRanges()
+        windows.slide({system: window_start(self._draft, system) for system in moved})
+        open_windows(self._draft, [s for s in self._checkpoints if s not in windows.of], self._slice_events)
         if passed:
-            marks.add(*(pa.chunked_array([column]) for column in zip(*passed, strict=True)))
-        return marks
+            stale.add(*(pa.chunked_array([column]) for column in zip(*passed, strict=True)))
+        return stale
+
+    def _stale_scopes(self, stale: DirtyRanges) -> Iterator[tuple[Scope, Iterator[Scope]]]:
+        """Each scope to fold again, in parts: first the time before the windows, from the log, and then the rest."""
+
+        def boundary(system: str) -> int:
+            window, frontier = self._draft.windows.of.get(system), self._checkpoints[system].frontier
+            return min(window.start, frontier) if window else frontier
+
+        for scope in stale.scopes(self._config, boundary):
+            yield scope, self._slices(scope)
+        alike: dict[tuple[int, int, int], list[str]] = defaultdict(list)
+        for system, first in stale.firsts(boundary).items():
+            resolution = self._config.system(system).resolution
+            alike[resolution, first - first % resolution, self._checkpoints[system].frontier].append(system)
+        for (_, start, end), systems in alike.items():
+            if start < end:
+                yield Scope(systems, start, end), self._groups(Scope(systems, start, end))
+
+    def _slices(self, scope: Scope) -> Iterator[Scope]:
+        return slices(scope, self._store, self._config, self._slice_events)
+
+    def _groups(self, scope: Scope) -> Iterator[Scope]:
+        """Each system has a page or two to splice, so even from the windows not all are taken at once."""
+        step = self._slice_events // 150 + 1
+        for first in range(0, len(scope.systems), step):
+            yield Scope(scope.systems[first : first + step], scope.start, scope.end)
+
+    def _write(self, pages: pa.Table) -> None:
+        if not pages.num_rows:
+            return
+        draft, pages = self._draft, self._store.pages.write(pages)
+        recent = pages.filter(ints(pages["last"]) * ints(pages["width"]) > draft.now - _CACHED)
+        before = ((draft.index[s], page) for s, page in zip(series_of(recent), ints(recent["page"]), strict=True))
+        draft.shared.pages.retire([int(v) for own, page in before for v in own.version[np.equal(own.number, page)]])
+        draft.shared.pages.keep(dict(zip(recent["version"].to_pylist(), recent["runs"].to_pylist(), strict=True)))
+        draft.index.update(pages)
 
     def _longest_outage(self, systems: Sequence[str]) -> int:
         stored = (self._checkpoints[system].longest_outage for system in systems if system in self._checkpoints)

@@ -1,52 +1,61 @@
-"""The engine joined to a store: append events, and read figures that include them."""
+"""The pipeline: append events, keep the results with one writer thread, and hand snapshots to readers."""
 
 import threading
-from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
-from functools import cached_property
-from typing import TypeVar
+import time
+from collections.abc import Callable, Collection, Mapping
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from typing import Any, Protocol, TypeVar
 
 import pyarrow as pa
 
 from failtrack.config import Config
-from failtrack.errors import InputError
-from failtrack.status import Status
-from failtrack.store.rows import Series
+from failtrack.errors import InputError, StoreError
 from failtrack.store.store import Store
-from failtrack.streams.alerting.evaluator import RuleEvaluator, Verdict
-from failtrack.streams.alerting.schedule import EvaluationSchedule
-from failtrack.streams.engine.backlog import Backlog
-from failtrack.streams.jobs.history_rows import HistoryWriter
+from failtrack.streams.engine.rows import Names
+from failtrack.streams.pipeline.intake import Intake, LiveBatch, Pending
 from failtrack.streams.pipeline.materializer import Materializer
-from failtrack.streams.pipeline.snapshot import SLICE_EVENTS, Snapshot
-from failtrack.streams.queries.status import Reader
-from failtrack.times import DAY, Clock
+from failtrack.streams.pipeline.preview import preview
+from failtrack.streams.pipeline.slices import SLICE_EVENTS
+from failtrack.streams.pipeline.snapshot import Shared, Snapshot, SupersededError
+from failtrack.times import Clock
+
+_FRESH_SECONDS = 0.5
+_MOST_LIVE = 2000
+"""The appends that may wait for the writer, since every preview goes through them."""
+
+
+@dataclass(frozen=True)
+class Changes:
+    """What one update brought."""
+
+    now: int
+    systems: Collection[str]
+    """Those with new events."""
+    troubled: Collection[str]
+    """Those with a new event other than a report that came in time."""
+    pages: Mapping[str, int]
+    """From when each system's pages have changed."""
+
+
+class Follower(Protocol):
+    """Work that runs on the writer thread between updates, and keeps state of its own."""
+
+    def note(self, changes: Changes) -> None: ...
+
 
 T = TypeVar("T")
-
-
-class _State:
-    """All that is held in memory. It is dropped after any error, and read again from the store."""
-
-    def __init__(self, settler: Materializer, now: int) -> None:
-        self.settler = settler
-        self.reader = Reader(settler.buckets)
-        self.agenda = EvaluationSchedule(now)
-        self.now: int | None = None
-        """What it was last settled up to."""
-        self.unchronicled = dict.fromkeys(settler.buckets.checkpoints, 0)
-
-    @cached_property
-    def monitor(self) -> RuleEvaluator:
-        return RuleEvaluator(self.settler.buckets)
-
-    @cached_property
-    def chronicle(self) -> HistoryWriter:
-        return HistoryWriter(self.reader)
+F = TypeVar("F", bound=Follower)
 
 
 class Pipeline:
-    """The one writer of the systems it `owns`. Thread-safe; appending does not wait for reading."""
+    """The one writer of the results of the systems that it `owns`. Any thread may call any method.
+
+    The writer thread updates only when it is asked to: by a reader that needs the store, by a follower, or by an
+    append when too much is pending. An error there is raised in the callers that wait, and all that is held in memory
+    is then read again from the store, exactly as after a crash.
+    """
 
     def __init__(
         self,
@@ -56,151 +65,170 @@ class Pipeline:
         owns: Callable[[str], bool] = lambda _: True,
         slice_events: int = SLICE_EVENTS,
     ) -> None:
-        self._store = store
-        self._config = config
-        self._clock = clock
-        self._owns = owns
+        self._store, self._config, self._clock, self._owns = store, config, clock, owns
         self._slice_events = slice_events
-        self._appending = threading.Lock()
-        self._backlog: Backlog | None = None
-        """None until there is a state, whose settler starts from the log."""
-        self._turn, self._queue = threading.Lock(), threading.Lock()
-        self._holder: int | None = None
-        self._state: _State | None = None
         self.appends = 0
-        self._settles_begun = self._settles_ended = 0
-        self._published: set[Series] | None = None
+        """How many there have been. A snapshot's `sequence` counts the same."""
+        self._appending, self._noting = threading.Lock(), threading.Lock()
+        self._intake: Intake | None = None
+        """None until the writer has opened the store, which is when it finds the events so far in the log."""
+        self._pending = Pending()
+        self._last_append: dict[str, int] = {}
+        self._last_unsettled: dict[str, int] = {}
+        self._live: tuple[LiveBatch, ...] = ()
+        self._snapshot: Snapshot | None = None
+
+        self._writer, self._closed = ThreadPoolExecutor(1, "failtrack-writer"), False
+        self._materializer: Materializer | None = None
+        self._followers: dict[object, Any] = {}
+        self._updates_begun, self._updated_at = 0, 0.0
 
     def append(self, events: pa.Table) -> None:
-        """Returns once the events are on disk. From then on, every read includes them."""
+        """Returns once the events are on disk, and from then on every read includes them.
+
+        It waits for other appends, and for the writer only if that has fallen far behind.
+        """
         if not events.num_rows:
             return
         with self._appending:
-            rows = self._store.versions.stamp(events)
-            if self._backlog is not None:
-                # Noted first: an insert that fails may still have stored some of its rows.
-                self._backlog.note(events, rows["version"][-1].as_py())
-            self._store.events.append(rows)
-            self.appends += 1
-            crowded = self._backlog is not None and self._backlog.incident_count >= self._slice_events
-        if crowded:
-            with self._working() as state:
-                with self._appending:
-                    assert self._backlog is not None
-                    incidents, self._backlog.incidents = self._backlog.incidents, []
-                state.settler.resolve(incidents)
-
-    def status(self, at: int | None = None, systems: Sequence[str] | None = None) -> list[Status]:
-        with self._settled() as (state, now):
-            return state.reader.status(now, systems) if at is None else Reader(state.reader.buckets).status(at, systems)
-
-    def read(self, ask: Callable[[Snapshot, int], T], *, exact: bool = True) -> T:
-        """Ask something of the buckets, settled up to the time that is given with them."""
-        with self._settled(exact) as (state, now):
-            return ask(state.settler.buckets, now)
-
-    def judge(self, systems: Sequence[str] | None = None, *, exact: bool = False) -> Iterator[list[Verdict]]:
-        """Judge the systems that are due, a group at a time. With `exact`, all that have had any event are."""
-        with self._settled(exact) as (state, now):
-            known = state.settler.buckets.checkpoints.keys()
-            groups = state.monitor.groups(state.agenda.due(known if systems is None else known & systems, now, exact))
-            verdicts = self._judge(state, next(groups, []), now, exact)
-            group = next(groups, None)
-        yield verdicts
-        while group is not None:
-            with self._settled(exact) as (state, now):
-                verdicts = self._judge(state, group, now, exact)
-                group = next(groups, None)
-            yield verdicts
-
-    def chronicle(self) -> bool:
-        """Bring one system's rows in the `history` table up to date. Returns False if none needed it."""
-        with self._working() as state:
-            if state.now is None:
-                with self._settled():
-                    return True
-            system = next(iter(state.unchronicled), None)
-            if system is not None:
-                state.chronicle.update(system, state.unchronicled.pop(system), state.now)
-            return system is not None
-
-    def publish(self) -> list[Status]:
-        """Write the present figures to the `status` table, and return them."""
-        with self._settling():
-            statuses = self.status()
-            with self._working() as state:
-                state.settler.buckets.surveyor.save()
-            present = {(status.system, status.release) for status in statuses}
-            if self._published is None:
-                self._published = {series for series in self._store.statuses.series() if self._owns(series[0])}
-            self._store.statuses.save(statuses)
-            self._store.statuses.remove(list(self._published - present))
-            self._published = present
-            return statuses
-
-    def rebuild(self) -> list[Status]:
-        """Throw away all results and compute them again from the log."""
-        with self._settling():
-            self._state = self._published = None
-            self._store.discard_results()
-            return self.publish()
-
-    def _judge(self, state: _State, group: Sequence[str], now: int, exact: bool) -> list[Verdict]:
-        # Another thread may have judged some of the group meanwhile.
-        verdicts = state.monitor.judge(state.agenda.due(group, now, exact), now)
-        for verdict in verdicts:
-            state.agenda.judged(verdict)
-        return verdicts
-
-    @contextmanager
-    def _settling(self) -> Iterator[None]:
-        """One thread at a time. One that has just had a turn queues behind one that is waiting."""
-        if self._holder == threading.get_ident():
-            yield
-            return
-        with self._queue:
-            self._turn.acquire()
-        self._holder = threading.get_ident()
-        try:
-            yield
-        finally:
-            self._holder = None
-            self._turn.release()
-
-    @contextmanager
-    def _working(self) -> Iterator[_State]:
-        with self._settling():
-            if self._state is None:
-                # No insert may be half done while the settler looks at how far the log has come.
-                with self._appending:
-                    self._backlog = Backlog()
-                    latest = self._store.events.latest_versions()
-                settler = Materializer(self._store, self._config, latest, self._owns, self._slice_events)
-                self._state = _State(settler, self._clock())
+            rows, stored = self._store.versions.stamp(events), False
             try:
-                yield self._state
+                self._store.events.append(rows)
+                stored = True
+            finally:
+                # An insert that fails may still have stored some of its rows, which only the log can tell.
+                self._note(rows, self._snapshot if stored else None)
+            crowded = self._pending.rows_held >= self._slice_events or len(self._live) >= _MOST_LIVE
+        if crowded:
+            self._on_writer(lambda _: None, exact=True)
+
+    def read(self, ask: Callable[[Snapshot], T], systems: Collection[str] | None = None, *, exact: bool = True) -> T:
+        """Ask something, in the caller's thread, of a snapshot whose results are all in the store.
+
+        With `exact`, it has every event of the `systems` that was acknowledged before this call, for which the call
+        may have to wait for the writer. Otherwise the latest snapshot will do, if it is not a bucket behind.
+        """
+        base, now = self._snapshot, self._clock()
+        if base is not None and self._is_paged(base, systems, now):
+            if not exact:
+                with suppress(SupersededError):
+                    return ask(base)
+            elif not _has_newer(self._last_append, base, systems):
+                with suppress(SupersededError):
+                    return ask(replace(base, now=now))
+        with suppress(SupersededError):
+            return ask(self._on_writer(lambda snapshot: snapshot, exact=True))
+        return self._on_writer(ask, exact=True)
+
+    def read_present(self, ask: Callable[[Snapshot], T], systems: Collection[str] | None = None) -> T:
+        """As an exact `read`, for the present figures alone. It waits for no one if the hot windows can tell them."""
+        # In this order, since the writer lets go of a batch only after it has published a snapshot with it.
+        live, base, now = self._live, self._snapshot, self._clock()
+        if base is not None and not _has_newer(self._last_unsettled, base, systems):
+            known = base.checkpoints if systems is None else [s for s in systems if s in base.checkpoints]
+            with suppress(SupersededError):
+                if draft := preview(base, [batch for batch in live if batch.sequence > base.sequence], known, now):
+                    return ask(draft)
+        return self.read(ask, systems)
+
+    def follow(self, kind: Callable[[Snapshot], F], work: Callable[[F, Snapshot], T], *, exact: bool = False) -> T:
+        """Run a follower's work on the writer thread, where the store agrees with the snapshot, and wait for it.
+
+        The pipeline makes one follower of each kind, and tells it of every update. With `exact`, the snapshot has every
+        event that was acknowledged before this call; otherwise it may be half a second old.
+        """
+
+        def job(snapshot: Snapshot) -> T:
+            if kind not in self._followers:
+                self._followers[kind] = kind(snapshot)
+            return work(self._followers[kind], snapshot)
+
+        return self._on_writer(job, exact)
+
+    def discard_results(self) -> None:
+        """Empty the tables of results. The next read computes them again from the log."""
+
+        def discard() -> None:
+            self._snapshot = self._materializer = None
+            self._store.discard_results()
+
+        self._writer.submit(discard).result()
+
+    def close(self) -> None:
+        """Abandon any update at its next slice, and wait for that. Whoever opens the store next catches up."""
+        self._closed = True
+        self._writer.shutdown()
+
+    def _note(self, rows: pa.Table, snapshot: Snapshot | None) -> None:
+        if self._intake is None:
+            self.appends += 1
+            return
+        arrival = self._intake.sort(rows, snapshot.windows if snapshot else None, self.appends + 1)
+        with self._noting:
+            self.appends += 1
+            self._last_append.update(dict.fromkeys(arrival.systems, self.appends))
+            self._last_unsettled.update(dict.fromkeys(arrival.unsettled, self.appends))
+            self._pending.note(arrival, rows["version"][-1].as_py())
+            self._live += (arrival.live,) if arrival.live else ()
+
+    def _is_paged(self, snapshot: Snapshot, systems: Collection[str] | None, now: int) -> bool:
+        points = snapshot.checkpoints
+        return all(
+            now - points[system].frontier < self._config.system(system).resolution
+            for system in (points if systems is None else points.keys() & systems)
+        )
+
+    def _on_writer(self, job: Callable[[Snapshot], T], exact: bool) -> T:
+        """Callers that wait together share one update: the first that begins after they have all asked."""
+        asked_during = self._updates_begun
+
+        def run() -> T:
+            try:
+                self._carry_on()
+                wanted = exact or time.monotonic() - self._updated_at > _FRESH_SECONDS
+                if self._snapshot is None or (wanted and self._updates_begun == asked_during):
+                    self._update()
+                assert self._snapshot is not None
+                return job(self._snapshot)
             except InputError:
                 raise
             except BaseException:
-                # What was lost with the state is found again in the log, exactly as after a crash.
-                self._state = None
+                self._snapshot = self._materializer = None
                 raise
 
-    @contextmanager
-    def _settled(self, exact: bool = True) -> Iterator[tuple[_State, int]]:
-        """Threads that wait together share one settling. Unless `exact`, the one under way will do."""
-        enough = (self._settles_begun if exact else self._settles_ended) + 1
-        with self._working() as state:
-            if state.now is None or self._settles_ended < enough:
-                with self._appending:
-                    self._settles_begun += 1
-                    backlog, self._backlog = self._backlog or Backlog(), Backlog()
-                now = self._clock()
-                changed = state.settler.settle(backlog, now)
-                # The rest of a backfill can change a verdict that was reached while it was arriving.
-                backlog.troubled.update(system for system, start in changed.items() if start < now - DAY)
-                state.agenda.note(backlog, now)
-                for system, start in changed.items():
-                    state.unchronicled[system] = min(state.unchronicled.get(system, start), start)
-                state.now, self._settles_ended = now, self._settles_begun
-            yield state, state.now
+        self._carry_on()
+        return self._writer.submit(run).result()
+
+    def _update(self) -> None:
+        materializer = self._materializer = self._materializer or self._open()
+        with self._noting:
+            self._updates_begun += 1
+            pending, self._pending, sequence = self._pending, Pending(), self.appends
+        snapshot, pages = materializer.update(pending, self._clock())
+        assert self._intake is not None
+        self._intake.learn(s for s in pending.systems if s in snapshot.windows.of and snapshot.windows.of[s].size)
+        self._snapshot, self._updated_at = replace(snapshot, sequence=sequence), time.monotonic()
+        with self._noting:
+            self._live = tuple(batch for batch in self._live if batch.sequence > sequence)
+        for follower in self._followers.values():
+            follower.note(Changes(snapshot.now, pending.systems, pending.troubled, pages))
+
+    def _open(self) -> Materializer:
+        store, self._followers = self._store, {}
+        names = Names()
+        # No insert may be half done while the log is asked how far it has come.
+        with self._appending:
+            latest = {s: version for s, version in store.events.latest_versions().items() if self._owns(s)}
+            self._intake, self._pending, self._live = Intake(store.events, names, latest), Pending(), ()
+        systems = sorted(filter(self._owns, {*latest, *self._config.systems, *store.checkpoints.load()}))
+        stored = Snapshot.load(Shared(store, systems, names), self._config, self._clock())
+        return Materializer(stored, systems, latest, self._slice_events, self._carry_on)
+
+    def _carry_on(self) -> None:
+        if self._closed:
+            raise StoreError("the store is being closed")
+
+
+def _has_newer(appends: Mapping[str, int], snapshot: Snapshot, systems: Collection[str] | None) -> bool:
+    latest = max(list(appends.values()) if systems is None else (appends.get(s, 0) for s in systems), default=0)
+    return latest > snapshot.sequence

@@ -2,13 +2,15 @@
 
 from collections.abc import Callable, Sequence
 
+import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from failtrack.store.rows import Scope
+from failtrack.store.rows import DETAILS, Scope
 from failtrack.store.store import Store
 from failtrack.streams.engine.dirty_ranges import DirtyRanges
 from failtrack.streams.engine.incidents import identities, links, of_type, resolve, without
+from failtrack.times import NEVER
 
 
 def resolve_incidents(
@@ -17,11 +19,11 @@ def resolve_incidents(
     longest_outage: Callable[[Sequence[str]], int],
     outages: DirtyRanges,
     reports: DirtyRanges,
-) -> None:
+) -> tuple[pa.Table, pa.Table] | None:
     """Resolve every failure that the incidents with these identities bear on. Safe to repeat.
 
-    The times of the failures, as they were and as they now are, are added to `outages`, and the times of
-    reports that were or are retracted to `reports`.
+    Returns those failures as they were and as they now are, if there are any. The time that their change touches is
+    added to `outages`, and the time of reports that were or are retracted to `reports`.
     """
     incidents = store.events.incidents(keys)
     store.links.write(links(incidents))
@@ -40,7 +42,7 @@ def resolve_incidents(
 
     failures = of_type(incidents, "failure")
     if not failures.num_rows:
-        return
+        return None
     subjects = identities(failures)
     linked = store.links.to(subjects)
     if (restores := of_type(linked, "restore")).num_rows:
@@ -52,8 +54,23 @@ def resolve_incidents(
     old = store.failures.identified_by(
         subjects, Scope(systems, times["min"], times["max"] + 1), longest_outage(systems)
     )
+    _mark_changes(old, new, outages)
+    # The old rows are written as no longer holding. A new row with the same key follows, and so outranks its own.
+    blank = {name: pa.repeat("", old.num_rows) for name in DETAILS} | {"live": np.zeros(old.num_rows, dtype=np.uint8)}
+    dead = pa.table({name: old[name] for name in old.column_names} | blank).select(new.column_names)
+    store.failures.write(pa.concat_tables([dead, new]))
+    return old, new
+
+
+def _mark_changes(old: pa.Table, new: pa.Table, outages: DirtyRanges) -> None:
+    """Where only the end of an outage has moved, as with a restore, the time before both ends is as it was."""
+    if old.num_rows and new.num_rows:
+        kept = [name for name in old.column_names if name != "until"]
+        same = old.join(new.select([*kept, "until"]), kept, join_type="inner", right_suffix="_now")
+        old, new = without(old, identities(same)), without(new, identities(same))
+        same = same.filter(pc.not_equal(same["until"], same["until_now"]))
+        ends = same["until"], same["until_now"]
+        lengths = pc.if_else(pc.equal(ends[1], NEVER), 0, pc.subtract(ends[1], same["time"]))
+        outages.add(same["system"], pc.min_element_wise(*ends), pc.max_element_wise(*ends), lengths)
     for rows in (old, new):
         outages.add(rows["system"], rows["time"], rows["until"])
-    # Without `live`, the old rows are written as no longer holding. A new row with the same key follows.
-    store.failures.write(old)
-    store.failures.write(new)

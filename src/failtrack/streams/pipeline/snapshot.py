@@ -1,79 +1,150 @@
-"""Compute buckets from the log, and keep the stored pages equal to them."""
+"""A snapshot: the results of some systems at one moment, which any thread may read without a lock."""
 
 import hashlib
-from collections.abc import Iterator, Mapping, Sequence
-from functools import cached_property
+import threading
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any, TypeVar
 
+import numpy as np
 import pyarrow as pa
 
-from failtrack.analytics.arrays import Ints
+from failtrack.analytics.arrays import NO_INTS, Ints
 from failtrack.config import Config
-from failtrack.store.rows import Scope, Series
+from failtrack.errors import StoreError
+from failtrack.store.rows import Scope, Series, series_of
 from failtrack.store.store import Store
-from failtrack.streams.engine.condense import MOST_BUCKETS
-from failtrack.streams.engine.dirty_ranges import DirtyRanges
+from failtrack.store.tables.checkpoints import Checkpoint
 from failtrack.streams.engine.fold import fold
-from failtrack.streams.engine.pages import PageIndex, page_size, paginate, runs_in
+from failtrack.streams.engine.pages import PageIndex, page_size, paginate, unpack_runs
+from failtrack.streams.engine.rows import FAILURE, REPORT, Names, failure_rows, joined, report_rows
 from failtrack.streams.engine.runs import Runs
-from failtrack.streams.pipeline.overlap import one_behind
-from failtrack.streams.pipeline.recent import Recent
-from failtrack.streams.queries.habits import Surveyor
-from failtrack.times import SECOND
+from failtrack.streams.engine.windows import HotWindows
+from failtrack.streams.pipeline.page_cache import PageCache
+from failtrack.times import NEVER
 
-SLICE_EVENTS = 150_000
-"""About the most events that are held in memory at once."""
+T = TypeVar("T")
+
+_FEW_PAGES = 8
+"""A read of more pages of one series is a walk through its history, which must not empty the cache."""
 
 
+class SupersededError(StoreError):
+    """A page of the snapshot has since been replaced in the store. A newer snapshot can answer."""
+
+
+class Shared:
+    """What the snapshots of one pipeline have in common, from when it opens the store until it starts afresh."""
+
+    def __init__(self, store: Store, systems: Sequence[str] | None, names: Names) -> None:
+        self.store, self.systems, self.names, self.pages = store, systems, names, PageCache()
+        self._memos: dict[object, Any] = {}
+        self._lock = threading.Lock()
+
+    def memo(self, kind: Callable[["Shared"], T]) -> T:
+        """The one object of this kind, in which a query keeps what it need not work out again.
+
+        Threads share it, so each entry must carry what shows whether it holds for the snapshot at hand.
+        """
+        with self._lock:
+            if kind not in self._memos:
+                self._memos[kind] = kind(self)
+            found: T = self._memos[kind]
+        return found
+
+
+@dataclass(frozen=True)
 class Snapshot:
-    """The pages of some systems, with the checkpoints that say how far they reach."""
+    """The pages hold each system's buckets up to its checkpoint's frontier, and `compute` gives any others.
 
-    def __init__(
-        self, store: Store, config: Config, systems: Sequence[str] | None = None, slice_events: int = SLICE_EVENTS
-    ) -> None:
-        self.store = store
-        self.config = config
-        self.slice_events = slice_events
-        self.checkpoints = store.checkpoints.load(systems)
-        self._recent: dict[int, Recent] = {}
-        self.index = PageIndex()
-        self.index.update(store.pages.tallies(systems))
+    Nothing that a published snapshot refers to changes. Its methods block only where they must read the store.
+    """
 
-    @cached_property
-    def surveyor(self) -> Surveyor:
-        return Surveyor(self)
+    shared: Shared
+    config: Config
+    checkpoints: Mapping[str, Checkpoint]
+    index: PageIndex
+    windows: HotWindows
+    now: int
+    sequence: int = 0
+    """It includes the pipeline's appends up to this one."""
+    unsaved: Mapping[int, bytes] = field(default_factory=dict)
+    """By version, the runs of pages that are in the index but not in the store."""
+    strict: bool = True
+    """Whether a page that has been replaced raises SupersededError. Otherwise its successor is taken."""
+
+    @classmethod
+    def load(cls, shared: Shared, config: Config, now: int) -> "Snapshot":
+        """The results as they are stored, with no hot windows."""
+        store, systems, index = shared.store, shared.systems, PageIndex()
+        checkpoints = store.checkpoints.load(systems)
+        index.update(store.pages.tallies(systems))
+        return cls(shared, config, checkpoints, index, HotWindows(config, shared.names), now)
+
+    @property
+    def store(self) -> Store:
+        return self.shared.store
+
+    @property
+    def names(self) -> Names:
+        return self.shared.names
 
     def compute(self, scope: Scope) -> tuple[list[Series], Runs]:
-        """The scope's buckets, from the log. Nothing is written."""
-        checkpoints = [self.checkpoints[system] for system in scope.systems]
-        longest = max(point.longest_report for point in checkpoints)
-        reports, unread = self._split(Scope(scope.systems, scope.start, scope.end + longest), scope.end)
-        reports += [self.store.events.reports(ends, scope.end) for ends in unread]
-        failures = self.store.failures.touching(scope, max(point.longest_outage for point in checkpoints))
-        return fold(scope, pa.concat_tables(reports), failures, self.config)
+        """Fold the scope's buckets from the events: those in the hot windows if they reach so far, else the log's."""
+        hot = [system for system in scope.systems if self.windows.covers(system, scope.start, scope.end)]
+        reports, failures = self.windows.inputs(hot)
+        if len(hot) < len(scope.systems):
+            cold = Scope(sorted(set(scope.systems).difference(hot)), scope.start, scope.end)
+            longest = max(self.checkpoints[system].longest_report for system in cold.systems)
+            stored = self.store.events.reports(Scope(cold.systems, cold.start, cold.end + longest), cold.end)
+            reports = joined([reports, report_rows(stored, self.names)], REPORT)
+            stored = self.store.failures.touching(cold, self.longest_outage(cold.systems), self.has_open(cold))
+            failures = joined([failures, failure_rows(stored, self.names)], FAILURE)
+        return fold(scope, reports, failures, self.config, self.names)
 
-    def keep_recent(self, changed: DirtyRanges, now: int) -> None:
-        """For the writer alone, after each change to the log. `changed` has the ends of the reports concerned."""
-        active: dict[int, list[str]] = {resolution: [] for resolution in self._recent}
-        for system, point in self.checkpoints.items():
-            resolution = self.config.system(system).resolution
-            if point.reported_until > now - resolution - point.longest_report:
-                active.setdefault(resolution, []).append(system)
-        for resolution, systems in active.items():
-            longest = max((self.checkpoints[system].longest_report for system in systems), default=0)
-            recent = self._recent.setdefault(resolution, Recent(self.store.events, resolution, self.slice_events))
-            span = resolution + min(longest, MOST_BUCKETS * resolution)
-            recent.update(systems, span, changed.scopes(self.config, width=SECOND), now)
+    def longest_outage(self, systems: Sequence[str]) -> int:
+        return max(self.checkpoints[system].longest_outage for system in systems)
 
-    def refold(self, scope: Scope) -> None:
-        """Replace the stored buckets of the scope with those that the log now gives."""
-        computed = ((part, *self.compute(part)) for part in self.slices(scope))
-        for _ in one_behind(lambda part: self._splice(*part), computed):
-            pass
+    def has_open(self, scope: Scope, since: int = -NEVER) -> bool:
+        """Whether an outage that began before the scope's end, and not before `since`, may still be open."""
+        if not all(system in self.windows.of for system in scope.systems):
+            return True
+        rows = self.windows.rows(scope.systems, "failures")
+        return bool(((rows["until"] == NEVER) & (rows["time"] >= since) & (rows["time"] < scope.end)).any())
 
-    def erase(self, systems: Sequence[str]) -> None:
-        """Empty every page of the systems."""
-        names = self.index.series(systems)
-        self._write(names, Runs.none(), 1, [self.index[series].number for series in names])
+    def runs(self, wanted: Mapping[Series, Ints]) -> Runs:
+        """The runs in some of each series' pages, with the series numbered in the order given."""
+        versions = [self.index[s].version[np.searchsorted(self.index[s].number, pages)] for s, pages in wanted.items()]
+        counts, listed = [len(own) for own in versions], np.concatenate([NO_INTS, *versions]).tolist()
+        found = self.shared.pages.find(listed) | dict(self.unsaved)
+        if len(listed) and (
+            missing := {v: page for v, page in zip(listed, _keys(wanted), strict=True) if v not in found}
+        ):
+            fetched = self._fetch(missing)
+            found |= fetched
+            if max(counts) <= _FEW_PAGES:
+                self.shared.pages.keep(fetched)
+        return unpack_runs([found[version] for version in listed], np.repeat(np.arange(len(counts)), counts))
+
+    def runs_from(self, series: Sequence[Series], first_page: int = -NEVER, end_page: int = NEVER) -> Runs:
+        """The runs in a range of pages, with the series numbered in the order given."""
+        numbers = ((own, self.index[own].number) for own in series)
+        return self.runs({own: pages[(pages >= first_page) & (pages < end_page)] for own, pages in numbers})
+
+    def spliced(self, scope: Scope, names: list[Series], runs: Runs) -> pa.Table:
+        """Rows for the `pages` table, which put these runs in place of the scope's buckets."""
+        resolution = self.config.system(scope.systems[0]).resolution
+        size, start, end = page_size(resolution), scope.start // resolution, scope.end // resolution
+        # A retired release has no page in the scope, and so nothing to replace.
+        known = [s for s in self.index.series(scope.systems) if self.index[s].number[-1] >= start // size]
+        names = list(dict.fromkeys(names + known))
+        stored = [self.index[series].number for series in names]
+        stored = [pages[(pages >= start // size) & (pages * size < end)] for pages in stored]
+        if any(map(len, stored)):
+            outer = (pages[(pages * size < start) | ((pages + 1) * size > end)] for pages in stored)
+            kept = self.runs(dict(zip(names, outer, strict=True)))
+            runs = Runs.join([kept.before(start), runs, kept.since(end)]).compact()
+        return paginate(names, runs, resolution, stored)
 
     def stamp(self, system: str, page: int, *more: int) -> str:
         """Changes whenever the system's settings do, or any of its pages before `page`."""
@@ -81,56 +152,19 @@ class Snapshot:
         versions = pages.version[pages.number < page].tobytes()
         return hashlib.blake2b(repr((self.config.system(system), more)).encode() + versions, digest_size=12).hexdigest()
 
-    def slices(self, scope: Scope) -> Iterator[Scope]:
-        """Cut a scope into parts that fit in memory: by system first, and a busy system by time."""
-        resolution = self.config.system(scope.systems[0]).resolution
-        buckets = (scope.end - scope.start) // resolution
-        events = self._count(scope)
-        group: list[str] = []
-        weight = 0
-        for system in sorted(scope.systems):
-            parts = min(-(-events.get(system, 0) // self.slice_events), buckets)
-            if parts > 1:
-                step = -(-buckets // parts) * resolution
-                for start in range(scope.start, scope.end, step):
-                    yield from self.slices(Scope([system], start, min(start + step, scope.end)))
-                continue
-            # Even one event can fill every page in the scope.
-            own = events.get(system, 0) + 2 * buckets // page_size(resolution)
-            if group and weight + own > self.slice_events:
-                yield Scope(group, scope.start, scope.end)
-                group, weight = [], 0
-            group.append(system)
-            weight += own
-        if group:
-            yield Scope(group, scope.start, scope.end)
+    def _fetch(self, missing: Mapping[int, tuple[Series, int]]) -> dict[int, bytes]:
+        systems, pages = {series[0] for series, _ in missing.values()}, {page for _, page in missing.values()}
+        rows = self.store.pages.of_versions(systems, pages, missing)
+        fetched = dict(zip(rows["version"].to_pylist(), rows["runs"].cast(pa.binary()).to_pylist(), strict=True))
+        if len(fetched) < len(missing):
+            if self.strict:
+                raise SupersededError("the results changed while they were being read")
+            rows = self.store.pages.runs(systems, {page for v, (_, page) in missing.items() if v not in fetched})
+            keys = zip(series_of(rows), rows["page"].to_pylist(), strict=True)
+            latest = dict(zip(keys, rows["runs"].cast(pa.binary()).to_pylist(), strict=True))
+            fetched = {version: latest.get(key, b"") for version, key in missing.items()} | fetched
+        return fetched
 
-    def _splice(self, scope: Scope, names: list[Series], runs: Runs) -> None:
-        resolution = self.config.system(scope.systems[0]).resolution
-        size, start, end = page_size(resolution), scope.start // resolution, scope.end // resolution
-        names = list(dict.fromkeys(names + self.index.series(scope.systems)))
-        stored = [self.index[series].number for series in names]
-        stored = [pages[(pages >= start // size) & (pages * size < end)] for pages in stored]
-        if any(map(len, stored)):
-            kept = runs_in(self.store.pages.runs(scope.systems, {start // size, (end - 1) // size}), names)
-            runs = Runs.join([kept.before(start), runs, kept.since(end)]).compact()
-        self._write(names, runs, resolution, stored)
 
-    def _split(self, ends: Scope, cut: int) -> tuple[list[pa.Table], list[Scope]]:
-        recent = self._recent.get(self.config.system(ends.systems[0]).resolution)
-        at_hand, unread = ([], [ends]) if recent is None else recent.split(ends, cut)
-        if at_hand:
-            unread = [s for s in unread if any(self.checkpoints[n].reported_until >= s.start for n in s.systems)]
-        return at_hand, unread
-
-    def _count(self, scope: Scope) -> Mapping[str, int]:
-        """About how many rows must be read."""
-        counts: dict[str, int] = {}
-        unread = self._split(scope, scope.end)[1]
-        for rows in (*map(self.store.events.report_counts, unread), self.store.failures.counts(scope)):
-            for system, n in zip(rows["system"].to_pylist(), rows["n"].to_pylist(), strict=True):
-                counts[system] = counts.get(system, 0) + n
-        return counts
-
-    def _write(self, names: list[Series], runs: Runs, resolution: int, also: list[Ints]) -> None:
-        self.index.update(self.store.pages.write(paginate(names, runs, resolution, also)))
+def _keys(wanted: Mapping[Series, Ints]) -> list[tuple[Series, int]]:
+    return [(series, page) for series, pages in wanted.items() for page in pages.tolist()]

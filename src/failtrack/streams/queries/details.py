@@ -19,10 +19,10 @@ _RECENT_ROWS = 10
 _OUTAGE_STEPS = 200
 
 
-def details(buckets: Snapshot, request: HistoryRequest, now: int) -> Details:
-    start, end, last = resolve_range(buckets, request, now)
-    failures, release = buckets.store.failures, request.release
-    scope, longest = Scope([request.system], start, end), buckets.checkpoints[request.system].longest_outage
+def details(snapshot: Snapshot, request: HistoryRequest) -> Details:
+    start, end, last = resolve_range(snapshot, request)
+    failures, release = snapshot.store.failures, request.release
+    scope, longest = Scope([request.system], start, end), snapshot.checkpoints[request.system].longest_outage
     ranking = failures.ranking(Selection(scope, longest, release), ("system", *_PARETO_FIELDS), _PARETO_ROWS)
     step = max((end - start) // _OUTAGE_STEPS + 1, 1)
     opened, restored = (np.cumsum(counts) for counts in failures.outage_steps(scope, longest, release, step))
@@ -39,19 +39,19 @@ def details(buckets: Snapshot, request: HistoryRequest, now: int) -> Details:
             OutageCount(format_instant(min(start + n * step, end)), *counts)
             for n, counts in enumerate(zip(opened.tolist(), restored.tolist(), strict=True))
         ],
-        demonstration=_demonstration(buckets, last, now) if last else None,
+        demonstration=_demonstration(snapshot, last) if last else None,
         dispersion=last.dispersion if last else None,
     )
 
 
-def _demonstration(buckets: Snapshot, status: Status, now: int) -> DemonstrationChart | None:
+def _demonstration(snapshot: Snapshot, status: Status) -> DemonstrationChart | None:
     if status.ratio is None or status.objective is None:
         return None
-    resolution, start = buckets.config.system(status.system).resolution, parse_instant(status.window_start)
+    resolution, start = snapshot.config.system(status.system).resolution, parse_instant(status.window_start)
     end = parse_instant(status.as_of)
     # A retired release's window is mostly empty, and the steps belong where its service was.
     end = min(end, parse_instant(status.reported_until or status.as_of) + resolution)
-    points = history(buckets, HistoryRequest(status.system, status.release, start, max(end, start)), now)
+    points = history(snapshot, HistoryRequest(status.system, status.release, start, max(end, start)))
     exposure, failures = status.exposure - status.recent_exposure, status.failures - status.recent_failures
     x = [0.0] + [max(point.exposure - exposure, 0) * status.objective for point in points]
     n = [0] + [point.failures - failures for point in points]

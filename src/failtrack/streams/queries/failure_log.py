@@ -10,25 +10,24 @@ from failtrack.store.rows import Scope, Series
 from failtrack.store.tables.failures import LABELS
 from failtrack.streams.engine import tally
 from failtrack.streams.engine.columns import floats, ints
-from failtrack.streams.engine.pages import runs_in
 from failtrack.streams.engine.runs import Runs
 from failtrack.streams.pipeline.snapshot import Snapshot
 from failtrack.streams.queries.history import resolve_range
 from failtrack.times import NEVER
 
 
-def failure_log(buckets: Snapshot, series: Series, now: int) -> FailureLog:
+def failure_log(snapshot: Snapshot, series: Series) -> FailureLog:
     """Within a bucket, exposure is taken to accrue evenly. Raises InputError."""
     system, release = series
-    resolve_range(buckets, HistoryRequest(system, release), now)
-    settings, checkpoint = buckets.config.system(system), buckets.checkpoints[system]
-    scope = Scope([system], -NEVER // 2 if settings.since is None else settings.since, now)
-    rows = buckets.store.failures.listed(scope, checkpoint.longest_outage, release, limits.TABLE_ROWS + 1)
+    resolve_range(snapshot, HistoryRequest(system, release))
+    settings, checkpoint = snapshot.config.system(system), snapshot.checkpoints[system]
+    scope = Scope([system], -NEVER // 2 if settings.since is None else settings.since, snapshot.now)
+    rows = snapshot.store.failures.listed(scope, checkpoint.longest_outage, release, limits.TABLE_ROWS + 1)
     if rows.num_rows > limits.TABLE_ROWS:
         raise TooLargeError(f"{system!r} has over {limits.TABLE_ROWS:,} failure events; take one release at a time")
-    runs = _runs(buckets, series, now)
+    runs = _runs(snapshot, series)
     reached = np.append(0, np.cumsum(runs.tallies()[:, tally.EXPOSURE]))
-    edges = np.minimum(np.stack([runs.start, runs.end], axis=1).ravel() * settings.resolution, now)
+    edges = np.minimum(np.stack([runs.start, runs.end], axis=1).ravel() * settings.resolution, snapshot.now)
     instants, counts = ints(rows["time"]), floats(rows["count"])
     times = np.interp(instants, edges, np.repeat(reached, 2)[1:-1]) if len(runs) else np.zeros(len(instants))
     stray = counts[(times == 0) | (times == reached[-1])].sum() if reached[-1] else 0
@@ -42,15 +41,15 @@ def failure_log(buckets: Snapshot, series: Series, now: int) -> FailureLog:
         labels={name: rows[name].to_pylist() for name in LABELS},
         objective=settings.objective,
         instants=instants.tolist(),
-        restored=[until if until <= now else None for until in rows["until"].to_pylist()],
+        restored=[until if until <= snapshot.now else None for until in rows["until"].to_pylist()],
         notes=[note] * bool(stray) + [f"{system} is simulated."] * settings.simulated,
     )
 
 
-def _runs(buckets: Snapshot, series: Series, now: int) -> Runs:
-    resolution, frontier = buckets.config.system(series[0]).resolution, buckets.checkpoints[series[0]].frontier
-    parts = [runs_in(buckets.store.pages.runs_of(series), [series]).before(frontier // resolution)]
-    if frontier < now:
-        names, unpaged = buckets.compute(Scope([series[0]], frontier, now))
+def _runs(snapshot: Snapshot, series: Series) -> Runs:
+    resolution, frontier = snapshot.config.system(series[0]).resolution, snapshot.checkpoints[series[0]].frontier
+    parts = [snapshot.runs_from([series]).before(frontier // resolution)]
+    if frontier < snapshot.now:
+        names, unpaged = snapshot.compute(Scope([series[0]], frontier, snapshot.now))
         parts += [own for name, own in zip(names, unpaged.by_series(len(names)), strict=True) if name == series]
     return Runs.join([Runs(own.series * 0, own.start, own.end, own.values) for own in parts])

@@ -3,7 +3,6 @@
 from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING
 
 import msgspec
 import numpy as np
@@ -13,12 +12,10 @@ from failtrack.store.tables.bookmarks import Bookmark
 from failtrack.streams.engine.habits.rates import MEMORY_DAYS, Record
 from failtrack.streams.engine.habits.shortfalls import Reporting
 from failtrack.streams.engine.habits.survey import Habits, Survey, blocks, learn, service_began
-from failtrack.streams.engine.pages import page_size, runs_in
+from failtrack.streams.engine.pages import page_size
 from failtrack.streams.engine.runs import Runs
+from failtrack.streams.pipeline.snapshot import Shared, Snapshot
 from failtrack.times import DAY, NEVER
-
-if TYPE_CHECKING:
-    from failtrack.streams.pipeline.snapshot import Snapshot
 
 KIND = "habits"
 _VERSION = 1
@@ -39,18 +36,24 @@ class _Plan:
     first_page: int
 
 
-class Surveyor:
-    """Keeps, for each system, the state of its reporting a few days ago and the habits of the days since.
+class _Shortcuts:
+    """For each system, the state of its reporting a few days ago and the habits of the days since.
 
-    Both are only shortcuts: they are checked against the pages before each use, and give the digits of a survey
-    from the beginning. A bookmark's `page` is the number of a day here. Not thread-safe.
+    Both are checked against the pages before each use, and give the digits of a survey from the beginning.
+    A bookmark's `page` is the number of a day here.
     """
 
-    def __init__(self, buckets: "Snapshot") -> None:
-        self._buckets = buckets
-        self._bookmarks = buckets.store.bookmarks.load(KIND, buckets.checkpoints)
-        self._habits: dict[str, tuple[str, Habits]] = {}
-        self._unsaved: set[str] = set()
+    def __init__(self, shared: Shared) -> None:
+        self.bookmarks = shared.store.bookmarks.load(KIND, shared.systems)
+        self.habits: dict[str, tuple[str, Habits]] = {}
+        self.unsaved: set[str] = set()
+
+
+class Surveyor:
+    """Sets the systems of a snapshot against their habits. It is cheap to make, and any thread may make one."""
+
+    def __init__(self, snapshot: Snapshot) -> None:
+        self._snapshot, self._memo = snapshot, snapshot.shared.memo(_Shortcuts)
 
     def survey(
         self, systems: Sequence[str], since: int, until: int, at_hand: tuple[int, Mapping[str, Runs]] | None = None
@@ -60,48 +63,47 @@ class Surveyor:
         `at_hand` has a page and each system's runs from it to `until`, if the caller has read them. Without it,
         `until` must be the edge of a bucket.
         """
-        buckets, resolution = self._buckets, self._buckets.config.system(systems[0]).resolution
-        paged_until = min(buckets.checkpoints[systems[0]].frontier, until) // resolution
+        snapshot, resolution = self._snapshot, self._snapshot.config.system(systems[0]).resolution
+        paged_until = min(snapshot.checkpoints[systems[0]].frontier, until) // resolution
         if at_hand is not None:
             first_at_hand, later = at_hand
         else:
             ahead = Scope(systems, paged_until * resolution, until)
-            runs = buckets.compute(ahead)[1] if ahead.start < until else Runs.none()
+            runs = snapshot.compute(ahead)[1] if ahead.start < until else Runs.none()
             first_at_hand, later = NEVER, dict(zip(systems, runs.by_series(len(systems)), strict=True))
         paged_until = min(paged_until, first_at_hand * page_size(resolution))
 
         plans = {system: self._plan(system, since, until) for system in systems}
         for first_page, group in self._groups(plans):
-            earlier = Runs.none()
-            if first_page < first_at_hand and any(self._has_pages(s, first_page, first_at_hand) for s in group):
-                rows = buckets.store.pages.runs_from(group, first_page, releases=False)
-                earlier = runs_in(rows, [(system, None) for system in group]).before(paged_until)
+            earlier = snapshot.runs_from([(system, None) for system in group], first_page, first_at_hand)
+            earlier = earlier.before(paged_until)
             for system, runs in zip(group, earlier.by_series(len(group)), strict=True):
-                settings, rest = buckets.config.system(system), later[system]
+                settings, rest = snapshot.config.system(system), later[system]
                 if len(rest):
                     runs = (
                         Runs.join([replace(own, series=own.series * 0) for own in (runs, rest)]) if len(runs) else rest
                     )
-                reported_until = NEVER if settings.fleet_size else buckets.checkpoints[system].reported_until
+                reported_until = NEVER if settings.fleet_size else snapshot.checkpoints[system].reported_until
                 yield (
                     system,
                     self._survey(system, Record(runs, resolution, reported_until, until), plans[system], since),
                 )
 
     def save(self) -> None:
-        """For the writer alone: store the bookmarks that have moved."""
-        self._buckets.store.bookmarks.save(KIND, {system: self._bookmarks[system] for system in self._unsaved})
-        self._unsaved = set()
+        """Store the bookmarks that have moved. Only the process that owns the systems may."""
+        moved = self._memo.unsaved.copy()
+        self._memo.unsaved -= moved
+        self._snapshot.store.bookmarks.save(KIND, {system: self._memo.bookmarks[system] for system in moved})
 
     def _plan(self, system: str, since: int, until: int) -> _Plan:
-        bookmark, length = self._bookmarks.get(system), self._page_length(system)
-        begins = self._buckets.index[system, None].number[:1].tolist()
+        bookmark, length = self._memo.bookmarks.get(system), self._page_length(system)
+        begins = self._snapshot.index[system, None].number[:1].tolist()
         since = max(since, begins[0] * length if begins else until)
         if not bookmark or bookmark.page * DAY > since or bookmark.stamp != self._stamp(system, bookmark.page):
             # Only a system that sends reports has a state that goes back to its beginning.
             start = min(since, until - (_PAGES_OPEN + 2) * length) - (MEMORY_DAYS + 1) * DAY
-            return _Plan(None, None, (start if self._buckets.config.system(system).fleet_size else -NEVER) // length)
-        (stamp, habits), today = self._habits.get(system, ("", None)), until // DAY
+            return _Plan(None, None, (start if self._snapshot.config.system(system).fleet_size else -NEVER) // length)
+        (stamp, habits), today = self._memo.habits.get(system, ("", None)), until // DAY
         days = bookmark.page, today + 1
         if habits is None or (habits.first_day, habits.end_day) != days or stamp != self._stamp(system, today):
             return _Plan(bookmark, None, (bookmark.page - MEMORY_DAYS) * DAY // length)
@@ -113,12 +115,12 @@ class Surveyor:
         for system, plan in plans.items():
             alike[plan.first_page].append(system)
         for first_page, members in alike.items():
-            pages = np.cumsum([(self._buckets.index[system, None].number >= first_page).sum() for system in members])
+            pages = np.cumsum([(self._snapshot.index[system, None].number >= first_page).sum() for system in members])
             for part in np.split(np.array(members, dtype=object), np.flatnonzero(np.diff(pages // _GROUP_PAGES)) + 1):
                 yield first_page, part.tolist()
 
     def _survey(self, system: str, record: Record, plan: _Plan, since: int) -> Survey:
-        settings, pages = self._buckets.config.system(system), self._buckets.index[system, None]
+        settings, pages = self._snapshot.config.system(system), self._snapshot.index[system, None]
         today, length = record.until // DAY, self._page_length(system)
         survey = Survey(record, settings)
         if plan.bookmark is not None:
@@ -130,7 +132,7 @@ class Surveyor:
             survey.extend(plan.habits)
             return survey
 
-        frontier = self._buckets.checkpoints[system].frontier
+        frontier = self._snapshot.checkpoints[system].frontier
         anchor = (record.until // length - _PAGES_OPEN) * length // DAY
         present = frontier <= record.until <= frontier + settings.resolution
         if settings.fleet_size:
@@ -145,25 +147,21 @@ class Surveyor:
             state.forget(anchor * DAY)
             bookmark = Bookmark(anchor, self._stamp(system, anchor), record.until, msgspec.json.encode(state).decode())
             if plan.bookmark is None or plan.bookmark.page != anchor:
-                self._bookmarks[system] = bookmark
-                self._unsaved.add(system)
+                self._memo.bookmarks[system] = bookmark
+                self._memo.unsaved.add(system)
             habits = learn(record, pages, settings, anchor, today + 1)
             if frontier >= today * DAY:
-                self._habits[system] = self._stamp(system, today), habits
+                self._memo.habits[system] = self._stamp(system, today), habits
             survey.extend(habits)
         return survey
 
-    def _has_pages(self, system: str, first: int, end: int) -> bool:
-        low, high = np.searchsorted(self._buckets.index[system, None].number, [first, end])
-        return bool(low < high)
-
     def _stamp(self, system: str, day: int) -> str:
         """Changes with whatever the days before this one are computed from."""
-        reported_until = min(self._buckets.checkpoints[system].reported_until, day * DAY)
-        return self._buckets.stamp(system, -(-day * DAY // self._page_length(system)), _VERSION, reported_until)
+        reported_until = min(self._snapshot.checkpoints[system].reported_until, day * DAY)
+        return self._snapshot.stamp(system, -(-day * DAY // self._page_length(system)), _VERSION, reported_until)
 
     def _page_length(self, system: str) -> int:
-        resolution = self._buckets.config.system(system).resolution
+        resolution = self._snapshot.config.system(system).resolution
         return page_size(resolution) * resolution
 
 

@@ -8,7 +8,7 @@ from failtrack.sections import suggest
 from failtrack.status import HistoryRequest, Status
 from failtrack.streams.engine import tally
 from failtrack.streams.pipeline.snapshot import Snapshot
-from failtrack.streams.queries.status import Reader
+from failtrack.streams.queries.status import StatusReader
 from failtrack.times import DAY, HOUR, MINUTE, SECOND, format_duration
 
 _AUTOMATIC_POINTS = 400
@@ -19,44 +19,44 @@ _ROUND_STEPS = [
 ]
 
 
-def history(buckets: Snapshot, request: HistoryRequest, now: int) -> list[Status]:
+def history(snapshot: Snapshot, request: HistoryRequest) -> list[Status]:
     """A status at each multiple of the step from the start of the range, and one at its end."""
-    start, end, last = resolve_range(buckets, request, now)
-    resolution = buckets.config.system(request.system).resolution
+    start, end, last = resolve_range(snapshot, request)
+    resolution = snapshot.config.system(request.system).resolution
     step = request.step or _automatic_step(end - start, resolution)
     if step % resolution:
         raise InputError(f"the step must be a multiple of the resolution, {format_duration(resolution)}")
     if (end - start) // step > limits.HISTORY_POINTS:
         raise InputError(f"that is over {limits.HISTORY_POINTS:,} points; take a longer step or a shorter range")
     edges = np.arange(-(-start // step), -(-end // step)) * (step // resolution)
-    points = Reader(buckets).history((request.system, request.release), edges) if len(edges) else []
+    points = StatusReader(snapshot).history((request.system, request.release), edges) if len(edges) else []
     return [*points, last] if last else points
 
 
-def resolve_range(buckets: Snapshot, request: HistoryRequest, now: int) -> tuple[int, int, Status | None]:
+def resolve_range(snapshot: Snapshot, request: HistoryRequest) -> tuple[int, int, Status | None]:
     """The request's start and end, and the series' status then if it had begun. Raises InputError."""
-    series, reader = (request.system, request.release), Reader(buckets)
-    end = now if request.end is None else min(request.end, now)
-    present = reader.status_of(series, now)
+    series, reader = (request.system, request.release), StatusReader(snapshot)
+    end = snapshot.now if request.end is None else min(request.end, snapshot.now)
+    present = reader.status_of(series, snapshot.now)
     if present is None:
-        raise _not_found(reader, request, now)
+        raise _not_found(snapshot, request)
     if request.start is not None and request.start > end:
         raise InputError("the range starts after it ends, or in the future")
 
-    resolution = buckets.config.system(request.system).resolution
+    resolution = snapshot.config.system(request.system).resolution
     start = request.start
     if start is None:
-        pages = buckets.index[series]
+        pages = snapshot.index[series]
         # A stray failure long before any service, as from an unset clock, must not squeeze the rest.
         served = pages.start[pages.tallies[:, tally.REPORTED] > 0]
         start = min([*(served if len(served) else pages.start)[:1].tolist(), end // resolution]) * resolution
-    return start, end, present if end == now else reader.status_of(series, end)
+    return start, end, present if end == snapshot.now else reader.status_of(series, end)
 
 
-def _not_found(reader: Reader, request: HistoryRequest, now: int) -> NotFoundError:
-    releases = [status.release for status in reader.status(now, [request.system])]
+def _not_found(snapshot: Snapshot, request: HistoryRequest) -> NotFoundError:
+    releases = [status.release for status in StatusReader(snapshot).status(snapshot.now, [request.system])]
     if not releases:
-        hint = suggest(request.system, sorted(reader.buckets.checkpoints))
+        hint = suggest(request.system, sorted(snapshot.checkpoints))
         return NotFoundError(f"there is no system {request.system!r}; {hint}")
     hint = suggest(request.release or "", [release for release in releases if release])
     return NotFoundError(f"{request.system!r} has no release {request.release!r}; {hint}")

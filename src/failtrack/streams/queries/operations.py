@@ -9,13 +9,15 @@ from failtrack.streams.queries.failure_log import failure_log
 from failtrack.times import NEVER
 
 
-def operations(buckets: Snapshot, series: Series, now: int) -> list[OperationUse]:
+def operations(snapshot: Snapshot, series: Series) -> list[OperationUse]:
     """Raises InputError."""
-    log, since = failure_log(buckets, series, now), buckets.config.system(series[0]).since
+    log, since = failure_log(snapshot, series), snapshot.config.system(series[0]).since
     failures: Counter[str] = Counter()
     for operation, count in zip(log.labels["operation"], log.counts, strict=True):
         failures[operation] += int(count)
-    rows = buckets.store.events.use_by_operation(Scope([series[0]], -NEVER // 2 if since is None else since, now + 1))
+    rows = snapshot.store.events.use_by_operation(
+        Scope([series[0]], -NEVER // 2 if since is None else since, snapshot.now + 1)
+    )
     used: dict[str, list[float]] = {operation: [0, 0] for operation in failures}
     for row in rows.to_pylist():
         if series[1] in (None, row["release"]):

@@ -1,7 +1,7 @@
-"""Answer for any time from settled buckets: pages for the past, the log for the bucket under way."""
+"""The figures of any time, from a snapshot: its pages give the past, and the bucket under way is folded afresh."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Sequence
 
 import numpy as np
 
@@ -11,9 +11,11 @@ from failtrack.store.rows import Scope, Series
 from failtrack.streams.engine import tally
 from failtrack.streams.engine.figures import figures
 from failtrack.streams.engine.habits.survey import Context
-from failtrack.streams.engine.pages import PageTallies, runs_in
+from failtrack.streams.engine.pages import PageTallies
 from failtrack.streams.engine.timeline import Standing, Timeline
-from failtrack.streams.pipeline.snapshot import Snapshot
+from failtrack.streams.pipeline.pipeline import Pipeline
+from failtrack.streams.pipeline.snapshot import Shared, Snapshot
+from failtrack.streams.queries.habits import Surveyor
 from failtrack.times import DAY
 
 _NOTHING = np.zeros((1, tally.WIDTH))
@@ -21,18 +23,28 @@ _REPORTS_BEHIND = 2 * DAY
 """How long before a status the time may lie for which it tells the share reported."""
 
 
-class Reader:
-    """Remembers each series' standing for as long as its pages and the edge asked for stay the same."""
+def present_status(pipeline: Pipeline, systems: Sequence[str] | None = None) -> list[Status]:
+    """The figures of some systems, or of all, with every event that was acknowledged before this call."""
+    return pipeline.read_present(lambda snapshot: StatusReader(snapshot).status(snapshot.now, systems), systems)
 
-    def __init__(self, buckets: Snapshot) -> None:
-        self.buckets = buckets
-        self._config = buckets.config
-        self._standings: dict[Series, tuple[int, PageTallies, Standing]] = {}
-        self._contexts: dict[str, tuple[tuple[int, int], PageTallies, Context]] = {}
+
+class _Remembered:
+    """Each series' standing and each system's habits at the frontier. An entry holds while its pages are the same."""
+
+    def __init__(self, _: Shared) -> None:
+        self.standings: dict[Series, tuple[int, PageTallies, Standing]] = {}
+        self.contexts: dict[str, tuple[tuple[int, int], PageTallies, Context]] = {}
+
+
+class StatusReader:
+    """It is cheap to make. The present figures need no query once their pages are cached; any others may block."""
+
+    def __init__(self, snapshot: Snapshot) -> None:
+        self.snapshot, self._config, self._memo = snapshot, snapshot.config, snapshot.shared.memo(_Remembered)
 
     def status(self, at: int, systems: Iterable[str] | None = None) -> list[Status]:
         """The figures of each configured system, and of each series that had an event before `at`."""
-        checkpoints = self.buckets.checkpoints
+        checkpoints = self.snapshot.checkpoints
         groups: dict[tuple[int, int], list[str]] = defaultdict(list)
         for system in checkpoints if systems is None else checkpoints.keys() & set(systems):
             groups[self._config.system(system).resolution, checkpoints[system].frontier].append(system)
@@ -41,7 +53,7 @@ class Reader:
 
     def status_of(self, series: Series, at: int) -> Status | None:
         """One row of `status`, without the work for the system's other releases."""
-        found = self._status([series[0]], at, series) if series[0] in self.buckets.checkpoints else []
+        found = self._status([series[0]], at, series) if series[0] in self.snapshot.checkpoints else []
         return next((status for status in found if status.release == series[1]), None)
 
     def history(self, series: Series, edges: Ints) -> list[Status]:
@@ -53,7 +65,7 @@ class Reader:
     def context(self, system: str, edges: Ints) -> Context:
         """What the system's habits say at each of these ordered bucket numbers."""
         times = edges * self._config.system(system).resolution
-        ((_, survey),) = self.buckets.surveyor.survey([system], int(times[0]) - _REPORTS_BEHIND, int(times[-1]))
+        ((_, survey),) = Surveyor(self.snapshot).survey([system], int(times[0]) - _REPORTS_BEHIND, int(times[-1]))
         return survey.context(times)
 
     def standing_of(self, series: Series, at: int) -> Standing:
@@ -80,18 +92,20 @@ class Reader:
 
     def _present_contexts(self, systems: list[str], edge: int) -> dict[str, Context]:
         """Habits are taken at the start of the bucket under way, so they too hold while the pages stay the same."""
-        index, points = self.buckets.index, self.buckets.checkpoints
+        index, points = self.snapshot.index, self.snapshot.checkpoints
         time = edge * self._config.system(systems[0]).resolution
         keys = {system: (edge, min(points[system].reported_until, time)) for system in systems}
-        paged, known = time <= points[systems[0]].frontier, self._contexts
-        stale = [
-            s
-            for s in systems
-            if not (paged and s in known and known[s][0] == keys[s] and known[s][1] is index[s, None])
-        ]
-        for system, survey in self.buckets.surveyor.survey(stale, time - _REPORTS_BEHIND, time) if stale else ():
-            known[system] = keys[system], index[system, None], survey.context(np.array([time]))
-        return {system: known[system][2] for system in systems}
+        present, contexts = time == points[systems[0]].frontier, {}
+        for system in systems if present else ():
+            known = self._memo.contexts.get(system)
+            if known and known[0] == keys[system] and known[1] is index[system, None]:
+                contexts[system] = known[2]
+        stale = [system for system in systems if system not in contexts]
+        for system, survey in Surveyor(self.snapshot).survey(stale, time - _REPORTS_BEHIND, time) if stale else ():
+            contexts[system] = survey.context(np.array([time]))
+            if present:
+                self._memo.contexts[system] = keys[system], index[system, None], contexts[system]
+        return contexts
 
     def _standing(self, systems: list[str], at: int, only: Series | None) -> tuple[list[Series], Standing]:
         resolution = self._config.system(systems[0]).resolution
@@ -100,7 +114,7 @@ class Reader:
             past = self._past(systems, edge)
         else:
             past = {only: self._timelines(systems, np.array([edge]), [only])[only].standing()}
-        names, runs = self.buckets.compute(Scope(systems, edge * resolution, at))
+        names, runs = self.snapshot.compute(Scope(systems, edge * resolution, at))
         names = list(dict.fromkeys([*names, *past]))
         rows = [past.get(series) or self._blank(series, edge) for series in names]
         return names, Standing(
@@ -113,11 +127,12 @@ class Reader:
         return Standing(_NOTHING, _NOTHING, np.array([edge - self._config.system(series[0]).window_buckets]))
 
     def _past(self, systems: list[str], edge: int) -> dict[Series, Standing]:
-        index, resolution = self.buckets.index, self._config.system(systems[0]).resolution
-        paged = edge * resolution <= self.buckets.checkpoints[systems[0]].frontier
+        index, resolution = self.snapshot.index, self._config.system(systems[0]).resolution
+        frontier = self.snapshot.checkpoints[systems[0]].frontier
+        paged = edge * resolution <= frontier
         past, missing = {}, []
         for series in index.series(systems):
-            known = self._standings.get(series)
+            known = self._memo.standings.get(series)
             if paged and known and known[0] == edge and known[1] is index[series]:
                 past[series] = known[2]
             else:
@@ -127,19 +142,19 @@ class Reader:
         distinct = [series for series in missing if series not in twins] if paged else None
         past |= {series: own.standing() for series, own in self._timelines(systems, np.array([edge]), distinct).items()}
         past |= {series: past[series[0], None] for series in twins}
-        if paged:
-            self._standings.update((series, (edge, index[series], past[series])) for series in missing)
+        if edge * resolution == frontier:
+            self._memo.standings |= {series: (edge, index[series], past[series]) for series in missing}
         return past
 
     def _timelines(
         self, systems: Sequence[str], edges: Ints, only: Sequence[Series] | None = None
     ) -> dict[Series, Timeline]:
         """Timelines ready to answer, for systems that share a resolution and a frontier."""
-        index, resolution = self.buckets.index, self._config.system(systems[0]).resolution
-        ahead = Scope(systems, self.buckets.checkpoints[systems[0]].frontier, int(edges[-1]) * resolution)
+        index, resolution = self.snapshot.index, self._config.system(systems[0]).resolution
+        ahead = Scope(systems, self.snapshot.checkpoints[systems[0]].frontier, int(edges[-1]) * resolution)
         unpaged = {}
         if ahead.start < ahead.end:
-            names, runs = self.buckets.compute(ahead)
+            names, runs = self.snapshot.compute(ahead)
             unpaged = dict(zip(names, runs.by_series(len(names)), strict=True))
         timelines = {
             series: Timeline(index[series], self._config.system(series[0]), edges)
@@ -149,16 +164,7 @@ class Reader:
             timelines[series].open(NO_INTS, unpaged[series])
         waiting = timelines
         while wanted := {s: pages for s, timeline in waiting.items() if len(pages := timeline.wanted())}:
-            self._open(timelines, wanted)
+            for series, runs in zip(wanted, self.snapshot.runs(wanted).by_series(len(wanted)), strict=True):
+                timelines[series].open(wanted[series], runs)
             waiting = {series: timelines[series] for series in wanted}
         return timelines
-
-    def _open(self, timelines: Mapping[Series, Timeline], wanted: Mapping[Series, Ints]) -> None:
-        """Read the wanted pages, in one query for all series that want the same ones."""
-        groups: dict[tuple[int, ...], list[Series]] = defaultdict(list)
-        for series, pages in wanted.items():
-            groups[tuple(pages.tolist())].append(series)
-        for numbers, members in groups.items():
-            runs = runs_in(self.buckets.store.pages.runs({system for system, _ in members}, numbers), members)
-            for series, own in zip(members, runs.by_series(len(members)), strict=True):
-                timelines[series].open(wanted[series], own)

@@ -1,5 +1,6 @@
 """A worker's share of the partitions, from one claim until it is lost or anything fails."""
 
+import time
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
@@ -20,9 +21,11 @@ from failtrack.ingest.kafka.records import (
 from failtrack.store.store import Store
 from failtrack.store.tables.progress import Partition
 from failtrack.store.tables.trends import SAMPLE_STEP
+from failtrack.streams.jobs.status_rows import StatusWriter
 from failtrack.streams.pipeline.pipeline import Pipeline
 from failtrack.times import SECOND, Clock
 
+_IDLE_SECONDS, _STALE_SECONDS = 2.0, 30.0
 _SLICE_EVENTS = 70_000
 """Lower than embedded: the driver makes a Python object of every value."""
 
@@ -50,6 +53,7 @@ class Assignment:
         self.partitions = {part for topic, part in assigned if topic == self._kafka.failures_topic}
         store.versions.claim(self.partitions)
         self.pipeline = Pipeline(store, config, clock, self.owns, _SLICE_EVENTS)
+        self._statuses, self._refresh_at = StatusWriter(self.pipeline, self.owns), 0.0
         self._series = SeriesLimit(config.max_series, store.statuses.releases())
 
     def take(self, fetched: Mapping[Partition, Sequence[Fetched]], routed: Mapping[Partition, range]) -> Counts:
@@ -77,7 +81,11 @@ class Assignment:
 
     def publish(self, positions: Mapping[Partition, int], lags: Mapping[Partition, int], worker: str) -> None:
         """Bring the results up to date, and record that they reach `positions`. Raises FencedError if deposed."""
-        self.pipeline.publish()
+        started = time.monotonic()
+        self._statuses.write(everything=started >= self._refresh_at)
+        if started >= self._refresh_at:
+            # Idle systems' figures move only with the clock, and get about a tenth of the time at most.
+            self._refresh_at = started + min(max(10 * (time.monotonic() - started), _IDLE_SECONDS), _STALE_SECONDS)
         self.store.progress.save(positions, lags, worker, self._clock())
         now, (then, stored) = self._clock(), self._sampled
         if now - then >= SAMPLE_STEP and self.partitions:

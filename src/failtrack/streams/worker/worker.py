@@ -181,7 +181,7 @@ class Worker:
                 await asyncio.to_thread(refits.close)
                 # The next term must not claim while this one's results are still being written.
                 async with self._publishing:
-                    pass
+                    await asyncio.to_thread(assignment.pipeline.close)
 
     def _start_watch(self, term: _Term, assignment: Assignment, count: int) -> AlertLoop:
         patience = self._config.alerts.stalled_after

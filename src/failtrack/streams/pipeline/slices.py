@@ -1,0 +1,39 @@
+"""Cut work on the log into parts that fit in memory."""
+
+from collections import Counter
+from collections.abc import Iterator
+
+from failtrack.config import Config
+from failtrack.store.rows import Scope
+from failtrack.store.store import Store
+from failtrack.streams.engine.pages import page_size
+
+SLICE_EVENTS = 150_000
+"""About the most events that are held in memory at once."""
+
+
+def slices(scope: Scope, store: Store, config: Config, most: int) -> Iterator[Scope]:
+    """Parts of about `most` events each: by system first, and a busy system by time."""
+    resolution = config.system(scope.systems[0]).resolution
+    buckets = (scope.end - scope.start) // resolution
+    events: Counter[str] = Counter()
+    for rows in (store.events.report_counts(scope), store.failures.counts(scope)):
+        events.update(dict(zip(rows["system"].to_pylist(), rows["n"].to_pylist(), strict=True)))
+    group: list[str] = []
+    weight = 0
+    for system in sorted(scope.systems):
+        parts = min(-(-events[system] // most), buckets)
+        if parts > 1:
+            step = -(-buckets // parts) * resolution
+            for start in range(scope.start, scope.end, step):
+                yield from slices(Scope([system], start, min(start + step, scope.end)), store, config, most)
+            continue
+        # Even one event can fill every page in the scope.
+        own = events[system] + 2 * buckets // page_size(resolution)
+        if group and weight + own > most:
+            yield Scope(group, scope.start, scope.end)
+            group, weight = [], 0
+        group.append(system)
+        weight += own
+    if group:
+        yield Scope(group, scope.start, scope.end)
