@@ -11,7 +11,7 @@ from failtrack.config.rule_names import ABOVE_OBJECTIVE, RISING
 from failtrack.store.rows import Scope
 from failtrack.streams.engine.figures import figure_columns
 from failtrack.streams.engine.fold import fold
-from failtrack.streams.engine.habits.rates import Record
+from failtrack.streams.engine.habits.rates import ServiceRecord
 from failtrack.streams.engine.habits.survey import Survey, blocks, learn
 from failtrack.streams.engine.pages import PageIndex, paginate
 from failtrack.streams.engine.rows import Names, failure_rows, report_rows
@@ -19,7 +19,7 @@ from failtrack.streams.engine.rules.basis import basis
 from failtrack.streams.engine.rules.completeness import is_over
 from failtrack.streams.engine.rules.system import Observed, SystemState, advance
 from failtrack.streams.engine.rules.track import FailureGroups, Track
-from failtrack.streams.engine.timeline import Timeline
+from failtrack.streams.engine.timeline import SeriesTimeline
 from failtrack.times import DAY, HOUR, MINUTE
 
 WIDTH = 5 * MINUTE
@@ -82,7 +82,7 @@ class BackTest:
         self.runs, self.index = runs.by_series(len(self.names)), PageIndex()
         pages = paginate(self.names, runs, WIDTH, [])
         self.index.update(pages.append_column("version", [np.zeros(pages.num_rows, dtype=np.int64)]))
-        self.record = Record(self.runs[0], WIDTH, int(micros(end).max()), self.until)
+        self.record = ServiceRecord(self.runs[0], WIDTH, int(micros(end).max()), self.until)
         self.survey = Survey(self.record, settings)
         for days in blocks(self.record, 0, self.until // DAY + 1):
             self.survey.extend(learn(self.record, self.index["shop", None], settings, *days))
@@ -92,9 +92,9 @@ class BackTest:
         shared, tracks = basis(self.survey), {}
         for series, runs in zip(self.names, self.runs, strict=True):
             times = np.sort(micros(self.times if series[1] is None else self.times[self.releases == series[1]]))
-            strikes = FailureGroups(times, times, np.ones(len(times)), np.zeros(len(times), dtype=bool))
-            record = Record(runs, WIDTH, self.record.reported_until, self.until)
-            tracks[series[1]] = Track(record, self.index[series], 0, strikes, shared)
+            groups = FailureGroups(times, times, np.ones(len(times)), np.zeros(len(times), dtype=bool))
+            record = ServiceRecord(runs, WIDTH, self.record.reported_until, self.until)
+            tracks[series[1]] = Track(record, self.index[series], 0, groups, shared)
         state = SystemState()
         found = advance(
             state, Observed(tracks, {}, self.survey.reporting, self.until), self.settings, 0, self.until + 1
@@ -112,7 +112,7 @@ class BackTest:
     def figures(self, hours):
         """The whole system's figures at these whole hours."""
         edges, pages = micros(hours) // WIDTH, self.index["shop", None]
-        timeline = Timeline(pages, self.settings, edges)
+        timeline = SeriesTimeline(pages, self.settings, edges)
         timeline.open(pages.number, self.runs[0])
         timeline.wanted()
         objective = np.full(len(edges), self.objective or np.nan)

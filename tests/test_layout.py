@@ -38,11 +38,7 @@ PUBLIC_TWINS = {
 }
 """Both classes of each pair are exported or returned by `failtrack.analytics`, so neither can be renamed."""
 
-TEMPORARY_TWINS_TO_RENAME = {
-    "Backlog", "Curve", "Evidence", "Failures", "Progress", "Record", "Selection", "Source", "Standing",
-    "Timeline", "Verdict",
-}  # fmt: skip
-"""Names of classes in streams/ and store/ that are yet to be renamed. Add none."""
+STREAMS = ["backends", "worker", "alerting", "jobs", "queries", "pipeline", "engine"]
 
 
 def imports(path):
@@ -63,6 +59,14 @@ def test_imports_point_down():
                 assert order.index(name.split(".")[1]) >= order.index(layer), f"{path} imports {name}"
 
 
+def test_imports_point_down_within_streams():
+    for path in (PACKAGE / "streams").glob("*/**/*.py"):
+        layer = path.relative_to(PACKAGE).parts[1]
+        for name in imports(path):
+            if name.startswith("failtrack.streams."):
+                assert STREAMS.index(name.split(".")[2]) >= STREAMS.index(layer), f"{path} imports {name}"
+
+
 def test_the_emitter_imports_only_itself_and_the_standard_library():
     found = {(name, path.name) for path in (PACKAGE / "emitter").rglob("*.py") for name in imports(path)}
     outside = {(name, file) for name, file in found if name.split(".")[0] not in sys.stdlib_module_names}
@@ -74,7 +78,7 @@ def test_no_class_name_is_defined_twice():
     places = defaultdict(set)
     for path in PACKAGE.rglob("*.py"):
         for node in ast.parse(path.read_text()).body:
-            if isinstance(node, ast.ClassDef) and node.name not in TEMPORARY_TWINS_TO_RENAME:
+            if isinstance(node, ast.ClassDef):
                 places[node.name].add(path.relative_to(PACKAGE).as_posix())
     assert {name: paths for name, paths in places.items() if len(paths) > 1} == PUBLIC_TWINS
 

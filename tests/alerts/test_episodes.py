@@ -1,4 +1,4 @@
-"""Which notifications a run of verdicts makes, and what is owed to the receivers."""
+"""Which notifications a run of judgements makes, and what is owed to the receivers."""
 
 from contextlib import closing
 
@@ -13,7 +13,7 @@ from failtrack.results.alert import Alert, Evidence
 from failtrack.store.connections.chdb import ChdbConnection
 from failtrack.store.store import Store
 from failtrack.store.tables.alerts import Notification
-from failtrack.streams.alerting.evaluator import Verdict
+from failtrack.streams.alerting.evaluator import Judgement
 from failtrack.times import HOUR, format_instant
 from tests.support.events import Clock, micros
 from tests.support.processes import eventually
@@ -51,7 +51,7 @@ class Pager:
     def judge(self, *episodes, wait=True):
         """Returns what the receiver has heard since the last call."""
         now = self.clock()
-        self.notifier.update([Verdict("shop", now, episodes, set(), HOUR, True, False, now)], lambda _: [], False)
+        self.notifier.update([Judgement("shop", now, episodes, set(), HOUR, True, False, now)], lambda _: [], False)
         eventually(lambda: not wait or not self.notifier.undelivered())
         heard, self.heard = self.heard, []
         return heard
@@ -81,7 +81,7 @@ def test_an_episode_that_is_undone_and_fires_again_gets_a_new_id_each_time(pager
 
 
 @pytest.mark.parametrize(("second", "told_as"), [("b", "b"), ("a", "a-2")], ids=["next bucket", "same bucket"])
-def test_a_second_storm_pages_again_though_no_verdict_saw_the_calm(pager, second, told_as):
+def test_a_second_storm_pages_again_though_no_judgement_saw_the_calm(pager, second, told_as):
     assert pager.judge(episode("a", 8)) == ["a firing"]
     both = episode("a", 8, 9), episode(second, 9.5)
     assert pager.judge(*both) == ["a resolved", f"{told_as} firing"]

@@ -18,7 +18,7 @@ from failtrack.results.alert import Alert
 from failtrack.status import Status
 from failtrack.store.store import Store
 from failtrack.store.tables.alerts import Notification
-from failtrack.streams.alerting.evaluator import Verdict
+from failtrack.streams.alerting.evaluator import Judgement
 from failtrack.streams.alerting.loop import ListenerFactory
 from failtrack.times import DAY, HOUR, MINUTE, SECOND, Clock, format_instant, parse_instant, system_clock
 
@@ -80,19 +80,19 @@ class Notifier:
         for receiver in receivers:
             threading.Thread(target=self._deliver_all, args=[receiver], name=receiver.name, daemon=True).start()
 
-    def update(self, verdicts: Sequence[Verdict], status: Callable[[str], Sequence[Status]], behind: bool) -> None:
+    def update(self, judgements: Sequence[Judgement], status: Callable[[str], Sequence[Status]], behind: bool) -> None:
         now = self._clock()
         self._listening_since = now if behind else self._listening_since
         with self._changed:
             active = {note.alert.key: note for note in self._unfinished if note.alert.ends_at is None}
-        for verdict in verdicts:
-            firing = {alert.key: alert for alert in verdict.recent if alert.ends_at is None}
+        for judgement in judgements:
+            firing = {alert.key: alert for alert in judgement.recent if alert.ends_at is None}
             for key, note in active.items():
-                if key[1] == verdict.system:
-                    self._follow(note, firing.get(key), verdict, now)
+                if key[1] == judgement.system:
+                    self._follow(note, firing.get(key), judgement, now)
             for alert in sorted(firing.values(), key=lambda alert: alert.severity != "critical"):
                 told = alert.key in active and active[alert.key].alert.ends_at is None
-                if not told and not alert.echoes(firing) and self._is_news(alert, verdict, now):
+                if not told and not alert.echoes(firing) and self._is_news(alert, judgement, now):
                     self._open(alert, _present(alert, status(alert.system)), now)
 
     def evaluated(self, all_well: Callable[[], bool]) -> None:
@@ -110,30 +110,30 @@ class Notifier:
             self._closed = True
             self._changed.notify_all()
 
-    def _is_news(self, alert: Alert, verdict: Verdict, now: int) -> bool:
+    def _is_news(self, alert: Alert, judgement: Judgement, now: int) -> bool:
         silent_since = self._silent_since.get(alert.system) if alert.name == SERVICE_LOST else None
         if silent_since is not None and parse_instant(alert.starts_at) <= silent_since + _SAME_SILENCE:
             return False
-        fresh = parse_instant(alert.evidence.until) >= verdict.watched_until - max(_FRESH, verdict.timeout)
-        if not (verdict.reporting or fresh or alert.id in self._held):
+        fresh = parse_instant(alert.evidence.until) >= judgement.watched_until - max(_FRESH, judgement.timeout)
+        if not (judgement.reporting or fresh or alert.id in self._held):
             return False
-        if alert.name in (NO_DATA, SERVICE_LOST) and now - self._listening_since < min(verdict.timeout, _WARM_UP):
+        if alert.name in (NO_DATA, SERVICE_LOST) and now - self._listening_since < min(judgement.timeout, _WARM_UP):
             # Reports that queued while we were away have not had time to arrive.
             self._held.add(alert.id)
             return False
         self._held.discard(alert.id)
         return True
 
-    def _follow(self, note: Notification, firing: Alert | None, verdict: Verdict, now: int) -> None:
+    def _follow(self, note: Notification, firing: Alert | None, judgement: Judgement, now: int) -> None:
         """Keep a notification in step with its episode, and resolve it if that has ended or was undone."""
         told = note.alert
         if firing is None:
-            ended = [a for a in verdict.recent if a.key == told.key and (a.ends_at or "") >= told.starts_at]
+            ended = [a for a in judgement.recent if a.key == told.key and (a.ends_at or "") >= told.starts_at]
             # An episode that late exposure only just undid would be back with the next failure.
-            if ended or (told.name, told.release, told.severity_class) not in verdict.near:
+            if ended or (told.name, told.release, told.severity_class) not in judgement.near:
                 last = ended[-1] if ended else replace(told, ends_at=format_instant(now - now % SECOND))
                 self._resolve(note, last, now)
-        elif predecessor := _ended_before(firing, self._followed.get(told.id), verdict):
+        elif predecessor := _ended_before(firing, self._followed.get(told.id), judgement):
             self._resolve(note, predecessor, now)
         else:
             self._followed[told.id] = firing
@@ -227,7 +227,7 @@ class Notifier:
             self._unfinished = [other for other in self._unfinished if not other.done]
 
 
-def _ended_before(firing: Alert, followed: Alert | None, verdict: Verdict) -> Alert | None:
+def _ended_before(firing: Alert, followed: Alert | None, judgement: Judgement) -> Alert | None:
     """The episode that was being followed, if it has ended and `firing` is another.
 
     One whose start was only moved by late events is not among the ended. Episodes that start in one bucket share
@@ -235,7 +235,7 @@ def _ended_before(firing: Alert, followed: Alert | None, verdict: Verdict) -> Al
     """
     if followed is None or (followed.id, followed.starts_at) == (firing.id, firing.starts_at):
         return None
-    ended = [a for a in verdict.recent if a.id == followed.id and a.ends_at]
+    ended = [a for a in judgement.recent if a.id == followed.id and a.ends_at]
     start = followed.starts_at
     return next((a for a in ended if a.starts_at == start or (a.ends_at or "") > start), None)
 

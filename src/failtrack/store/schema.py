@@ -59,8 +59,9 @@ class _Widening:
         raise failure
 
 
-def _column(table: str, name: str, kind: str) -> _Widening:
-    return _Widening(table, name, [f"ALTER TABLE {table} ADD COLUMN {name} {kind}"])
+def _columns(table: str, **kinds: str) -> _Widening:
+    added = ", ".join(f"ADD COLUMN {name} {kind}" for name, kind in kinds.items())
+    return _Widening(table, [*kinds][-1], [f"ALTER TABLE {table} {added}"])
 
 
 def _view(name: str, last_column: str, query: str) -> _Widening:
@@ -163,15 +164,21 @@ _VERSION_2 = (
 )
 
 _VERSION_3: Migration = (
-    _column("status", "dispersion", "Float64 DEFAULT 1"),
-    _column("status", "laplace_adjusted", "{figure}"),
-    _column("status", "reporting", "{figure}"),
-    _column("status", "unaccounted_hours", "Float64"),
-    _column("status", "availability_note", "Nullable(String)"),
-    _column("history", "dispersion", "{figure}"),
-    _column("history", "laplace_adjusted", "{figure}"),
-    _column("history", "reporting", "{figure}"),
-    _column("history", "unaccounted_hours", "{figure}"),
+    _columns(
+        "status",
+        dispersion="Float64 DEFAULT 1",
+        laplace_adjusted="{figure}",
+        reporting="{figure}",
+        unaccounted_hours="Float64",
+        availability_note="Nullable(String)",
+    ),
+    _columns(
+        "history",
+        dispersion="{figure}",
+        laplace_adjusted="{figure}",
+        reporting="{figure}",
+        unaccounted_hours="{figure}",
+    ),
     """CREATE TABLE IF NOT EXISTS evaluations (
         part Int64, worker String, as_of Int64, evaluated_at Int64, stalls_at Int64, undelivered Int64,
         waiting_since Int64, version Int64

@@ -7,11 +7,11 @@ from failtrack.store.tables.bookmarks import Bookmarks
 from failtrack.store.tables.checkpoints import Checkpoints
 from failtrack.store.tables.dead_letters import DeadLetters
 from failtrack.store.tables.evaluations import Evaluations
-from failtrack.store.tables.failures import Failures, Links
+from failtrack.store.tables.failures import FailureTable, Links
 from failtrack.store.tables.forecasts import ForecastPoints, Forecasts
 from failtrack.store.tables.log import EventLog
 from failtrack.store.tables.pages import Pages
-from failtrack.store.tables.progress import Progress
+from failtrack.store.tables.progress import PartitionProgress
 from failtrack.store.tables.statuses import Statuses
 from failtrack.store.tables.trends import History, Samples
 from failtrack.store.versions import Versions
@@ -30,7 +30,7 @@ class Store:
         self.events = EventLog(connection)
         self.dead_letters = DeadLetters(connection)
         self.links = Links(connection, self.versions)
-        self.failures = Failures(connection, self.versions)
+        self.failures = FailureTable(connection, self.versions)
         self.pages = Pages(connection, self.versions)
         self.checkpoints = Checkpoints(connection, self.versions)
         self.alerts = Alerts(connection, self.versions)
@@ -40,7 +40,7 @@ class Store:
         self.forecasts = Forecasts(connection, self.versions)
         self.forecast_points = ForecastPoints(connection, self.versions)
         self.samples = Samples(connection, self.versions)
-        self.progress = Progress(connection, self.versions)
+        self.progress = PartitionProgress(connection, self.versions)
         self.evaluations = Evaluations(connection, self.versions)
         self.statuses = Statuses(connection, self.versions)
 

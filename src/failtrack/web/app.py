@@ -19,7 +19,8 @@ from failtrack.web.committer import Committer, Room
 from failtrack.web.live import Live
 from failtrack.web.metrics import Metrics
 from failtrack.web.readiness import readiness_answer
-from failtrack.web.routes import Service, json_response, router
+from failtrack.web.routes import alerts, events, figures
+from failtrack.web.routes.service import Service, json_response
 
 _STATUSES = (
     (NotFoundError, 404),
@@ -59,7 +60,8 @@ def create_app(backend: ServedBackend, tokens: Sequence[str] = ()) -> FastAPI:
     )
     app.state.service = service
     guarded = [Depends(Guard(tokens))]
-    app.include_router(router, dependencies=guarded)
+    for router in (events.router, figures.router, alerts.router):
+        app.include_router(router, prefix="/v1", dependencies=guarded, responses=openapi.problems(400, 401, 403, 503))
     app.include_router(dashboard.router)
 
     @app.get("/healthz")

@@ -16,7 +16,7 @@ _FOLDED = "system, release, unit, time, until, count, outage, early_restore"
 
 
 @dataclass(frozen=True)
-class Selection:
+class FailureFilter:
     """Some of a scope's failures. Each amounts to its count or, with `down_time`, to its outage's seconds there."""
 
     scope: Scope
@@ -37,7 +37,7 @@ class Links(VersionedTable):
         )
 
 
-class Failures(VersionedTable):
+class FailureTable(VersionedTable):
     """Failures with their restores and retractions applied. A row with `live` = 0 no longer holds.
 
     `until` is the end of the outage: NEVER while it is open, and `time` for a failure without one.
@@ -75,7 +75,7 @@ class Failures(VersionedTable):
             f"intDiv(time - if(time < 0, {resolution - 1}, 0), {resolution})"
         )
 
-    def ranking(self, selection: Selection, fields: Sequence[str], most: int) -> dict[str, list[tuple[str, int]]]:
+    def ranking(self, selection: FailureFilter, fields: Sequence[str], most: int) -> dict[str, list[tuple[str, int]]]:
         """For each field, its leading values among the selected failures, with their amounts."""
         rows = self._connection.query(
             f"SELECT field, value, sum(amount) AS n FROM {_labelled(selection, fields)} "
@@ -83,7 +83,7 @@ class Failures(VersionedTable):
         ).to_pylist()
         return {name: [(row["value"], row["n"]) for row in rows if row["field"] == name] for name in fields}
 
-    def by_day(self, selection: Selection, fields: Sequence[str], values: Collection[str]) -> list[dict[str, Any]]:
+    def by_day(self, selection: FailureFilter, fields: Sequence[str], values: Collection[str]) -> list[dict[str, Any]]:
         """The amount `n` of each `field`, `value` and `day`, for these values of the fields and of "system"."""
         rows: list[dict[str, Any]] = self._connection.query(
             f"SELECT field, value, day, sum(amount) AS n FROM {_labelled(selection, ('system', *fields))} "
@@ -138,7 +138,7 @@ class Failures(VersionedTable):
         )
 
 
-def _labelled(selection: Selection, fields: Sequence[str]) -> str:
+def _labelled(selection: FailureFilter, fields: Sequence[str]) -> str:
     """A source with a row of `field`, `value`, `day` and `amount` for each selected failure and field."""
     scope, severity = selection.scope, selection.severity
     amount, where = "count", _within(scope, selection.longest, selection.release)

@@ -10,7 +10,7 @@ Partition = tuple[str, int]
 """A topic and a partition's number."""
 
 
-class Progress(VersionedTable):
+class PartitionProgress(VersionedTable):
     name = "progress"
 
     def save(self, positions: Mapping[Partition, int], lags: Mapping[Partition, int], worker: str, now: int) -> None:

@@ -33,7 +33,7 @@ _BEGINNING = -(1 << 20)
 
 
 @dataclass(frozen=True)
-class Verdict:
+class Judgement:
     """One system's alerts as of a time."""
 
     system: str
@@ -62,10 +62,10 @@ class _Watched:
 
 def evaluate(
     pipeline: Pipeline, systems: Sequence[str] | None = None, *, exact: bool = False
-) -> Iterator[list[Verdict]]:
+) -> Iterator[list[Judgement]]:
     """Judge the systems that are due, a group at a time. With `exact`, so is every system that has had any event.
 
-    Each step waits for the writer thread. The verdicts include every event that was acknowledged before the first.
+    Each step waits for the writer thread. The judgements include every event that was acknowledged before the first.
     """
     due = pipeline.follow(RuleEvaluator, lambda rules, snapshot: rules.due(snapshot, systems, exact), exact=True)
     most = min(max(len(due) // 4, _GROUP_PAGES[0]), _GROUP_PAGES[1])
@@ -95,7 +95,7 @@ class RuleEvaluator:
         known = snapshot.checkpoints.keys()
         return deque(self._schedule.due(known if systems is None else known & systems, snapshot.now, exact))
 
-    def judge_next(self, snapshot: Snapshot, due: deque[str], most_pages: int, exact: bool) -> list[Verdict]:
+    def judge_next(self, snapshot: Snapshot, due: deque[str], most_pages: int, exact: bool) -> list[Judgement]:
         """Take systems off `due` until they have so many pages to read, judge them, and store their alerts."""
         self._snapshot, group, pages = snapshot, [], 0
         while due and pages < most_pages:
@@ -103,12 +103,12 @@ class RuleEvaluator:
                 group.append(system)
                 pages += int((snapshot.index[system, None].number >= self._start_page(system)).sum()) + 1
         # Another thread may have had some of the group judged meanwhile.
-        verdicts = self._judge_all(self._schedule.due(group, snapshot.now, exact), snapshot.now)
-        for verdict in verdicts:
-            self._schedule.judged(verdict.system, verdict.as_of, verdict.timeout, verdict.unsettled)
-        return verdicts
+        judgements = self._judge_all(self._schedule.due(group, snapshot.now, exact), snapshot.now)
+        for judgement in judgements:
+            self._schedule.judged(judgement.system, judgement.as_of, judgement.timeout, judgement.unsettled)
+        return judgements
 
-    def _judge_all(self, systems: Sequence[str], now: int) -> list[Verdict]:
+    def _judge_all(self, systems: Sequence[str], now: int) -> list[Judgement]:
         starts = {system: self._start_page(system) for system in systems}
         alike: dict[tuple[int, int, int], list[str]] = defaultdict(list)
         for system, page in starts.items():
@@ -118,26 +118,26 @@ class RuleEvaluator:
             if starts[system] == _BEGINNING:
                 self._watched[system].alerts, self._watched[system].explanations = None, {}
         self._load([system for system in systems if self._watched[system].alerts is None], starts)
-        verdicts, bookmarks = [], {}
+        judgements, bookmarks = [], {}
         stored = {system: self._watched[system].alerts or {} for system in systems}
         for (_, page, since), members in alike.items():
             for system, seen in observe(self._snapshot, members, page, since, now):
-                verdict, bookmark = self._judge(system, seen, starts[system])
-                verdicts.append(verdict)
+                judgement, bookmark = self._judge(system, seen, starts[system])
+                judgements.append(judgement)
                 if bookmark is not None:
                     bookmarks[system] = bookmark
-        found = {alert.id: alert for verdict in verdicts for alert in verdict.recent}
+        found = {alert.id: alert for judgement in judgements for alert in judgement.recent}
         self._store.alerts.save([alert for alert in found.values() if stored[alert.system].get(alert.id) != alert])
         self._store.alerts.save([a for own in stored.values() for a in own.values() if a.id not in found], live=False)
         self._store.bookmarks.save(KIND, bookmarks)
-        for verdict in verdicts:
-            watched = self._watched[verdict.system]
-            watched.bookmark, watched.judged_at = bookmarks.get(verdict.system, watched.bookmark), now
+        for judgement in judgements:
+            watched = self._watched[judgement.system]
+            watched.bookmark, watched.judged_at = bookmarks.get(judgement.system, watched.bookmark), now
             assert watched.bookmark is not None
-            watched.alerts = _not_ended(verdict.recent, self._time(verdict.system, watched.bookmark.page))
-        return verdicts
+            watched.alerts = _not_ended(judgement.recent, self._time(judgement.system, watched.bookmark.page))
+        return judgements
 
-    def _judge(self, system: str, seen: Observed, page: int) -> tuple[Verdict, Bookmark | None]:
+    def _judge(self, system: str, seen: Observed, page: int) -> tuple[Judgement, Bookmark | None]:
         watched, settings, now = self._watched[system], self._snapshot.config.system(system), seen.now
         state = SystemState()
         ended: list[tuple[RuleKey, Episode]] = []
@@ -157,11 +157,11 @@ class RuleEvaluator:
         reporting = not settings.fleet_size and now - reported_until < timeout
         unsettled = any(
             rule.episode is not None and rule.episode.start < now + timeout for _, rule in state.rules
-        ) or bool((whole.strikes.last[-1:] > reported_until).any())
-        verdict = Verdict(system, now, alerts, near, timeout, reporting, unsettled, watched.judged_at or now)
+        ) or bool((whole.groups.last[-1:] > reported_until).any())
+        judgement = Judgement(system, now, alerts, near, timeout, reporting, unsettled, watched.judged_at or now)
         if closed == page and watched.bookmark is not None:
-            return verdict, None
-        return verdict, Bookmark(closed, self._stamp(system, closed), now, saved)
+            return judgement, None
+        return judgement, Bookmark(closed, self._stamp(system, closed), now, saved)
 
     def _alerts(self, system: str, seen: Observed, episodes: list[tuple[RuleKey, Episode]]) -> list[Alert]:
         """The episodes with their whole evidence. The last of each test stays open until its end is certain."""

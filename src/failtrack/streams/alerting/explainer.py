@@ -9,7 +9,7 @@ import numpy as np
 from failtrack.analytics.arrays import Floats
 from failtrack.config import rule_names
 from failtrack.store.rows import Scope
-from failtrack.store.tables.failures import Selection
+from failtrack.store.tables.failures import FailureFilter
 from failtrack.streams.engine import tally
 from failtrack.streams.engine.habits.shortfalls import GRACE
 from failtrack.streams.engine.rules.attribution import FIELDS, Candidate, culprit, fair_share, usual_share
@@ -54,7 +54,7 @@ class Explainer:
     def explain(self, key: RuleKey, episode: Episode, known: Explanation) -> Facts:
         """Bring `known` up to date, and return its facts. In a storm, where to look is asked only now and then."""
         track, now, failures = self._seen.tracks[key.release], self._seen.now, episode.evidence.get("failures", 0)
-        totals = track.exposure.at(episode.until), track.failures_before + track.strikes.total(episode.until)
+        totals = track.exposure.at(episode.until), track.failures_before + track.groups.total(episode.until)
         basis = (episode.since, episode.until, *episode.evidence.values(), *(f"{total:.9g}" for total in totals))
         if basis != known.basis and "never_reported" not in episode.evidence:
             known.window = self._over_the_window(key, episode) if "reference" in episode.evidence else {}
@@ -179,9 +179,11 @@ class Explainer:
             self._selection(key, since, until), ("system", *FIELDS, "cause"), _CANDIDATES
         )
 
-    def _selection(self, key: RuleKey, since: int, until: int) -> Selection:
+    def _selection(self, key: RuleKey, since: int, until: int) -> FailureFilter:
         scope, longest = (
             Scope([self._system], since, until + 1),
             self._snapshot.checkpoints[self._system].longest_outage,
         )
-        return Selection(scope, longest, key.release, key.severity_class, down_time=key.name == rule_names.AVAILABILITY)
+        return FailureFilter(
+            scope, longest, key.release, key.severity_class, down_time=key.name == rule_names.AVAILABILITY
+        )

@@ -10,7 +10,7 @@ from failtrack.errors import FencedError
 from failtrack.status import Status
 from failtrack.store.store import Store
 from failtrack.store.tables.evaluations import LoopState
-from failtrack.streams.alerting.evaluator import Verdict, evaluate
+from failtrack.streams.alerting.evaluator import Judgement, evaluate
 from failtrack.streams.alerting.liveness import Alerting
 from failtrack.streams.alerting.loop_progress import LoopProgress
 from failtrack.streams.jobs.history_rows import write_history
@@ -29,7 +29,7 @@ _CENSUS_SECONDS = 5.0
 
 
 class Listener(Protocol):
-    def update(self, verdicts: Sequence[Verdict], status: Callable[[str], Sequence[Status]], behind: bool) -> None:
+    def update(self, judgements: Sequence[Judgement], status: Callable[[str], Sequence[Status]], behind: bool) -> None:
         """`behind` says that events are still waiting to be stored, so silence means nothing."""
 
     def evaluated(self, all_well: Callable[[], bool]) -> None:
@@ -67,20 +67,20 @@ class AlertLoop:
         self._progress, self._vouch = progress, vouch
         self._stop, self._telling = threading.Event(), threading.Lock()
         self._told: dict[str, int] = {}
-        self._untold: dict[str, Verdict] = {}
+        self._untold: dict[str, Judgement] = {}
         self._census_at = time.monotonic()
         self._thread = threading.Thread(target=self._run, name="failtrack-alerts", daemon=True)
         self._thread.start()
 
-    def tell(self, verdicts: Sequence[Verdict], behind: bool = False) -> None:
-        """Pass on verdicts, also those that another thread asked the pipeline for.
+    def tell(self, judgements: Sequence[Judgement], behind: bool = False) -> None:
+        """Pass on judgements, also those that another thread asked the pipeline for.
 
         If the listener raises, they are passed on again with the next, since their systems are no longer due.
         """
         with self._telling:
-            for verdict in verdicts:
-                if verdict.as_of >= self._told.get(verdict.system, 0):
-                    self._told[verdict.system], self._untold[verdict.system] = verdict.as_of, verdict
+            for judgement in judgements:
+                if judgement.as_of >= self._told.get(judgement.system, 0):
+                    self._told[judgement.system], self._untold[judgement.system] = judgement.as_of, judgement
             if self._listener is not None:
                 current = list(self._untold.values())
                 self._listener.update(current, lambda system: present_status(self._pipeline, [system]), behind)
@@ -124,8 +124,8 @@ class AlertLoop:
     def _round(self, behind: bool) -> bool:
         """Returns whether it got through. A long round is cut short, so that systems with new events go first."""
         deadline = time.monotonic() + _ROUND_SECONDS
-        for verdicts in evaluate(self._pipeline):
-            self.tell(verdicts, behind)
+        for judgements in evaluate(self._pipeline):
+            self.tell(judgements, behind)
             if self._stop.is_set():
                 return False
             self._progress.advanced(system_clock())

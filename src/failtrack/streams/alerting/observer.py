@@ -9,7 +9,7 @@ import pyarrow as pa
 
 from failtrack.store.rows import Scope, Series
 from failtrack.streams.engine.columns import codes, floats, ints
-from failtrack.streams.engine.habits.rates import Record
+from failtrack.streams.engine.habits.rates import ServiceRecord
 from failtrack.streams.engine.pages import page_size
 from failtrack.streams.engine.rules.basis import basis
 from failtrack.streams.engine.rules.system import Observed
@@ -21,12 +21,12 @@ from failtrack.streams.queries.habits import Surveyor
 
 @dataclass(frozen=True)
 class _Failures:
-    strikes: FailureGroups
+    groups: FailureGroups
     release: list[str]
     severity: list[str]
 
     def where(self, labels: list[str], wanted: str) -> FailureGroups:
-        return self.strikes[np.array([label == wanted for label in labels], dtype=np.bool_)]
+        return self.groups[np.array([label == wanted for label in labels], dtype=np.bool_)]
 
 
 def observe(
@@ -55,20 +55,22 @@ def observe(
         # A system's only release is the whole of it.
         twins = len(releases[system]) == 2
         for series in [(system, None)] if twins else releases[system]:
-            strikes = own.strikes if series[1] is None else own.where(own.release, series[1])
-            record = Record(runs[series].since(start // resolution), resolution, survey.record.reported_until, now)
-            tracks[series[1]] = Track(record, snapshot.index[series], first_page, strikes, shared)
+            groups = own.groups if series[1] is None else own.where(own.release, series[1])
+            record = ServiceRecord(
+                runs[series].since(start // resolution), resolution, survey.record.reported_until, now
+            )
+            tracks[series[1]] = Track(record, snapshot.index[series], first_page, groups, shared)
         tracks = {release: tracks[None if twins else release] for _, release in releases[system]}
         classes = {name: own.where(own.severity, name) for name, _ in survey.settings.severity_objectives}
         yield system, Observed(tracks, classes, survey.reporting, now)
 
 
 def _by_system(rows: pa.Table) -> dict[str, _Failures]:
-    strikes = FailureGroups(ints(rows["first"]), ints(rows["last"]), floats(rows["n"]), ints(rows["most"]) > 1)
-    found: dict[str, _Failures] = defaultdict(lambda: _Failures(strikes[:0], [], []))
+    groups = FailureGroups(ints(rows["first"]), ints(rows["last"]), floats(rows["n"]), ints(rows["most"]) > 1)
+    found: dict[str, _Failures] = defaultdict(lambda: _Failures(groups[:0], [], []))
     code, systems = codes(rows["system"])
-    order = np.lexsort((strikes.first, code))
+    order = np.lexsort((groups.first, code))
     for system, own in zip(systems, np.split(order, np.flatnonzero(np.diff(code[order])) + 1), strict=False):
         severities = [text.strip().casefold() for text in rows["severity"].take(own).to_pylist()]
-        found[system] = _Failures(strikes[own], rows["release"].take(own).to_pylist(), severities)
+        found[system] = _Failures(groups[own], rows["release"].take(own).to_pylist(), severities)
     return found

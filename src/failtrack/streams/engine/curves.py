@@ -29,7 +29,7 @@ class Steps:
         return Steps(self.start[first], self.values[first])
 
 
-class Curve:
+class RunningTotal:
     """A running total that grows evenly through each of some ordered stretches."""
 
     def __init__(self, before: float, start: Ints, end: Ints, amounts: Floats) -> None:
@@ -52,7 +52,7 @@ class Curve:
         )
         return np.where(after > high, np.inf, self._times[low] + share * (self._times[high] - self._times[low]))
 
-    def weighted(self, *weights: Steps) -> "Curve":
+    def weighted(self, *weights: Steps) -> "RunningTotal":
         """A total whose growth is this one's multiplied by the weights."""
         weights = tuple(own for own in weights if len(own.values) > 1 or own.values[0] != 1)
         if not weights:
@@ -64,4 +64,4 @@ class Curve:
         amounts = np.diff(self.at(edges))
         for own in weights:
             amounts *= own.at(edges[:-1])
-        return Curve(0, edges[:-1], edges[1:], amounts)
+        return RunningTotal(0, edges[:-1], edges[1:], amounts)

@@ -15,16 +15,14 @@ from failtrack.status import Status
 from failtrack.store.rows import Series
 from failtrack.streams.engine import tally
 from failtrack.streams.engine.habits.survey import Context
-from failtrack.streams.engine.timeline import Standing
+from failtrack.streams.engine.timeline import Totals
 from failtrack.times import HOUR, format_instant
 
 _COUNTS = ("failures", "recent_failures", "outages", "early_restores", "failures_before_since")
 _DIGITS = 12
 
 
-def figures(
-    series: Sequence[Series], as_of: Ints, standing: Standing, context: Context, config: Config
-) -> list[Status]:
+def figures(series: Sequence[Series], as_of: Ints, standing: Totals, context: Context, config: Config) -> list[Status]:
     """One status for each row of the standing and of the context."""
     settings = [config.system(system) for system, _ in series]
     objective = np.array([system.objective or np.nan for system in settings])
@@ -64,7 +62,7 @@ def figures(
     return statuses
 
 
-def figure_columns(standing: Standing, context: Context, objective: Floats) -> dict[str, Floats]:
+def figure_columns(standing: Totals, context: Context, objective: Floats) -> dict[str, Floats]:
     """The numbers of a status for each row, NaN where undefined."""
     total, recent = standing.total, standing.recent
     failures, down, outages = (total[:, i] for i in (tally.FAILURES, tally.DOWN_HOURS, tally.OUTAGES))

@@ -31,7 +31,7 @@ class Levels:
 
 
 @dataclass(frozen=True)
-class Evidence:
+class FitInput:
     """What a fit needs, copied out of the buckets so that fitting holds no lock."""
 
     blank: SeriesForecast
@@ -43,7 +43,7 @@ class Evidence:
     levels: Levels | None = None
 
 
-def refit(evidence: Evidence, points: int) -> SeriesForecast:
+def refit(evidence: FitInput, points: int) -> SeriesForecast:
     """BIC chooses the model, since it keeps to the constant one unless the trend is clear."""
     blank = evidence.blank
     if blank.failures < LEAST_FAILURES or not blank.exposure:

@@ -14,19 +14,19 @@ _ROUNDING = 1e-9
 
 
 @dataclass(frozen=True)
-class Standing:
+class Totals:
     """Rows of tallies: all time, and the window from bucket `window_start`."""
 
     total: Floats
     recent: Floats
     window_start: Ints
 
-    def then(self, later: Floats) -> "Standing":
+    def then(self, later: Floats) -> "Totals":
         """With the tallies of the time that follows merged in."""
-        return Standing(tally.merge(self.total, later), tally.merge(self.recent, later), self.window_start)
+        return Totals(tally.merge(self.total, later), tally.merge(self.recent, later), self.window_start)
 
 
-class Timeline:
+class SeriesTimeline:
     """Answers for the given bucket `edges`. Open the pages that `wanted` names until it names none."""
 
     def __init__(self, pages: PageTallies, settings: SystemConfig, edges: Ints) -> None:
@@ -56,12 +56,12 @@ class Timeline:
         wanted: Ints = number[needed]
         return wanted
 
-    def standing(self) -> Standing:
+    def standing(self) -> Totals:
         """One row for each edge."""
         cuts = np.unique(np.concatenate([self._edges, self._window_start]))
         start, _, tallies = self._pieces(self._runs.cut(cuts))
         last = np.searchsorted(start, self._edges)
-        return Standing(
+        return Totals(
             tally.merge_ranges(tallies, np.zeros_like(last), last),
             tally.merge_ranges(tallies, np.searchsorted(start, self._window_start), last),
             self._window_start,

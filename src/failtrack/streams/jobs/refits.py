@@ -15,7 +15,7 @@ from failtrack.store.rows import Series
 from failtrack.store.tables.forecasts import BAND_POINTS
 from failtrack.streams.engine import tally
 from failtrack.streams.engine.curves import Steps
-from failtrack.streams.engine.growth import LEAST_FAILURES, Evidence, Levels, refit
+from failtrack.streams.engine.growth import LEAST_FAILURES, FitInput, Levels, refit
 from failtrack.streams.engine.habits.survey import Survey
 from failtrack.streams.engine.pages import PageTallies, page_size
 from failtrack.streams.engine.runs import Runs
@@ -60,7 +60,7 @@ class Forecaster:
             del self._latest[forecast.system, forecast.release]
         return bool(made)
 
-    def _gather(self, snapshot: Snapshot) -> tuple[Snapshot, list[Evidence], list[SeriesForecast]]:
+    def _gather(self, snapshot: Snapshot) -> tuple[Snapshot, list[FitInput], list[SeriesForecast]]:
         now = snapshot.now
         if snapshot.shared is not self._shared:
             # The pipeline has started afresh, as after a rebuild.
@@ -69,7 +69,7 @@ class Forecaster:
         present = snapshot.index.series(snapshot.checkpoints)
         changed = [series for series in present if self._current.get(series) is not snapshot.index[series]]
         changed.sort(key=lambda s: (self._latest[s].as_of if s in self._latest else "", s[1] is not None))
-        due: list[Evidence] = []
+        due: list[FitInput] = []
         fits = 0
         for series in changed[: 20 * _ROUND_SERIES]:
             blank, latest = _blank(snapshot, series, now), self._latest.get(series)
@@ -138,7 +138,7 @@ def _outdated(latest: SeriesForecast, blank: SeriesForecast, now: int) -> bool:
     )
 
 
-def _evidence(snapshot: Snapshot, series: Series, blank: SeriesForecast, now: int) -> Evidence:
+def _evidence(snapshot: Snapshot, series: Series, blank: SeriesForecast, now: int) -> FitInput:
     pages, resolution = snapshot.index[series], snapshot.config.system(series[0]).resolution
     start, end, tallies, levels = pages.start, pages.end, pages.tallies, None
     if blank.failures >= LEAST_FAILURES:
@@ -154,7 +154,7 @@ def _evidence(snapshot: Snapshot, series: Series, blank: SeriesForecast, now: in
     since = max((now - WEEK) / resolution, start[0])
     recent = np.clip((end - since) / (end - start), 0, 1) @ tallies[:, tally.EXPOSURE]
     pace = float(recent / max(now - since * resolution, resolution) * HOUR)
-    return Evidence(blank, tallies[:, tally.FAILURES].copy(), tallies[:, tally.EXPOSURE].copy(), pace, levels)
+    return FitInput(blank, tallies[:, tally.FAILURES].copy(), tallies[:, tally.EXPOSURE].copy(), pace, levels)
 
 
 def _levels(pages: PageTallies, first_page: int, runs: Runs, survey: Survey) -> Levels:

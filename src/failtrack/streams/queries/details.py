@@ -8,7 +8,7 @@ from failtrack.analytics.demonstration import demonstrate
 from failtrack.results.details import DemonstrationChart, Details, OutageCount, RecentFailure, Share
 from failtrack.status import HistoryRequest, Status
 from failtrack.store.rows import Scope
-from failtrack.store.tables.failures import Selection
+from failtrack.store.tables.failures import FailureFilter
 from failtrack.streams.pipeline.snapshot import Snapshot
 from failtrack.streams.queries.history import history, resolve_range
 from failtrack.times import NEVER, format_instant, parse_instant
@@ -23,7 +23,7 @@ def details(snapshot: Snapshot, request: HistoryRequest) -> Details:
     start, end, last = resolve_range(snapshot, request)
     failures, release = snapshot.store.failures, request.release
     scope, longest = Scope([request.system], start, end), snapshot.checkpoints[request.system].longest_outage
-    ranking = failures.ranking(Selection(scope, longest, release), ("system", *_PARETO_FIELDS), _PARETO_ROWS)
+    ranking = failures.ranking(FailureFilter(scope, longest, release), ("system", *_PARETO_FIELDS), _PARETO_ROWS)
     step = max((end - start) // _OUTAGE_STEPS + 1, 1)
     opened, restored = (np.cumsum(counts) for counts in failures.outage_steps(scope, longest, release, step))
     recent = failures.latest(scope, longest, release, _RECENT_ROWS).to_pylist()

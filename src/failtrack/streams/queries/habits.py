@@ -9,7 +9,7 @@ import numpy as np
 
 from failtrack.store.rows import Scope
 from failtrack.store.tables.bookmarks import Bookmark
-from failtrack.streams.engine.habits.rates import MEMORY_DAYS, Record
+from failtrack.streams.engine.habits.rates import MEMORY_DAYS, ServiceRecord
 from failtrack.streams.engine.habits.shortfalls import Reporting
 from failtrack.streams.engine.habits.survey import Habits, Survey, blocks, learn, service_began
 from failtrack.streams.engine.pages import page_size
@@ -86,7 +86,7 @@ class Surveyor:
                 reported_until = NEVER if settings.fleet_size else snapshot.checkpoints[system].reported_until
                 yield (
                     system,
-                    self._survey(system, Record(runs, resolution, reported_until, until), plans[system], since),
+                    self._survey(system, ServiceRecord(runs, resolution, reported_until, until), plans[system], since),
                 )
 
     def save(self) -> None:
@@ -119,7 +119,7 @@ class Surveyor:
             for part in np.split(np.array(members, dtype=object), np.flatnonzero(np.diff(pages // _GROUP_PAGES)) + 1):
                 yield first_page, part.tolist()
 
-    def _survey(self, system: str, record: Record, plan: _Plan, since: int) -> Survey:
+    def _survey(self, system: str, record: ServiceRecord, plan: _Plan, since: int) -> Survey:
         settings, pages = self._snapshot.config.system(system), self._snapshot.index[system, None]
         today, length = record.until // DAY, self._page_length(system)
         survey = Survey(record, settings)

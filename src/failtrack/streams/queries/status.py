@@ -12,7 +12,7 @@ from failtrack.streams.engine import tally
 from failtrack.streams.engine.figures import figures
 from failtrack.streams.engine.habits.survey import Context
 from failtrack.streams.engine.pages import PageTallies
-from failtrack.streams.engine.timeline import Standing, Timeline
+from failtrack.streams.engine.timeline import SeriesTimeline, Totals
 from failtrack.streams.pipeline.pipeline import Pipeline
 from failtrack.streams.pipeline.snapshot import Shared, Snapshot
 from failtrack.streams.queries.habits import Surveyor
@@ -32,7 +32,7 @@ class _Remembered:
     """Each series' standing and each system's habits at the frontier. An entry holds while its pages are the same."""
 
     def __init__(self, _: Shared) -> None:
-        self.standings: dict[Series, tuple[int, PageTallies, Standing]] = {}
+        self.standings: dict[Series, tuple[int, PageTallies, Totals]] = {}
         self.contexts: dict[str, tuple[tuple[int, int], PageTallies, Context]] = {}
 
 
@@ -68,13 +68,13 @@ class StatusReader:
         ((_, survey),) = Surveyor(self.snapshot).survey([system], int(times[0]) - _REPORTS_BEHIND, int(times[-1]))
         return survey.context(times)
 
-    def standing_of(self, series: Series, at: int) -> Standing:
+    def standing_of(self, series: Series, at: int) -> Totals:
         """The tallies behind one series' status."""
         names, standing = self._standing([series[0]], at, series)
         row = [names.index(series)]
-        return Standing(standing.total[row], standing.recent[row], standing.window_start[row])
+        return Totals(standing.total[row], standing.recent[row], standing.window_start[row])
 
-    def standings(self, system: str, edges: Ints) -> dict[Series, Standing]:
+    def standings(self, system: str, edges: Ints) -> dict[Series, Totals]:
         """Each of the system's series at these ordered bucket numbers."""
         return {series: timeline.standing() for series, timeline in self._timelines([system], edges).items()}
 
@@ -107,7 +107,7 @@ class StatusReader:
                 self._memo.contexts[system] = keys[system], index[system, None], contexts[system]
         return contexts
 
-    def _standing(self, systems: list[str], at: int, only: Series | None) -> tuple[list[Series], Standing]:
+    def _standing(self, systems: list[str], at: int, only: Series | None) -> tuple[list[Series], Totals]:
         resolution = self._config.system(systems[0]).resolution
         edge = at // resolution
         if only is None:
@@ -117,16 +117,16 @@ class StatusReader:
         names, runs = self.snapshot.compute(Scope(systems, edge * resolution, at))
         names = list(dict.fromkeys([*names, *past]))
         rows = [past.get(series) or self._blank(series, edge) for series in names]
-        return names, Standing(
+        return names, Totals(
             np.concatenate([row.total for row in rows]),
             np.concatenate([row.recent for row in rows]),
             np.concatenate([row.window_start for row in rows]),
         ).then(tally.merge_groups(runs.tallies(), runs.series, len(names)))
 
-    def _blank(self, series: Series, edge: int) -> Standing:
-        return Standing(_NOTHING, _NOTHING, np.array([edge - self._config.system(series[0]).window_buckets]))
+    def _blank(self, series: Series, edge: int) -> Totals:
+        return Totals(_NOTHING, _NOTHING, np.array([edge - self._config.system(series[0]).window_buckets]))
 
-    def _past(self, systems: list[str], edge: int) -> dict[Series, Standing]:
+    def _past(self, systems: list[str], edge: int) -> dict[Series, Totals]:
         index, resolution = self.snapshot.index, self._config.system(systems[0]).resolution
         frontier = self.snapshot.checkpoints[systems[0]].frontier
         paged = edge * resolution <= frontier
@@ -148,7 +148,7 @@ class StatusReader:
 
     def _timelines(
         self, systems: Sequence[str], edges: Ints, only: Sequence[Series] | None = None
-    ) -> dict[Series, Timeline]:
+    ) -> dict[Series, SeriesTimeline]:
         """Timelines ready to answer, for systems that share a resolution and a frontier."""
         index, resolution = self.snapshot.index, self._config.system(systems[0]).resolution
         ahead = Scope(systems, self.snapshot.checkpoints[systems[0]].frontier, int(edges[-1]) * resolution)
@@ -157,7 +157,7 @@ class StatusReader:
             names, runs = self.snapshot.compute(ahead)
             unpaged = dict(zip(names, runs.by_series(len(names)), strict=True))
         timelines = {
-            series: Timeline(index[series], self._config.system(series[0]), edges)
+            series: SeriesTimeline(index[series], self._config.system(series[0]), edges)
             for series in ({*index.series(systems), *unpaged} if only is None else only)
         }
         for series in unpaged.keys() & timelines.keys():

@@ -33,7 +33,7 @@ class Rates:
 
 
 @dataclass(frozen=True)
-class Record:
+class ServiceRecord:
     """The runs of one whole system, as far as they are known at the time `until`."""
 
     runs: Runs

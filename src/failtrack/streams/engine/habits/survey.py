@@ -12,7 +12,7 @@ from failtrack.streams.engine import tally
 from failtrack.streams.engine.curves import Steps
 from failtrack.streams.engine.habits.clustering import Clustering, clustering
 from failtrack.streams.engine.habits.coverage import IDLE, Coverage, coverage
-from failtrack.streams.engine.habits.rates import MEMORY_DAYS, Record
+from failtrack.streams.engine.habits.rates import MEMORY_DAYS, ServiceRecord
 from failtrack.streams.engine.habits.shortfalls import GRACE, Reporting, Trace, pieces
 from failtrack.streams.engine.habits.usual import Usual, known_hours, usual
 from failtrack.streams.engine.pages import PageTallies, page_size
@@ -33,7 +33,7 @@ class Habits:
     clustering: Clustering
 
 
-def learn(record: Record, pages: PageTallies, settings: SystemConfig, first_day: int, end_day: int) -> Habits:
+def learn(record: ServiceRecord, pages: PageTallies, settings: SystemConfig, first_day: int, end_day: int) -> Habits:
     """The record must reach MEMORY_DAYS further back, and `pages` are those of the whole system."""
     start, days = first_day - MEMORY_DAYS, end_day - first_day + MEMORY_DAYS
     rates = record.rates(start, end_day)
@@ -47,7 +47,7 @@ def learn(record: Record, pages: PageTallies, settings: SystemConfig, first_day:
     return Habits(first_day, end_day, spent, served, clusters)
 
 
-def blocks(record: Record, first_day: int, end_day: int) -> Iterator[tuple[int, int]]:
+def blocks(record: ServiceRecord, first_day: int, end_day: int) -> Iterator[tuple[int, int]]:
     """Ranges of days that cover these, up to where the record has been empty for so long that nothing changes."""
     last = int(record.runs.end[-1]) * record.resolution // DAY if len(record.runs) else first_day
     end_day = min(end_day, max(last, first_day) + 10 * _BLOCK_DAYS)
@@ -55,7 +55,7 @@ def blocks(record: Record, first_day: int, end_day: int) -> Iterator[tuple[int, 
         yield day, min(day + _BLOCK_DAYS, end_day)
 
 
-def service_began(record: Record) -> int | None:
+def service_began(record: ServiceRecord) -> int | None:
     reported = record.runs.start[record.runs.values[:, tally.REPORTED] > 0]
     return int(reported[0]) * record.resolution if len(reported) else None
 
@@ -81,7 +81,7 @@ class Context:
 class Survey:
     """Start with the state of the reporting at the start of a day, and `extend` it by each day from then on."""
 
-    record: Record
+    record: ServiceRecord
     settings: SystemConfig
     reporting: Reporting = field(default_factory=Reporting)
     trace: Trace = field(default_factory=Trace)

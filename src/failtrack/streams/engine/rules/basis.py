@@ -6,13 +6,13 @@ from dataclasses import dataclass
 import numpy as np
 
 from failtrack.analytics.arrays import NO_INTS, Flags, Floats, Ints
-from failtrack.streams.engine.curves import Curve, Steps
+from failtrack.streams.engine.curves import RunningTotal, Steps
 from failtrack.streams.engine.habits.coverage import NORMAL, SHORT
 from failtrack.streams.engine.habits.survey import Survey
 from failtrack.times import DAY, HOUR, MINUTE, WEEK
 
 _NONE = Steps.constant(0)
-_NOTHING = Curve(0, NO_INTS, NO_INTS, np.zeros(0))
+_NOTHING = RunningTotal(0, NO_INTS, NO_INTS, np.zeros(0))
 LATE_REPORTS = DAY
 """Reports that are short are taken at their word after this long."""
 _BACKFILL = WEEK + DAY
@@ -36,10 +36,10 @@ class Basis:
     report_length: Steps = _NONE
     phase: Steps = _NONE
     """Of the reports: their exposure per hour, their length, and how much of one has passed at each step's start."""
-    presumed: Curve | None = None
+    presumed: RunningTotal | None = None
     """The exposure that there may turn out to have been: the most that is usual, unless more was reported."""
-    missing_exposure: Curve = _NOTHING
-    missing_hours: Curve = _NOTHING
+    missing_exposure: RunningTotal = _NOTHING
+    missing_hours: RunningTotal = _NOTHING
     """These two are what short reports lack of the usual, outages apart."""
     first_report: int = 0
     """When the first report came, before which nothing was usual."""
@@ -69,8 +69,8 @@ def basis(survey: Survey) -> Basis:
     rates = covered.rates
     hours = (rates.end - rates.start) / HOUR
 
-    def curve(rate: Floats) -> Curve:
-        return Curve(0, rates.start, rates.end, rate * hours)
+    def curve(rate: Floats) -> RunningTotal:
+        return RunningTotal(0, rates.start, rates.end, rate * hours)
 
     def steps(values: Flags | Floats) -> Steps:
         return Steps(rates.start, values.astype(float)).compact()

@@ -32,7 +32,7 @@ class Lateness:
         self._counts = self._between(whole)
 
     def _between(self, whole: Track) -> Floats:
-        return np.diff(whole.strikes.total(self._marks - 1))
+        return np.diff(whole.groups.total(self._marks - 1))
 
 
 def is_over(end: int, whole: Track, delay: int, wait: int, now: int) -> bool:
@@ -43,5 +43,5 @@ def is_over(end: int, whole: Track, delay: int, wait: int, now: int) -> bool:
     """
     if whole.basis.short.at(end) and now < whole.basis.reported_by(end):
         return False
-    later = len(whole.strikes.last) > 0 and whole.strikes.last[-1] > end
+    later = len(whole.groups.last) > 0 and whole.groups.last[-1] > end
     return now >= end + (min(delay, wait) if later else wait)

@@ -13,7 +13,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from failtrack.analytics.sequential import Chart, Recovery, Rise, thresholds
-from failtrack.streams.engine.curves import Curve
+from failtrack.streams.engine.curves import RunningTotal
 from failtrack.streams.engine.rules.episodes import Charts, Episode, Memory, RuleState, Stretch, against
 from failtrack.streams.engine.rules.track import FailureGroups, Track
 from failtrack.times import DAY, HOUR, MINUTE, WEEK, YEAR
@@ -47,8 +47,8 @@ class _Strike(NamedTuple):
 @dataclass(frozen=True)
 class IntensityRule:
     track: Track
-    strikes: FailureGroups
-    presumed: Curve | None
+    groups: FailureGroups
+    presumed: RunningTotal | None
     """Weighted as the track's `settled` exposure is. None if nothing can be presumed, as of a single release."""
     objective: float | None
     """None to compare with the series' own earlier rate."""
@@ -77,33 +77,33 @@ class IntensityRule:
             self._describe(state.episode, charts)
 
     def _strikes(
-        self, charts: Charts, stretch: Stretch, curves: tuple[Curve, Curve], reached: list[float]
+        self, charts: Charts, stretch: Stretch, curves: tuple[RunningTotal, RunningTotal], reached: list[float]
     ) -> list[_Strike]:
         """`reached` has each curve's value at the last failure, and is moved on to that of the last one here."""
-        basis, strikes = self.track.basis, self.strikes.between(max(stretch.start, self.track.began or 0), stretch.end)
-        if not len(strikes.last):
+        basis, groups = self.track.basis, self.groups.between(max(stretch.start, self.track.began or 0), stretch.end)
+        if not len(groups.last):
             return []
-        covered = basis.is_covered(strikes.last)
+        covered = basis.is_covered(groups.last)
         if self.presumed is None:
-            covered &= self.track.in_service(strikes.last)
-            strikes, covered = strikes[covered], covered[covered]
+            covered &= self.track.in_service(groups.last)
+            groups, covered = groups[covered], covered[covered]
         # An event with a count stands for failures over the sender's period, not for one instant.
-        period = np.clip(basis.period.at(strikes.last), self.track.resolution, max(DAY, self.track.resolution))
-        spread = np.maximum(strikes.last - period.astype(np.int64), np.append(charts.time, strikes.last[:-1]))
-        first = np.where(strikes.summed, np.minimum(spread, strikes.first), strikes.first)
-        amounts, times = [], np.stack([first, strikes.last], axis=1).ravel()
+        period = np.clip(basis.period.at(groups.last), self.track.resolution, max(DAY, self.track.resolution))
+        spread = np.maximum(groups.last - period.astype(np.int64), np.append(charts.time, groups.last[:-1]))
+        first = np.where(groups.summed, np.minimum(spread, groups.first), groups.first)
+        amounts, times = [], np.stack([first, groups.last], axis=1).ravel()
         for n, curve in enumerate(curves):
             totals = np.maximum.accumulate(np.append(reached[n], curve.at(times)))
             reached[n] = float(totals[-1])
             amounts += [totals[1::2] - totals[:-1:2], totals[2::2] - totals[1::2]]
         columns: tuple[NDArray[Any], ...] = (
             first,
-            strikes.last,
-            strikes.count,
+            groups.last,
+            groups.count,
             *amounts,
             covered,
         )
-        columns += (basis.dispersion.at(strikes.last), strikes.summed)
+        columns += (basis.dispersion.at(groups.last), groups.summed)
         rows = zip(*(column.tolist() for column in columns), strict=True)
         return list(map(_Strike._make, rows))
 

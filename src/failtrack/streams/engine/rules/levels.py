@@ -7,7 +7,7 @@ import numpy as np
 
 from failtrack.analytics.arrays import Floats, Ints, quotient
 from failtrack.config import SystemConfig
-from failtrack.streams.engine.curves import Curve
+from failtrack.streams.engine.curves import RunningTotal
 from failtrack.streams.engine.rules.basis import LATE_REPORTS
 from failtrack.streams.engine.rules.episodes import Episode, RuleState, Stretch, against, switch
 from failtrack.streams.engine.rules.track import Track
@@ -26,10 +26,10 @@ def _grid(spans: tuple[Ints, Ints] | list[Ints], step: int, stretch: Stretch) ->
 
 def _looks(track: Track, stretch: Stretch) -> Ints:
     """After each failure, and at each hour in service."""
-    return np.union1d(track.strikes.between(stretch.start, stretch.end).last, _grid(track.spans, HOUR, stretch))
+    return np.union1d(track.groups.between(stretch.start, stretch.end).last, _grid(track.spans, HOUR, stretch))
 
 
-def _awaited(missing: Curve, start: Ints | Floats, end: Ints, seen_at: Ints) -> Floats:
+def _awaited(missing: RunningTotal, start: Ints | Floats, end: Ints, seen_at: Ints) -> Floats:
     """What reports from `start` to `end` lack of the usual, and may still bring after the time `seen_at`."""
     return np.asarray(missing.at(end) - missing.at(np.clip(seen_at - LATE_REPORTS, start, end)))
 
@@ -99,7 +99,7 @@ class ThresholdRule:
         if settings.window_exposure:
             start = np.minimum(start, track.exposure.reaching(total - settings.window_exposure))
         start = np.maximum(start, (track.began or 0) - 1)
-        seen = track.strikes.total(times) - track.strikes.total(start)
+        seen = track.groups.total(times) - track.groups.total(start)
         awaited = _awaited(track.basis.missing_exposure, start, times, times)
         expected = (total - track.exposure.at(start) + awaited) * (settings.objective or 0)
         # Over a widened window the ratio is a multiple of 1/20, so it often equals the threshold but for rounding.

@@ -120,13 +120,13 @@ class RegressionRule:
 
 def _within(track: Track, start: Ints, end: Ints) -> tuple[Floats, Floats]:
     """The failures and the reported exposure of each stretch. Failures wait for a report that covers them."""
-    strikes = track.strikes[track.basis.is_covered(track.strikes.last)]
-    return strikes.total(end - 1) - strikes.total(start - 1), track.settled.at(end) - track.settled.at(start)
+    groups = track.groups[track.basis.is_covered(track.groups.last)]
+    return groups.total(end - 1) - groups.total(start - 1), track.settled.at(end) - track.settled.at(start)
 
 
 def _without_storms(track: Track, until: int) -> tuple[float, float]:
     """A release's failures and exposure up to a time, less the few days that had far more failures than the others."""
-    failures, exposure = track.failures_before + float(track.strikes.total(until)), float(track.exposure.at(until))
+    failures, exposure = track.failures_before + float(track.groups.total(until)), float(track.exposure.at(until))
     days = track.pages.tallies[track.pages.end * track.resolution <= until]
     counts, amounts = days[:, tally.FAILURES], days[:, tally.EXPOSURE]
     if len(days) and amounts.any():

@@ -82,18 +82,18 @@ def _rules(seen: Observed, settings: SystemConfig) -> Iterator[tuple[RuleKey, Ru
         yield RuleKey(rule_names.NO_DATA), ShortfallRule(seen.reporting.reports.shortfalls, seen.now, unreported)
         yield RuleKey(rule_names.SERVICE_LOST), ShortfallRule(seen.reporting.service.shortfalls, seen.now)
     for name, objective in settings.severity_objectives:
-        strikes = seen.by_severity[name].by_bucket(whole.resolution)
+        groups = seen.by_severity[name].by_bucket(whole.resolution)
         yield (
             RuleKey(rule_names.ABOVE_OBJECTIVE, None, name),
-            IntensityRule(whole, strikes, presumed, objective, budget),
+            IntensityRule(whole, groups, presumed, objective, budget),
         )
     # Events without a release make no release of their own.
     tracks = {release: track for release, track in seen.tracks.items() if release != ""}
     for release, track in tracks.items():
         share, own = (budget, presumed) if release is None else (budget * _RELEASE_SHARE, None)
-        yield RuleKey(rule_names.RISING, release), IntensityRule(track, track.strikes, own, None, share)
+        yield RuleKey(rule_names.RISING, release), IntensityRule(track, track.groups, own, None, share)
         if settings.objective:
-            rule = IntensityRule(track, track.strikes, own, settings.objective, share)
+            rule = IntensityRule(track, track.groups, own, settings.objective, share)
             yield RuleKey(rule_names.ABOVE_OBJECTIVE, release), rule
         if settings.objective and settings.ratio_threshold:
             yield RuleKey(rule_names.THRESHOLD, release), ThresholdRule(track, settings, settings.ratio_threshold)

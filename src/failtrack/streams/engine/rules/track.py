@@ -9,8 +9,8 @@ from numpy.typing import ArrayLike
 from failtrack.analytics.arrays import Flags, Floats, Ints, changes
 from failtrack.analytics.intervals import merge_intervals
 from failtrack.streams.engine import tally
-from failtrack.streams.engine.curves import Curve
-from failtrack.streams.engine.habits.rates import Record
+from failtrack.streams.engine.curves import RunningTotal
+from failtrack.streams.engine.habits.rates import ServiceRecord
 from failtrack.streams.engine.pages import PageTallies
 from failtrack.streams.engine.rules.basis import Basis
 from failtrack.streams.engine.runs import Runs
@@ -51,10 +51,10 @@ class Track:
     """The record's runs start with the page `first_page`, and the tallies of `pages` stand for all before."""
 
     def __init__(
-        self, record: Record, pages: PageTallies, first_page: int, strikes: FailureGroups, basis: Basis
+        self, record: ServiceRecord, pages: PageTallies, first_page: int, groups: FailureGroups, basis: Basis
     ) -> None:
         self.resolution, self.pages, self.basis = record.resolution, pages, basis
-        self.strikes = strikes.by_bucket(record.resolution)
+        self.groups = groups.by_bucket(record.resolution)
         self._record, self._earlier = record, pages.number < first_page
         self._before = tally.merge_ranges(pages.tallies, np.zeros(1, np.int64), np.array([self._earlier.sum()]))[0]
         self.failures_before = float(self._before[tally.FAILURES])
@@ -73,19 +73,19 @@ class Track:
         return np.asarray(times <= np.append(end, -NEVER)[np.searchsorted(start, times, "right") - 1])
 
     @cached_property
-    def exposure(self) -> Curve:
+    def exposure(self) -> RunningTotal:
         return self._curve(self._known, tally.EXPOSURE, self._reported_until)
 
     @cached_property
-    def up(self) -> Curve:
+    def up(self) -> RunningTotal:
         return self._curve(self._known, tally.UP_HOURS, self._reported_until)
 
     @cached_property
-    def down(self) -> Curve:
+    def down(self) -> RunningTotal:
         return self._curve(self._record.runs, tally.DOWN_HOURS, self._record.until)
 
     @cached_property
-    def settled(self) -> Curve:
+    def settled(self) -> RunningTotal:
         """The exposure that reports show, with each hour weighted by its usual load."""
         return self.exposure.weighted(self.basis.load, self.basis.covered)
 
@@ -118,10 +118,10 @@ class Track:
     def _reported_until(self) -> int:
         return min(self._record.reported_until, self._record.until)
 
-    def _curve(self, runs: Runs, field: int, limit: int) -> Curve:
+    def _curve(self, runs: Runs, field: int, limit: int) -> RunningTotal:
         runs = runs.cut(np.array([limit // self.resolution])) if len(runs) else runs
         totals = np.asarray(runs.values[:, field] * (runs.end - runs.start), dtype=np.float64)
-        return Curve(self._before[field], *self._stretches(runs, limit), totals)
+        return RunningTotal(self._before[field], *self._stretches(runs, limit), totals)
 
     def _stretches(self, runs: Runs, limit: int) -> tuple[Ints, Ints]:
         start = runs.start * self.resolution

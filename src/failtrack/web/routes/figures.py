@@ -1,0 +1,85 @@
+"""The figures, now and over time, and what lies behind them."""
+
+import asyncio
+from typing import Annotated
+
+from fastapi import APIRouter, Depends, Query, Response
+
+from failtrack.status import HistoryRequest
+from failtrack.times import NEVER, optional_instant
+from failtrack.web import openapi
+from failtrack.web.openapi import answer, problems
+from failtrack.web.overview import overview
+from failtrack.web.routes.service import TIME, From, Served, To, json_response
+
+router = APIRouter()
+
+
+@router.get("/status", responses={200: answer("One entry for each series.", openapi.STATUSES)})
+async def read_status(
+    service: Served,
+    at: Annotated[str | None, Query(description=f"The figures as of then. {TIME}")] = None,
+    system: str | None = None,
+) -> Response:
+    """The figures of each system and release. They include every event that was acknowledged."""
+    time = optional_instant("at", at)
+    if time is None and system is None:
+        return json_response(await service.live.status())
+    return json_response(await asyncio.to_thread(service.backend.status, time, system))
+
+
+async def _range(
+    system: str,
+    release: Annotated[str | None, Query(description="Left out, the whole system.")] = None,
+    start: From = None,
+    end: To = None,
+    step: Annotated[str | None, Query(description="A multiple of the resolution, such as 5m or 1d.")] = None,
+) -> HistoryRequest:
+    return HistoryRequest.parse(system, release, start, end, step)
+
+
+@router.get("/history", responses={200: answer("One entry for each step.", openapi.STATUSES), **problems(404)})
+def read_history(service: Served, request: Annotated[HistoryRequest, Depends(_range)]) -> Response:
+    """One series' figures over time."""
+    return json_response(service.backend.history(request))
+
+
+@router.get("/details", responses={200: answer("For the range.", openapi.DETAILS), **problems(404)})
+def read_details(service: Served, request: Annotated[HistoryRequest, Depends(_range)]) -> Response:
+    """The failures behind one series' figures: leading causes, the latest, outages, the demonstration chart."""
+    return json_response(service.backend.details(request))
+
+
+@router.get("/failures", responses={200: answer("In the order they came.", openapi.FAILURES), **problems(404, 413)})
+def read_failures(service: Served, system: str, release: str | None = None) -> Response:
+    """Every failure of one series, on its axis of exposure."""
+    return json_response(service.backend.failure_log(system, release))
+
+
+@router.get("/operations", responses={200: answer("By name.", openapi.OPERATIONS), **problems(404, 413)})
+def read_operations(service: Served, system: str, release: str | None = None) -> Response:
+    """The hours, volume and failures of each operation of one series."""
+    return json_response(service.backend.operations(system, release))
+
+
+@router.get("/forecasts", responses={200: answer("One entry for each series fitted so far.", openapi.FORECASTS)})
+def read_forecasts(service: Served, system: str | None = None) -> Response:
+    """The best growth model, its forecast and the time to the objective. They are refitted in the background."""
+    return json_response(service.backend.forecasts(system))
+
+
+@router.get("/overview", include_in_schema=False)
+async def read_overview(service: Served, system: str | None = None, filter: str = "") -> Response:
+    """For the dashboard alone."""
+    statuses, firing = await asyncio.gather(
+        service.live.status(), asyncio.to_thread(service.backend.alerts, None, NEVER, False)
+    )
+    return json_response(overview(statuses, firing, system, filter))
+
+
+@router.post("/rebuild", responses={200: answer("The present figures.", openapi.STATUSES)})
+def rebuild_results(service: Served) -> Response:
+    """Compute all results again from the events."""
+    statuses = service.backend.rebuild()
+    service.live.written()
+    return json_response(statuses)
