@@ -33,7 +33,7 @@ _TYPE_NAMES = {kind: name for name, kind in _PLAIN_TYPES.items()} | {
 _NO_SEPARATOR = pa.scalar(b"")
 
 
-class Source(Protocol):
+class ByteSource(Protocol):
     """The buffered reader that clickhouse-driver puts over its socket."""
 
     def read(self, size: int, /) -> bytes: ...
@@ -61,7 +61,7 @@ def type_name(column: pa.ChunkedArray) -> str:
     return f"Nullable({name})" if column.null_count else name
 
 
-def read_column(source: Source, name: str, count: int, validity: pa.Buffer | None = None) -> pa.Array:
+def read_column(source: ByteSource, name: str, count: int, validity: pa.Buffer | None = None) -> pa.Array:
     """Read `count` values of the ClickHouse type `name`, which must have an `arrow_type`."""
     outer, inner = _unwrapped(name)
     if outer == "Nullable":

@@ -28,7 +28,7 @@ _TRUSTED_SECONDS = 1.0
 """A connection that answered this recently, and has not been closed since, is used without a ping."""
 
 
-class _Block(NamedTuple):
+class _ColumnBlock(NamedTuple):
     """Some rows. With no `columns` it only names the types, and with no types either it ends the data."""
 
     names: list[str]
@@ -36,7 +36,7 @@ class _Block(NamedTuple):
     columns: list[pa.Array]
 
 
-_END = _Block([], [], [])
+_END = _ColumnBlock([], [], [])
 
 
 class Session:
@@ -92,7 +92,7 @@ class Session:
         events.register(self._client.connection.socket, select.POLLIN)
         return bool(events.poll(0))
 
-    def _receive(self) -> Iterator[_Block]:
+    def _receive(self) -> Iterator[_ColumnBlock]:
         while (packet := self._client.connection.receive_packet()).type != ServerPacketTypes.END_OF_STREAM:
             if packet.type == ServerPacketTypes.EXCEPTION:
                 raise packet.exception
@@ -107,8 +107,8 @@ class _BlockReader:
     def __init__(self, stream: Any) -> None:
         self._source, self._context = stream.fin, stream.context
 
-    def read(self, **_: object) -> _Block:
-        source, block = self._source, _Block([], [], [])
+    def read(self, **_: object) -> _ColumnBlock:
+        source, block = self._source, _ColumnBlock([], [], [])
         BlockInfo().read(source)
         width, count = read_varint(source), read_varint(source)
         for _column in range(width):
@@ -132,7 +132,7 @@ class _BlockWriter:
     def __init__(self, stream: Any) -> None:
         self._stream = stream
 
-    def write(self, block: _Block) -> None:
+    def write(self, block: _ColumnBlock) -> None:
         sink = self._stream.fout
         BlockInfo().write(sink)
         write_varint(len(block.names), sink)
@@ -147,9 +147,9 @@ class _BlockWriter:
         self._stream.finalize()
 
 
-def _block(rows: pa.Table, types: list[str]) -> _Block:
+def _block(rows: pa.Table, types: list[str]) -> _ColumnBlock:
     columns = [column.chunk(0) if column.num_chunks == 1 else column.combine_chunks() for column in rows.columns]
-    return _Block(rows.column_names, types, columns)
+    return _ColumnBlock(rows.column_names, types, columns)
 
 
 def _plain(kind: str) -> str:
