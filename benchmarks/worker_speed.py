@@ -105,7 +105,7 @@ def main():
                 peak = max(peak, megabytes)
     for name, own in rates.items():
         print(f"{name}: {', '.join(f'{rate:,.0f}' for rate in own)} events/s")
-    for run, peer, target in (("batched", "agent", 15), ("single", "agent", 5), ("single", "Quix", 1)):
+    for run, peer, target in (("batched", "agent", 15), ("single", "agent", 5), ("single", "Quix", 1.5)):
         verdict(
             f"worker, {run} records, over {peer}", median(rates[run]) / median(rates[peer]), "times", at_least=target
         )

@@ -1,8 +1,9 @@
 """Between Kafka's records and batches of events."""
 
 import codecs
-from collections.abc import Iterable, Iterator, Sequence
-from typing import Protocol
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field
+from operator import itemgetter
 
 import msgspec
 import numpy as np
@@ -21,37 +22,50 @@ from failtrack.times import format_instant, parse_instant
 
 _LETTER_CHARACTERS = 100_000
 """Even when every character needs escaping, this fits a broker's default limit."""
+_BRACE = ord("{")
 
 
-class Fetched(Protocol):
-    offset: int
-    value: bytes | None
+@dataclass
+class Fetched:
+    """Some records of one partition, in order. A tombstone's value is empty."""
+
+    offsets: list[int] = field(default_factory=list)
+    values: list[bytes] = field(default_factory=list)
+
+    def __getitem__(self, part: slice) -> "Fetched":
+        return Fetched(self.offsets[part], self.values[part])
 
 
-def to_raw_batches(source: str, records: Iterable[Fetched]) -> Iterator[RawBatch]:
+def to_raw_batches(source: str, records: Fetched) -> Iterator[RawBatch]:
     """The records' events, in order. A record with no value holds none."""
+    # Field systems send one event a record, and these need no splitting. That is tested for all at once first.
+    if all(records.values) and _one_line_objects(records.values):
+        yield RawBatch(source, records.values, records.offsets)
+        return
     items: list[bytes] = []
     offsets: list[int] = []
-    for record in records:
-        value = record.value
+    for offset, value in zip(records.offsets, records.values, strict=True):
         if not value:
             continue
-        # Field systems send one event a record, and these need no splitting.
-        if value[0] == 123 and value.find(10, 0, -1) < 0:
+        if value[0] == _BRACE and value.find(b"\n", 0, -1) < 0:
             items.append(value)
-            offsets.append(record.offset)
+            offsets.append(offset)
             continue
         if items:
             yield RawBatch(source, items, offsets)
             items, offsets = [], []
         try:
-            yield split_body(value, f"{source}@{record.offset}")
+            yield split_body(value, f"{source}@{offset}")
         except TooLargeError as error:
             text = value[: limits.RECORD_BYTES].decode(errors="backslashreplace")
-            letter = DeadLetter(source=source, position=record.offset, field="", reason=str(error), payload=text)
+            letter = DeadLetter(source=source, position=offset, field="", reason=str(error), payload=text)
             yield RawBatch(source, [], [], [letter])
     if items:
         yield RawBatch(source, items, offsets)
+
+
+def _one_line_objects(values: Sequence[bytes]) -> bool:
+    return set(map(itemgetter(0), values)) == {_BRACE} and b"\n" not in b"".join(values)
 
 
 def home_partitions(batch: Batch, partitions: int) -> NDArray[np.int64]:
@@ -89,20 +103,20 @@ def letter_records(letters: Sequence[DeadLetter], settings: KafkaSettings) -> It
         yield Record(settings.dead_letters_topic, msgspec.json.encode(short))
 
 
-def read_letters(source: str, records: Iterable[Fetched], now: int) -> Iterator[DeadLetter]:
+def read_letters(source: str, records: Fetched, now: int) -> Iterator[DeadLetter]:
     """The letters in records of the dead-letter topic. Anything else there becomes a letter itself."""
-    for record in records:
-        if record.value:
+    for offset, value in zip(records.offsets, records.values, strict=True):
+        if value:
             try:
-                letter = msgspec.json.decode(record.value, type=DeadLetter)
+                letter = msgspec.json.decode(value, type=DeadLetter)
                 parse_instant(letter.received_at)
             except (msgspec.DecodeError, ValueError, RecursionError):
                 letter = DeadLetter(
                     source=source,
-                    position=record.offset,
+                    position=offset,
                     field="",
                     reason="was sent to the topic for dead letters",
-                    payload=record.value[:_LETTER_CHARACTERS].decode(errors="backslashreplace"),
+                    payload=value[:_LETTER_CHARACTERS].decode(errors="backslashreplace"),
                     received_at=format_instant(now),
                 )
             yield letter

@@ -1,15 +1,18 @@
 """A worker's share of the partitions, from one claim until it is lost or anything fails."""
 
 import time
+from bisect import bisect_left
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
+import pyarrow as pa
 
 from failtrack.config import Config
+from failtrack.events import DeadLetter
 from failtrack.ingest.events.decode import SeriesLimit, decode
 from failtrack.ingest.events.raw_batch import RawBatch
-from failtrack.ingest.kafka.producer import Producer, partition_of
+from failtrack.ingest.kafka.producer import Producer, Record, partition_of
 from failtrack.ingest.kafka.records import (
     Fetched,
     event_records,
@@ -37,8 +40,22 @@ class Counts:
     refused: int = 0
 
 
+@dataclass
+class Routed:
+    """A decoded batch, sorted by where each part of it is to be kept."""
+
+    events: list[pa.Table] = field(default_factory=list)
+    letters: list[DeadLetter] = field(default_factory=list)
+    outgoing: list[Record] = field(default_factory=list)
+    counts: Counts = field(default_factory=Counts)
+
+
 class Assignment:
-    """Making one claims the partitions in the store. Its methods block; `take` and `publish` may overlap."""
+    """Making one claims the partitions in the store.
+
+    Its methods block, and are called from a pool of threads. `route`, `keep` and `publish` may run at the same time,
+    but each only one call at a time, and the first two in the order that the batches were fetched.
+    """
 
     def __init__(
         self, store: Store, producer: Producer, config: Config, clock: Clock, assigned: Sequence[Partition], count: int
@@ -56,28 +73,40 @@ class Assignment:
         self._statuses, self._refresh_at = StatusWriter(self.pipeline, self.owns), 0.0
         self._series = SeriesLimit(config.max_series, store.statuses.releases())
 
-    def take(self, fetched: Mapping[Partition, Sequence[Fetched]], routed: Mapping[Partition, range]) -> Counts:
-        """Returns once every record is kept: stored, passed on to its owner, or in the dead-letter topic.
+    def route(self, fetched: Mapping[Partition, Fetched], passed_on: Mapping[Partition, range]) -> Routed:
+        """Decode the records, and decide where each event belongs. Nothing is stored or sent yet.
 
-        The offsets in `routed` are being read again, and whatever had to be passed on from them already was.
+        The offsets in `passed_on` are being read again, and whatever had to be passed on from them already was.
         """
+        routed = Routed()
         repeated: list[RawBatch] = []
         new: list[RawBatch] = []
         for partition, records in fetched.items():
             source = "{}/{}".format(*partition)
             if partition[0] == self._kafka.dead_letters_topic:
-                self.store.dead_letters.add(list(read_letters(source, records, self._clock())))
+                routed.letters += read_letters(source, records, self._clock())
                 continue
             # A partition's records stay in order: once one is new, the rest of this fetch counts as new.
-            done = routed[partition]
-            cut = sum(record.offset in done for record in records) if records[0].offset in done else 0
+            done = passed_on[partition]
+            cut = bisect_left(records.offsets, done.stop) if records.offsets[0] in done else 0
             repeated += to_raw_batches(source, records[:cut])
             new += to_raw_batches(source, records[cut:])
-        counts = Counts()
         for raw_batches, pass_on in ((repeated, False), (new, True)):
             if raw_batches:
-                self._keep(raw_batches, pass_on, counts)
-        return counts
+                self._decode(raw_batches, pass_on, routed)
+        return routed
+
+    def keep(self, routed: Routed) -> None:
+        """Returns once every record is kept: stored, passed on to its owner, or in the dead-letter topic."""
+        if routed.letters:
+            self.store.dead_letters.add(routed.letters)
+        for events in routed.events:
+            self.pipeline.append(events)
+        self._stored += routed.counts.stored
+        if routed.outgoing:
+            # Kafka knows no fence, and an old event passed on late could replace a newer one.
+            self.store.versions.check()
+            self._producer.send(routed.outgoing)
 
     def publish(self, positions: Mapping[Partition, int], lags: Mapping[Partition, int], worker: str) -> None:
         """Bring the results up to date, and record that they reach `positions`. Raises FencedError if deposed."""
@@ -94,20 +123,17 @@ class Assignment:
             self.store.samples.add(worker, min(self.partitions), now, rate, sum(lags.values()))
         self.store.versions.check()
 
-    def _keep(self, raw_batches: Sequence[RawBatch], pass_on: bool, counts: Counts) -> None:
+    def _decode(self, raw_batches: Sequence[RawBatch], pass_on: bool, routed: Routed) -> None:
         batch = decode(raw_batches, self._clock(), self._series)
         homes = home_partitions(batch, self._count)
         own = np.isin(homes, list(self.partitions))
-        self.pipeline.append(batch.events if own.all() else batch.events.filter(own))
-        counts.stored += int(own.sum())
-        self._stored += int(own.sum())
+        routed.events.append(batch.events if own.all() else batch.events.filter(own))
+        routed.counts.stored += int(own.sum())
         if pass_on and (batch.dead_letters or not own.all()):
-            # Kafka knows no fence, and an old event passed on late could replace a newer one.
-            self.store.versions.check()
-            self._producer.send(event_records(batch, np.flatnonzero(~own), homes, self._kafka))
-            self._producer.send(letter_records(batch.dead_letters, self._kafka))
-            counts.forwarded += int((~own).sum())
-            counts.refused += len(batch.dead_letters)
+            routed.outgoing += event_records(batch, np.flatnonzero(~own), homes, self._kafka)
+            routed.outgoing += letter_records(batch.dead_letters, self._kafka)
+            routed.counts.forwarded += int((~own).sum())
+            routed.counts.refused += len(batch.dead_letters)
 
     def owns(self, system: str) -> bool:
         return partition_of(system, self._count) in self.partitions

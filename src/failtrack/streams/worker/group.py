@@ -6,7 +6,6 @@ agents here. All use of Faust's and aiokafka's internals is in this module.
 
 import asyncio
 import logging
-import math
 from collections.abc import Awaitable, Callable, Coroutine, Iterable, Mapping
 from typing import Any, TypeVar
 
@@ -17,7 +16,7 @@ from aiokafka.coordinator.assignors.range import RangePartitionAssignor
 from faust.app.base import BootStrategy
 from faust.transport.drivers.aiokafka import AIOKafkaConsumerThread, Consumer
 
-from failtrack.ingest.kafka.records import Fetched
+from failtrack.ingest.kafka.batches import Batcher, FetchedBatch
 from failtrack.limits import MIB
 from failtrack.servers import KafkaSettings
 from failtrack.store.tables.progress import Partition
@@ -69,7 +68,11 @@ class _ConsumerOnly(BootStrategy):  # type: ignore[misc]
 
 
 class GroupApp(faust.App):  # type: ignore[misc]
-    """`rebalance` is awaited with no partitions before each rebalance, and with the new ones after it."""
+    """This worker as a member of its consumer group.
+
+    `rebalance` is awaited with None before each rebalance, and with the new partitions after it. Await the methods on
+    the worker's event loop. They run on the consumer's thread, which also sends the heartbeats.
+    """
 
     logger = _FAUST_LOG
     BootStrategy = _ConsumerOnly
@@ -88,8 +91,8 @@ class GroupApp(faust.App):  # type: ignore[misc]
         self._rebalance = rebalance
         self.transport.Consumer = _Consumer
 
-    async def fetch(self, most: int, wait_ms: int) -> Mapping[Partition, list[Fetched]]:
-        return dict(await self._call(lambda kafka: kafka.getmany(timeout_ms=wait_ms, max_records=most)))
+    async def fetch(self, batcher: Batcher) -> FetchedBatch | None:
+        return await self._call(batcher.gather)
 
     async def poll(self) -> None:
         """Stay in the group, or join it again, without taking a record. Waits while the group rebalances.
@@ -98,23 +101,6 @@ class GroupApp(faust.App):  # type: ignore[misc]
         after some errors. In both cases only the next fetch makes it go on, and raises that error.
         """
         await self._call(lambda kafka: kafka.getmany(_NO_PARTITION))
-
-    async def positions(self, partitions: Iterable[Partition]) -> dict[Partition, int]:
-        """The offset after the last one fetched, including any transaction markers that were skipped."""
-
-        async def ask(kafka: AIOKafkaConsumer) -> dict[Partition, int]:
-            return {partition: await kafka.position(TopicPartition(*partition)) for partition in partitions}
-
-        return await self._call(ask)
-
-    async def waiting(self, partitions: Iterable[Partition]) -> float:
-        """The records not yet fetched, by what the brokers last said. Infinite until each has answered."""
-
-        async def ask(kafka: AIOKafkaConsumer) -> float:
-            ends = {own: kafka.last_stable_offset(own) for own in map(TopicPartition._make, partitions)}
-            return sum([math.inf if end is None else end - await kafka.position(own) for own, end in ends.items()])
-
-        return await self._call(ask)
 
     async def ends(self, partitions: Iterable[Partition]) -> dict[Partition, int]:
         return dict(await self._call(lambda kafka: kafka.end_offsets([TopicPartition(*p) for p in partitions])))

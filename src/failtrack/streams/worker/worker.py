@@ -12,27 +12,24 @@ from dataclasses import dataclass, field
 
 from failtrack.config import Config
 from failtrack.errors import BrokerError, FailtrackError, InputError
+from failtrack.ingest.kafka.batches import Batcher
 from failtrack.ingest.kafka.producer import Producer
-from failtrack.ingest.kafka.records import Fetched
 from failtrack.ingest.kafka.topics import Topics
-from failtrack.limits import MIB
 from failtrack.store.connections.server import ServerConnection
 from failtrack.store.store import Store
 from failtrack.store.tables.progress import Partition
 from failtrack.streams.alerting.loop import AlertLoop, ListenerFactory
 from failtrack.streams.alerting.loop_progress import LoopProgress
 from failtrack.streams.jobs.refits import Refits
-from failtrack.streams.worker.assignment import Assignment
+from failtrack.streams.worker.assignment import Assignment, Routed
 from failtrack.streams.worker.group import GroupApp
 from failtrack.streams.worker.health import Health
 from failtrack.streams.worker.loop_reports import LoopReports
+from failtrack.streams.worker.offsets import Offsets
 from failtrack.times import SECOND, Clock, system_clock
 
 _log = logging.getLogger(__name__)
 
-_BATCH_BYTES = 6 * MIB
-_BATCH_RECORDS = 40_000
-_BATCH_SECONDS = 0.15
 _TICK_SECONDS = 0.1
 _IDLE_SECONDS = 2.0
 _CATCH_UP_SECONDS = 15.0
@@ -48,20 +45,25 @@ class _Term:
     assignment: Assignment | None = None
     report_loop: Callable[[], None] = lambda: None
     """Stores how the term's alert loop is doing."""
-    positions: dict[Partition, int] = field(default_factory=dict)
+    positions: Mapping[Partition, int] = field(default_factory=dict)
     """Every record before these is kept."""
     published: Mapping[Partition, int] | None = None
     published_at: float = 0
     publishing_seconds: float = 0
     behind: bool = True
-    """Whether the last fetch left more than a few records waiting."""
+    """Whether a backlog is still to be fetched or stored."""
     idle: bool = False
-    """Whether it brought none."""
+    """Whether the last fetch brought no record, and none is being stored."""
     over: bool = False
 
 
 class Worker:
-    """After any error it starts afresh from what is stored, so it never holds more than one batch."""
+    """Follows the partitions that Kafka's group gives it, and keeps their systems' results in ClickHouse.
+
+    `run` blocks the calling thread with an event loop, which only directs: whatever blocks runs in a pool of threads.
+    An offset is committed only once every record before it is kept. After any error the worker starts afresh from
+    what is stored, so it never holds more than two batches: one being stored, and the next.
+    """
 
     def __init__(
         self, config: Config, health: Health, listen: ListenerFactory | None = None, clock: Clock = system_clock
@@ -76,7 +78,6 @@ class Worker:
         self._term = _Term([], over=True)
         self._working = asyncio.Lock()
         self._publishing = asyncio.Lock()
-        self._record_bytes = float(MIB)
 
     def run(self, stop: threading.Event) -> None:
         """Work until `stop` is set. Waits for servers that are down."""
@@ -164,7 +165,8 @@ class Worker:
             assignment = await asyncio.to_thread(
                 Assignment, store, self._producer, self._config, self._clock, term.assigned, count
             )
-            routed = await self._resume(term, assignment, count)
+            offsets, stored = Offsets(self._app, count), await asyncio.to_thread(store.progress.positions)
+            term.positions = await offsets.resume({partition: stored.get(partition, 0) for partition in term.assigned})
             if term.over:
                 return
             _log.info("following partitions %s", ", ".join(map(str, sorted({part for _, part in term.assigned}))))
@@ -172,9 +174,7 @@ class Worker:
             refits = Refits(assignment.pipeline, lambda: term.behind)
             term.assignment = assignment
             try:
-                while not term.over:
-                    self._alive()
-                    await self._step(term, assignment, routed, count)
+                await self._consume(term, assignment, offsets)
             finally:
                 term.assignment, term.report_loop = None, lambda: None
                 await asyncio.to_thread(watch.close)
@@ -198,64 +198,42 @@ class Worker:
         term.report_loop = lambda: reports.save(watch.state())
         return watch
 
-    async def _resume(self, term: _Term, assignment: Assignment, count: int) -> dict[Partition, range]:
-        """Go to where the stored results end. Returns the offsets already routed among `count` partitions."""
-        committed = await self._app.committed(term.assigned)
-        stored = await asyncio.to_thread(assignment.store.progress.positions)
-        routed = {}
-        for partition in term.assigned:
-            offset, note = committed.get(partition, (0, ""))
-            then, _, since = note.partition(" partitions from ")
-            routed[partition] = range(int(since) if then == str(count) and since.isdecimal() else offset, offset)
-            # An empty or restored ClickHouse is behind the committed offset, and so fills itself again.
-            term.positions[partition] = min(offset, stored.get(partition, 0))
-        # Kafka takes this only from the present member. So our claim was made before any successor's can be.
-        await self._commit(term.positions, routed, count)
-        await self._app.seek(term.positions)
-        return routed
+    async def _consume(self, term: _Term, assignment: Assignment, offsets: Offsets) -> None:
+        """Fetch, decode and store until the term is over. No batch is still being stored when this ends.
 
-    async def _step(self, term: _Term, assignment: Assignment, routed: Mapping[Partition, range], count: int) -> None:
-        fetched = await self._fetch(term)
-        positions = await self._app.positions(term.assigned) if not term.over else None
-        if term.over or positions is None or positions == term.positions:
-            return
+        During a backlog the next batch is fetched and decoded while the last is being stored. Otherwise each is stored
+        first, so that what arrives meanwhile joins the next batch and the inserts stay few.
+        """
+        batcher, fetched_to = Batcher(term.assigned, lambda: term.over), term.positions
+        storing = asyncio.create_task(asyncio.sleep(0))
+        try:
+            while (batch := await self._app.fetch(batcher)) is not None:
+                self._alive()
+                idle, routed = not batch.records, Routed()
+                if not idle:
+                    term.behind, term.idle = term.behind or batch.behind, False
+                    routed = await asyncio.to_thread(assignment.route, batch.records, offsets.passed_on)
+                    batch.records.clear()
+                await storing
+                if batch.positions != fetched_to and not term.over:
+                    fetched_to = batch.positions
+                    storing = asyncio.create_task(self._store(term, assignment, routed, offsets, fetched_to))
+                if not batch.behind or idle:
+                    await storing
+                    term.behind, term.idle = batch.behind, idle
+        finally:
+            await storing
+
+    async def _store(
+        self, term: _Term, assignment: Assignment, routed: Routed, offsets: Offsets, ends: Mapping[Partition, int]
+    ) -> None:
         # The order is the promise: store, then commit. A crash between them only repeats records, and a
         # repeated event changes nothing.
-        self._health.count(await asyncio.to_thread(assignment.take, fetched, routed))
-        term.positions = positions
+        await asyncio.to_thread(assignment.keep, routed)
+        self._health.count(routed.counts)
+        term.positions = ends
         if self._assigned is None or not term.over:
-            await self._commit(positions, routed, count)
-
-    async def _commit(self, positions: Mapping[Partition, int], routed: Mapping[Partition, range], count: int) -> None:
-        await self._app.commit_offsets(
-            {
-                partition: (max(offset, routed[partition].stop), f"{count} partitions from {routed[partition].start}")
-                for partition, offset in positions.items()
-            }
-        )
-
-    async def _fetch(self, term: _Term) -> dict[Partition, list[Fetched]]:
-        """Gather records for a moment, since a few large inserts cost far less than many small ones."""
-        batch: dict[Partition, list[Fetched]] = {}
-        size = count = 0
-        deadline = time.monotonic() + _BATCH_SECONDS
-        while not term.over and size < _BATCH_BYTES and count < _BATCH_RECORDS:
-            # A fetch is limited in records, not bytes, so the limit follows the size of the last ones.
-            most = min(int(_BATCH_BYTES / 4 / self._record_bytes) + 1, 4 * count + 64)
-            wait = deadline - time.monotonic()
-            fetched = await self._app.fetch(most, max(int(wait * 1000), 0))
-            if not fetched or (wait < 0 and sum(map(len, fetched.values())) < most):
-                deadline = 0
-            for partition, records in fetched.items():
-                batch.setdefault(partition, []).extend(records)
-                added = sum(len(record.value or b"") for record in records)
-                size, count = size + added, count + len(records)
-                self._record_bytes = max(added / len(records), self._record_bytes / 2, 100)
-            if not deadline:
-                break
-        waiting = 0 if term.over else await self._app.waiting(term.assigned)
-        term.behind, term.idle = waiting * self._record_bytes > _BATCH_BYTES / 8, not count
-        return batch
+            await offsets.commit(ends)
 
     async def _tick(self) -> None:
         term, now = self._term, time.monotonic()
