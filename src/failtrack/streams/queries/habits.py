@@ -141,7 +141,8 @@ class Surveyor:
         if not present or (plan.bookmark is not None and day > anchor):
             anchor = today + 1
         for days in blocks(record, day, anchor):
-            survey.extend(learn(record, pages, settings, *days))
+            unasked = anchor <= today and anchor * DAY <= since
+            survey.extend(learn(record, None if unasked else pages, settings, *days))
         if anchor <= today:
             state = _decode(msgspec.json.encode(survey.reporting).decode())
             state.forget(anchor * DAY)

@@ -161,7 +161,7 @@ class Reporting:
     def _time(self, gauge: Gauge, state: int, piece: Piece, settings: SystemConfig) -> Shortfall | None:
         """Take a piece into a gauge. Returns the shortfall that the piece belongs to, or ends."""
         period = self.period
-        if state < SHORT and gauge.since is None and not gauge.shortfalls:
+        if state < SHORT and gauge.since is None and gauge.open is None:
             return None
         if state >= SHORT and gauge.since is None:
             gauge.since, gauge.share = self._onset(gauge, piece, max(period, settings.resolution)), piece.share

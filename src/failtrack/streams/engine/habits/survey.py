@@ -30,11 +30,14 @@ class Habits:
     end_day: int
     hours: Usual
     exposure: Usual
-    clustering: Clustering
+    clustering: Clustering | None
+    """None for days that are only gone through for the state of the reporting that they leave."""
 
 
-def learn(record: ServiceRecord, pages: PageTallies, settings: SystemConfig, first_day: int, end_day: int) -> Habits:
-    """The record must reach MEMORY_DAYS further back, and `pages` are those of the whole system."""
+def learn(
+    record: ServiceRecord, pages: PageTallies | None, settings: SystemConfig, first_day: int, end_day: int
+) -> Habits:
+    """The record must reach MEMORY_DAYS further back. Without the whole system's `pages`, no clustering is learned."""
     start, days = first_day - MEMORY_DAYS, end_day - first_day + MEMORY_DAYS
     rates = record.rates(start, end_day)
     failures, exposure, hours, reported = (
@@ -42,7 +45,7 @@ def learn(record: ServiceRecord, pages: PageTallies, settings: SystemConfig, fir
         for rate in (rates.failures, rates.exposure, rates.up + rates.down, rates.report_length)
     )
     known, length = known_hours(reported > 0), page_size(settings.resolution) * settings.resolution
-    clusters = clustering(failures, exposure, first_day, pages, length, by_hour=settings.resolution <= HOUR)
+    clusters = pages and clustering(failures, exposure, first_day, pages, length, by_hour=settings.resolution <= HOUR)
     spent, served = usual([hours, exposure], known)
     return Habits(first_day, end_day, spent, served, clusters)
 
@@ -86,14 +89,16 @@ class Survey:
     reporting: Reporting = field(default_factory=Reporting)
     trace: Trace = field(default_factory=Trace)
     _coverages: list[Coverage] = field(default_factory=list)
-    _habits: list[Habits] = field(default_factory=list)
+    _clusterings: dict[int, Clustering] = field(default_factory=dict)
+    """By their first day."""
 
     def __post_init__(self) -> None:
         self.trace.unaccounted.append((-NEVER, self.reporting.unaccounted))
         self.earlier_rates = self.reporting.latest_rates
 
     def extend(self, habits: Habits) -> None:
-        self._habits.append(habits)
+        if habits.clustering is not None:
+            self._clusterings[habits.first_day] = habits.clustering
         if not self.settings.fleet_size and habits.first_day * DAY < self.record.until:
             rates, by_volume = self.record.rates(habits.first_day, habits.end_day), self.settings.exposure == "volume"
             covered = coverage(rates, habits.hours, habits.exposure, habits.first_day, by_volume)
@@ -109,13 +114,13 @@ class Survey:
 
     @cached_property
     def dispersion(self) -> Steps:
-        days = np.concatenate([np.arange(own.first_day, own.end_day) for own in self._habits])
-        return Steps(days * DAY, np.concatenate([own.clustering.dispersion for own in self._habits]))
+        days = np.concatenate([first + np.arange(len(own.dispersion)) for first, own in self._clusterings.items()])
+        return Steps(days * DAY, np.concatenate([own.dispersion for own in self._clusterings.values()]))
 
     @cached_property
     def load(self) -> Steps:
         hours = (self.dispersion.start[:, None] + np.arange(24) * HOUR).ravel()
-        return Steps(hours, np.concatenate([own.clustering.load for own in self._habits]).ravel()).compact()
+        return Steps(hours, np.concatenate([own.load for own in self._clusterings.values()]).ravel()).compact()
 
     @cached_property
     def period(self) -> Steps:
