@@ -25,6 +25,7 @@ from benchmarks.serving import get, post
 from benchmarks.workload import objectives, verdict
 
 BODY, SENDERS, FULL_SECONDS = 1000, 4, 20
+TARGETS = {"embedded": 1, "cluster": 2}
 
 
 def template():
@@ -94,7 +95,9 @@ def main():
         delays = shown - due
         sixths = ", ".join(f"{np.median(part):.2f}" for part in np.array_split(delays, 6))
         print(f"{mode}: full load {full:,.0f} events/s; at half, the median delay of each sixth of the run: {sixths} s")
-        verdict(f"{mode}: 99th percentile of the delay", np.percentile(delays, 99), "s", at_most=2)
+        first, *_, last = (np.percentile(part, 99) for part in np.array_split(delays, 6))
+        print(f"{mode}: the 99th percentile is {first:.2f} s in the first sixth, and {last:.2f} s in the last")
+        verdict(f"{mode}: 99th percentile of the delay", np.percentile(delays, 99), "s", at_most=TARGETS[mode])
 
 
 if __name__ == "__main__":

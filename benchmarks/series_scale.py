@@ -32,7 +32,7 @@ def run(systems):
 def main():
     (few, _), (many, peak) = run(100), run(10_000)
     verdict("time for 10,000 series over 100", many / few, "times", at_most=2)
-    verdict("peak memory", peak, "MB", at_most=1500)
+    verdict("peak memory", peak, "MB", at_most=1000)
 
 
 if __name__ == "__main__":

@@ -17,7 +17,7 @@ _RETRY_PAUSE, _PAUSE, _LONGEST_PAUSE = 1.0, 5.0, 30.0
 
 
 class Live:
-    """Shares one evaluation among all readers, but never serves one older than the last write."""
+    """Shares one evaluation among the readers of all systems, but never serves one older than the last write."""
 
     def __init__(self, backend: Backend) -> None:
         self._backend = backend
@@ -36,7 +36,8 @@ class Live:
         needed = max(time.monotonic() - _MAX_AGE, self._written)
         async with self._lock:
             if self._evaluated <= needed:
-                await self._evaluate(publish=False)
+                started = time.monotonic()
+                self._statuses, self._evaluated = await asyncio.to_thread(self._backend.status), started
             return self._statuses
 
     async def status_or_last(self) -> list[Status]:
@@ -73,15 +74,12 @@ class Live:
 
     async def _publish(self) -> None:
         try:
-            async with self._lock:
-                await self._evaluate(publish=True)
+            # Storing the figures waits for the writer, so it is done outside the lock. Reading them first means that
+            # the costly part, which both remember, is never done twice at once.
+            await self.status()
+            await asyncio.to_thread(self._backend.refresh)
             self.problem = None
         except Exception as error:
             if self.problem != str(error):
                 _log.error("cannot update the figures: %s", error)
             self.problem = str(error)
-
-    async def _evaluate(self, publish: bool) -> None:
-        started = time.monotonic()
-        self._statuses = await asyncio.to_thread(self._backend.refresh if publish else self._backend.status)
-        self._evaluated = started

@@ -202,9 +202,14 @@ class Materializer:
     def _stale_scopes(self, stale: DirtyRanges) -> Iterator[tuple[Scope, Iterator[Scope]]]:
         """Each scope to fold again, in parts: first the time before the windows, from the log, and then the rest."""
 
+        earliest = stale.firsts(lambda _: -NEVER)
+
         def boundary(system: str) -> int:
             window, frontier = self._draft.windows.of.get(system), self._checkpoints[system].frontier
-            return min(window.start, frontier) if window else frontier
+            # Unless the system is busy, reading a little more of the log costs less than writing its page twice.
+            if window is None or (earliest[system] < window.start and not window.condensed):
+                return frontier
+            return min(window.start, frontier)
 
         for scope in stale.scopes(self._config, boundary):
             yield scope, self._slices(scope)

@@ -8,7 +8,7 @@ from failtrack.store.rows import Scope
 from failtrack.store.store import Store
 from failtrack.streams.engine.pages import page_size
 
-SLICE_EVENTS = 150_000
+SLICE_EVENTS = 70_000
 """About the most events that are held in memory at once."""
 
 

@@ -29,8 +29,6 @@ from failtrack.streams.pipeline.pipeline import Pipeline
 from failtrack.times import SECOND, Clock
 
 _IDLE_SECONDS, _STALE_SECONDS = 2.0, 30.0
-_SLICE_EVENTS = 70_000
-"""Lower than embedded: the driver makes a Python object of every value."""
 
 
 @dataclass
@@ -69,7 +67,7 @@ class Assignment:
         self._stored, self._sampled = 0, (clock(), 0)
         self.partitions = {part for topic, part in assigned if topic == self._kafka.failures_topic}
         store.versions.claim(self.partitions)
-        self.pipeline = Pipeline(store, config, clock, self.owns, _SLICE_EVENTS)
+        self.pipeline = Pipeline(store, config, clock, self.owns)
         self._statuses, self._refresh_at = StatusWriter(self.pipeline, self.owns), 0.0
         self._series = SeriesLimit(config.max_series, store.statuses.releases())
 

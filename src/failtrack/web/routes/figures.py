@@ -4,6 +4,7 @@ import asyncio
 from typing import Annotated
 
 from fastapi import APIRouter, Depends, Query, Response
+from fastapi.concurrency import run_in_threadpool
 
 from failtrack.status import HistoryRequest
 from failtrack.times import NEVER, optional_instant
@@ -25,7 +26,8 @@ async def read_status(
     time = optional_instant("at", at)
     if time is None and system is None:
         return json_response(await service.live.status())
-    return json_response(await asyncio.to_thread(service.backend.status, time, system))
+    # Readers may have to wait for the writer, and must not use up the threads in which events are stored.
+    return json_response(await run_in_threadpool(service.backend.status, time, system))
 
 
 async def _range(
@@ -72,7 +74,7 @@ def read_forecasts(service: Served, system: str | None = None) -> Response:
 async def read_overview(service: Served, system: str | None = None, filter: str = "") -> Response:
     """For the dashboard alone."""
     statuses, firing = await asyncio.gather(
-        service.live.status(), asyncio.to_thread(service.backend.alerts, None, NEVER, False)
+        service.live.status(), run_in_threadpool(service.backend.alerts, None, NEVER, False)
     )
     return json_response(overview(statuses, firing, system, filter))
 
