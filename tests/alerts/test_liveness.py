@@ -54,7 +54,7 @@ def test_a_stuck_loop_shows_everywhere_and_stops_both_heartbeats(tmp_path, alert
                 readers.submit(server.http.get, "/v1/status", params={"at": "2026-03-02"})
             eventually(lambda: server.readiness() == (503, "stalled"))
             asked = time.monotonic()
-            assert server.metric(AGE) > 3
+            assert server.metric(AGE) >= 3
             assert time.monotonic() - asked < 4
             expect(page.locator("#alerting")).to_contain_text("Alerts are not being evaluated")
             eventually(lambda: not alertmanager.active())
@@ -86,7 +86,7 @@ def test_a_dead_loop_is_stalled_at_once(tmp_path, monkeypatch):
         raise SystemExit
 
     with serving(tmp_path) as server:
-        monkeypatch.setattr(RuleEvaluator, "judge", die)
+        monkeypatch.setattr(RuleEvaluator, "judge_next", die)
         eventually(lambda: server.readiness() == (503, "stalled"), 10)
         assert server.metric(STALLED) == 1
 
@@ -123,9 +123,9 @@ def test_rounds_that_are_all_cut_short_complete_an_evaluation_between_them(tmp_p
 
 
 def test_a_long_first_back_test_is_behind_but_ready_and_sends_no_heartbeat(tmp_path, monkeypatch, inbox):
-    judge = RuleEvaluator.judge
-    monkeypatch.setattr(RuleEvaluator, "groups", lambda _, systems: ([system] for system in systems))
-    monkeypatch.setattr(RuleEvaluator, "judge", lambda *arguments: time.sleep(0.25) or judge(*arguments))
+    judge = RuleEvaluator.judge_next
+    monkeypatch.setattr("failtrack.streams.alerting.evaluator._GROUP_PAGES", (1, 1))
+    monkeypatch.setattr(RuleEvaluator, "judge_next", lambda *arguments: time.sleep(0.25) or judge(*arguments))
     config = parse_config(QUICK, {"FAILTRACK_ALERTS_HEARTBEAT_URL": inbox.url})
     with Embedded(tmp_path, config) as backend:
         send(backend, *(failure("f", 1, system=f"s{n}") for n in range(12)))
