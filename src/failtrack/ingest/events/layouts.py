@@ -63,10 +63,10 @@ def read_alike(items: Sequence[bytes]) -> Iterator[EventColumns]:
         block = items[first : first + _BLOCK]
         lengths = np.fromiter(map(len, block), np.int64, len(block))
         if lengths.sum() <= _BLOCK_BYTES:
-            yield from _Block(block, lengths, first).read()
+            yield from _JoinedTexts(block, lengths, first).read()
 
 
-class _Block:
+class _JoinedTexts:
     """Some texts end to end, and where their quotation marks are."""
 
     def __init__(self, items: Sequence[bytes], lengths: Positions, first: int) -> None:

@@ -24,6 +24,10 @@ _CLOCK = re.compile(r"(\d{1,2})(?::(\d\d)(?::(\d\d)(?:[.,](\d+))?)?)? ?(?:([ap])
 _SPREADSHEET_EPOCH = datetime.fromisoformat("1899-12-30")
 _LONGEST = 80
 
+SPREADSHEET_DAYS = (20_000, 80_000)
+EPOCH_SECONDS = (1e8, 1e10)
+"""A bare number is a date only from the first of such a pair up to the second."""
+
 
 def parse_zone(name: str) -> tzinfo:
     """An IANA name in any letter case, or an offset such as +02:00."""
@@ -52,7 +56,7 @@ class DateReader:
     """Show every value to `survey`, call `settle`, then `read` them."""
 
     def __init__(self, order: DateOrder | None) -> None:
-        self._orders: set[DateOrder] = {order} if order else {"dmy", "mdy", "ymd"}
+        self.orders: set[DateOrder] = {order} if order else {"dmy", "mdy", "ymd"}
         self._given = order is not None
         self._narrowed_by = ""
         self._doubts: dict[frozenset[DateOrder], str] = {}
@@ -63,7 +67,7 @@ class DateReader:
     def survey(self, text: str, place: str, zone: tzinfo | None) -> None:
         """Raises InputError if the value needs a time zone, or contradicts an earlier value."""
         try:
-            readings, own = _readings(text)
+            readings, own = readings_of(text)
         except ValueError:
             return
         if zone is None and not isinstance(own, tzinfo):
@@ -72,13 +76,13 @@ class DateReader:
         if None in readings or self._given:
             return
         possible = frozenset(order for order in readings if order)
-        if not possible & self._orders:
+        if not possible & self.orders:
             raise InputError(
                 f"{place}: {text!r} has day and month in another order than {self._narrowed_by}; "
                 "mend it, or choose with --date-order dmy or mdy"
             )
-        if self._orders - possible:
-            self._orders &= possible
+        if self.orders - possible:
+            self.orders &= possible
             self._narrowed_by = f"{text!r} at {place}"
         self._dotted &= text[1:3].count(".") == 1
         for pair in (frozenset((a, b)) for a in possible for b in possible if readings[a] != readings[b]):
@@ -86,22 +90,22 @@ class DateReader:
 
     def settle(self) -> None:
         """Raises InputError if the file does not show in which order its dates are written."""
-        if self._dotted and "dmy" in self._orders:
+        if self._dotted and "dmy" in self.orders:
             # Wherever dates are written with dots, the day comes first.
-            self._orders = {"dmy"}
+            self.orders = {"dmy"}
         for pair, example in self._doubts.items():
-            if pair <= self._orders:
+            if pair <= self.orders:
                 raise InputError(
                     f"{example} is ambiguous, and no other date shows which part is the day; "
-                    f"add --date-order {' or '.join(sorted(self._orders))}"
+                    f"add --date-order {' or '.join(sorted(self.orders))}"
                 )
 
     def read(self, text: str, zone: tzinfo | None, not_before: datetime | None = None) -> datetime:
         """The value in UTC. Raises ValueError with the reason."""
-        readings, own = _readings(text)
-        moment = next((m for order, m in readings.items() if order is None or order in self._orders), None)
+        readings, own = readings_of(text)
+        moment = next((m for order, m in readings.items() if order is None or order in self.orders), None)
         if moment is None:
-            raise ValueError(f"is not a date in the order {min(self._orders)}")
+            raise ValueError(f"is not a date in the order {min(self.orders)}")
         if isinstance(own, tzinfo):
             return moment.replace(tzinfo=own).astimezone(UTC)
         local = [moment.replace(tzinfo=zone, fold=fold) for fold in (0, 1)]
@@ -116,7 +120,7 @@ class DateReader:
         return first
 
 
-def _readings(text: str) -> tuple[dict[DateOrder | None, datetime], tzinfo | str | None]:
+def readings_of(text: str) -> tuple[dict[DateOrder | None, datetime], tzinfo | str | None]:
     """The local time under each possible order (None where order does not arise), and the value's zone."""
     try:
         if len(text) > _LONGEST:
@@ -136,10 +140,10 @@ def _from_number(text: str) -> tuple[dict[DateOrder | None, datetime], tzinfo | 
     if len(text) in (8, 14) and text.isdigit():
         return {None: datetime.fromisoformat(f"{text[:8]}T{text[8:] or '00'}")}, None
     number = float(text.replace(",", "."))
-    if 20_000 <= number < 80_000:
+    if SPREADSHEET_DAYS[0] <= number < SPREADSHEET_DAYS[1]:
         return {None: _SPREADSHEET_EPOCH + timedelta(seconds=round(number * 86_400))}, None
     for per_second in (1, 1e3, 1e6, 1e9):
-        if 1e8 <= number / per_second < 1e10:
+        if EPOCH_SECONDS[0] <= number / per_second < EPOCH_SECONDS[1]:
             return {None: datetime.fromtimestamp(number / per_second, UTC).replace(tzinfo=None)}, UTC
     raise ValueError
 

@@ -10,7 +10,7 @@ from failtrack.errors import TooLargeError
 from failtrack.ingest.files.source import Source
 
 SEPARATORS = ",;\t|"
-_NOTHING = f'{SEPARATORS} "\r\n'
+NOTHING = f'{SEPARATORS} "\r\n'
 _DECLARATION = re.compile(r'"?sep=(.)"?\s', re.IGNORECASE)
 
 
@@ -51,7 +51,7 @@ class Lines:
             number += 1
             if len(line) == limits.RECORD_BYTES:
                 raise self._source.error(f"line {number} is over {limits.RECORD_BYTES // limits.MIB} MiB long")
-            if line.strip(_NOTHING):
+            if line.strip(NOTHING):
                 filled = number
             elif number - filled > limits.EMPTY_ROWS:
                 raise TooLargeError(f"{self._source.name}: over {limits.EMPTY_ROWS:,} empty lines follow line {filled}")

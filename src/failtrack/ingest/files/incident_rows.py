@@ -15,9 +15,9 @@ from failtrack.times import TIME_UNITS
 
 T = TypeVar("T")
 
-_BLANK = {"", "-", "--", "–", "—", "n/a", "#n/a", "na", "nan", "nat", "null", "none", "\\n"}
-_OPEN = {"ongoing", "open", "unresolved"}
-_LABELS = ("severity", "unit", "release", "component", "operation", "cause", "message")
+BLANK = {"", "-", "--", "–", "—", "n/a", "#n/a", "na", "nan", "nat", "null", "none", "\\n"}
+OPEN = {"ongoing", "open", "unresolved"}
+LABELS = ("severity", "unit", "release", "component", "operation", "cause", "message")
 
 
 @dataclass(frozen=True)
@@ -39,78 +39,82 @@ class RowReader:
     """Show every row to `survey`, call `settle`, then `read` them."""
 
     def __init__(self, table: Table, options: TableOptions) -> None:
-        self._header = table.header
-        self._options = options
+        self.header = table.header
+        self.options = options
         self.columns = headers.match_columns(table.header, options.columns)
         if options.system is not None:
             self.columns.pop("system", None)
         elif "system" not in self.columns:
             raise InputError("an incident table needs --system NAME, the system that its rows belong to")
         self.dates = DateReader(options.date_order)
-        self._numbers = NumberReader(options.decimal, table.separator)
+        self.numbers = NumberReader(options.decimal, table.separator)
         zone = None if options.timezone is None else parse_zone(options.timezone)
-        self._zones = {name: UTC if headers.says_utc(self._title(name)) else zone for name in ("start", "end")}
-        self._zones["end"] = self._zones["end"] or self._zones["start"]
-        self._unit = TIME_UNITS.get(options.duration_unit or "") or headers.time_unit(self._title("duration"))
+        self.zones = {name: UTC if headers.says_utc(self._title(name)) else zone for name in ("start", "end")}
+        self.zones["end"] = self.zones["end"] or self.zones["start"]
+        self.unit = TIME_UNITS.get(options.duration_unit or "") or headers.time_unit(self._title("duration"))
+        self.blank_is_open = options.blank_end == "open" and bool(self.columns.keys() & {"end", "duration"})
 
     def survey(self, cells: list[str], place: str) -> None:
         """Raises InputError when the row cannot be read without another flag."""
         start, end = self._moments(cells)
-        self.dates.survey(start, place, self._zones["start"])
+        self.dates.survey(start, place, self.zones["start"])
         if end:
-            self.dates.survey(end, place, self._zones["end"])
+            self.dates.survey(end, place, self.zones["end"])
         elif duration := self._cell(cells, "duration"):
-            if self._unit is None and needs_unit(duration):
+            if self.unit is None and needs_unit(duration):
                 raise InputError(
                     f"{place}: {self._title('duration')} {duration!r} has no unit; "
                     "add --duration-unit seconds, minutes, hours or days"
                 )
-            self._numbers.survey(duration, place)
+            self.numbers.survey(duration, place)
         if count := self._cell(cells, "count"):
-            self._numbers.survey(count, place)
+            self.numbers.survey(count, place)
 
     def settle(self) -> None:
         self.dates.settle()
-        self._numbers.settle()
+        self.numbers.settle()
 
     def read(self, cells: list[str]) -> dict[str, Any]:
         """The event's fields; `id` only if the row has one. Raises FieldError, naming the column."""
-        if len(cells) > len(self._header):
-            raise FieldError("", f"has {len(cells)} cells under {len(self._header)} headers; is a quote missing?")
+        if len(cells) > len(self.header):
+            raise FieldError("", f"has {len(cells)} cells under {len(self.header)} headers; is a quote missing?")
         start, end = self._moments(cells)
-        time = self._value("start", start, lambda text: self.dates.read(text, self._zones["start"]))
+        time = self._value("start", start, lambda text: self.dates.read(text, self.zones["start"]))
         event: dict[str, Any] = {
             "type": "failure",
-            "system": self._options.system or self._cell(cells, "system"),
+            "system": self.options.system or self._cell(cells, "system"),
         }
         event["time"] = time
-        event |= {name: text for name in _LABELS if name in self.columns and (text := cells[self.columns[name]])}
+        event |= {name: text for name in LABELS if name in self.columns and (text := cells[self.columns[name]])}
         if "message" in event:
             event["message"] = event["message"][: limits.MESSAGE_LENGTH]
         if identity := self._cell(cells, "id"):
             event["id"] = identity
         if count := self._cell(cells, "count"):
-            number = self._value("count", count, self._numbers.read)
-            event["count"] = int(number) if number.is_integer() else number
+            event["count"] = self._value("count", count, self.count)
         return event | self._outage(cells, time, end)
+
+    def count(self, text: str) -> float:
+        """An int if it is whole. Raises ValueError with the reason."""
+        number = self.numbers.read(text)
+        return int(number) if number.is_integer() else number
 
     def _outage(self, cells: list[str], time: datetime, end: str) -> dict[str, Any]:
         duration = self._cell(cells, "duration")
-        if (end or duration).lower() in _OPEN:
+        if (end or duration).lower() in OPEN:
             return {"down": True}
         if end:
             name, text = "end", end
-            restored = self._value(name, end, lambda text: self._end(text, time, self._zones["end"], cells))
+            restored = self._value(name, end, lambda text: self._end(text, time, self.zones["end"], cells))
         elif duration:
             name, text = "duration", duration
             restored = self._value(
                 name,
                 text,
-                lambda text: time + timedelta(microseconds=read_duration(text, self._unit, self._numbers)),
+                lambda text: time + timedelta(microseconds=read_duration(text, self.unit, self.numbers)),
             )
         else:
-            is_open = self._options.blank_end == "open" and self.columns.keys() & {"end", "duration"}
-            return {"down": True} if is_open else {}
+            return {"down": True} if self.blank_is_open else {}
         if restored < time:
             raise FieldError(self._title(name), f"{text!r} puts the end before the start")
         return {"restored_at": restored}
@@ -142,7 +146,7 @@ class RowReader:
 
     def _cell(self, cells: list[str], name: str) -> str:
         text = cells[self.columns[name]] if name in self.columns else ""
-        return "" if text.lower() in _BLANK else text
+        return "" if text.lower() in BLANK else text
 
     def _title(self, name: str) -> str:
-        return self._header[self.columns[name]] if name in self.columns else ""
+        return self.header[self.columns[name]] if name in self.columns else ""

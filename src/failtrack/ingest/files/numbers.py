@@ -41,10 +41,14 @@ class NumberReader:
         if not self.settled:
             raise InputError(f"{self._doubt} could be a decimal or a thousand; add --decimal . or --decimal ,")
 
+    @property
+    def mark(self) -> Decimal:
+        """The decimal mark, once settled."""
+        return max(self._marks)
+
     def read(self, text: str) -> float:
         """Raises ValueError with the reason."""
-        readings = _readings(text)
-        mark = max(self._marks)
+        readings, mark = _readings(text), self.mark
         if mark not in readings:
             raise ValueError("is not a number" + (f" with {mark!r} as its decimal mark" if readings else ""))
         return readings[mark]

@@ -18,6 +18,9 @@ Rows = Callable[[], Iterator[tuple[int, list[str]]]]
 Score = Callable[[Sequence[str]], int]
 """How many of a row's cells a reader recognises as headers."""
 
+FENCE = ["```"]
+INVISIBLE = "\0\ufeff\u200b"
+
 _HEADER_ROWS = 50
 _COLUMNS = 2000
 
@@ -29,7 +32,7 @@ class Table:
     """What a row's number counts: "line", "row" or "record"."""
     separator: str
     _rows: Rows
-    _after: int = 0
+    header_number: int = 0
 
     def rows(self) -> Iterator[tuple[int, list[str]]]:
         """The numbered rows below the header, trimmed and at least as wide as it.
@@ -38,7 +41,7 @@ class Table:
         """
         for number, raw in self._rows():
             cells = _trimmed(raw)
-            if number > self._after and cells and cells not in (self.header, ["```"]):
+            if number > self.header_number and cells and cells not in (self.header, FENCE):
                 yield number, cells + [""] * (len(self.header) - len(cells))
 
 
@@ -71,7 +74,7 @@ def read_table(source: Source, score: Score, sheet: str | None = None) -> Table:
 
 
 def _trimmed(cells: list[str]) -> list[str]:
-    cells = [cell.strip("\0\ufeff\u200b").strip() for cell in cells]
+    cells = [cell.strip(INVISIBLE).strip() for cell in cells]
     while cells and not cells[-1]:
         cells.pop()
     return cells

@@ -1,0 +1,53 @@
+"""Ids for the rows of an incident table that have none. Stored ids depend on all that is here."""
+
+import json
+from collections.abc import Iterable
+from hashlib import blake2b
+from typing import Any
+
+import msgspec
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from failtrack.ingest.files.columnar.texts import Integers, from_raw
+
+_DIGEST_BYTES = 12
+
+
+def encode(value: object) -> bytes:
+    try:
+        return msgspec.json.encode(value)
+    except UnicodeEncodeError:
+        # Half a surrogate pair from a JSON table. Escaped, it reaches the decoder, which names the field.
+        return json.dumps(value, default=str).encode()
+
+
+def identity(event: dict[str, Any]) -> bytes:
+    """What tells a row from others. The end is left out, so a later export with it filled in replaces the row."""
+    names = ("system", "id") if "id" in event else sorted(event.keys() - {"restored_at", "down"})
+    return encode([(name, event[name]) for name in names])
+
+
+class RowIds:
+    """Rows that are alike are numbered, so that each counts. Remembers 8 bytes for each row."""
+
+    def __init__(self) -> None:
+        self._seen = np.zeros(0, dtype=np.uint64)
+
+    def take(self, identities: Iterable[bytes]) -> tuple[pa.Array, Integers]:
+        """For the next rows of the table, each one's id, and which copy of its identity it is, from 1."""
+        digests = b"".join([blake2b(text, digest_size=_DIGEST_BYTES).digest() for text in identities])
+        count = len(digests) // _DIGEST_BYTES
+        short = np.frombuffer(digests, [("short", np.uint64), ("rest", np.uint32)])["short"]
+        order = np.argsort(short, kind="stable")
+        short = short[order]
+        after = np.searchsorted(self._seen, short, "right")
+        copies = np.empty(count, np.int64)
+        copies[order] = (
+            after - np.searchsorted(self._seen, short) + np.arange(count) - np.searchsorted(short, short) + 1
+        )
+        self._seen = np.insert(self._seen, after, short)
+        texts = from_raw(digests.hex().encode(), np.arange(count + 1) * 2 * _DIGEST_BYTES)
+        numbers = pa.array(copies, mask=copies == 1).cast(pa.string())
+        return pc.binary_join_element_wise("row", texts, numbers, "-", null_handling="skip"), copies
