@@ -7,12 +7,15 @@ end of each row's elements as a UInt64, and then all the elements.
 
 from collections.abc import Iterator
 from functools import lru_cache
+from itertools import pairwise
 from typing import Protocol
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 from numpy.typing import NDArray
+
+from failtrack.limits import MIB
 
 _PLAIN_TYPES = {
     "String": pa.string(),
@@ -98,7 +101,7 @@ def column_bytes(column: pa.Array, name: str) -> Iterator[bytes]:
         yield (offsets[1:] - offsets[0]).astype(np.uint64).tobytes()
         yield from column_bytes(column.flatten(), inner)
     elif name == "String":
-        yield _with_lengths(_converted(column, name))
+        yield from _with_lengths(_converted(column, name))
     else:
         yield _converted(column, name).to_numpy().tobytes()
 
@@ -117,11 +120,14 @@ def _converted(column: pa.Array, name: str) -> pa.Array:
         raise ValueError(str(error)) from None
 
 
-def _with_lengths(strings: pa.Array) -> bytes:
-    """Each string after its length."""
-    joined = pc.binary_join_element_wise(_varints(pc.binary_length(strings).to_numpy()), strings, _NO_SEPARATOR)
-    _, offsets, text = joined.buffers()
-    return bytes(text[: np.frombuffer(offsets, np.int32)[len(joined)]])
+def _with_lengths(strings: pa.Array) -> Iterator[bytes]:
+    """Each string after its length. A long column goes in pieces, so that no copy of the whole is made."""
+    lengths = pc.binary_length(strings).to_numpy()
+    cuts = np.flatnonzero(np.diff(lengths.cumsum() // MIB)) + 1 if strings.nbytes > MIB else []
+    for start, end in pairwise([0, *cuts, len(strings)]):
+        joined = pc.binary_join_element_wise(_varints(lengths[start:end]), strings[start:end], _NO_SEPARATOR)
+        _, offsets, text = joined.buffers()
+        yield text[: np.frombuffer(offsets, np.int32)[len(joined)]].to_pybytes()
 
 
 def _varints(numbers: NDArray[np.int32]) -> pa.Array:
