@@ -55,6 +55,13 @@ class _Term:
     idle: bool = False
     """Whether the last fetch brought no record, and none is being stored."""
     over: bool = False
+    backlog_end: Mapping[Partition, int] = field(default_factory=dict)
+    """The positions at which the last backlog was all stored."""
+
+    def catching_up(self) -> bool:
+        """Whether the published results still lack a backlog. Alerts and refits would only hold them up."""
+        published = self.published or {}
+        return self.behind or any(published.get(partition, 0) < end for partition, end in self.backlog_end.items())
 
 
 class Worker:
@@ -171,7 +178,7 @@ class Worker:
                 return
             _log.info("following partitions %s", ", ".join(map(str, sorted({part for _, part in term.assigned}))))
             watch = await asyncio.to_thread(self._start_watch, term, assignment, count)
-            refits = Refits(assignment.pipeline, lambda: term.behind)
+            refits = Refits(assignment.pipeline, term.catching_up)
             term.assignment = assignment
             try:
                 await self._consume(term, assignment, offsets)
@@ -191,7 +198,7 @@ class Worker:
             self._listen(assignment.store, assignment.owns) if self._listen else None,
             LoopProgress(patience, system_clock(), reports.before),
             history=True,
-            behind=lambda: term.behind,
+            behind=term.catching_up,
             vouch=lambda: self._health.liveness().problem is None and reports.vouch(),
         )
         self._health.loop = watch.state
@@ -220,6 +227,7 @@ class Worker:
                     storing = asyncio.create_task(self._store(term, assignment, routed, offsets, fetched_to))
                 if not batch.behind or idle:
                     await storing
+                    term.backlog_end = term.positions if term.behind else term.backlog_end
                     term.behind, term.idle = batch.behind, idle
         finally:
             await storing
