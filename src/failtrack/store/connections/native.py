@@ -123,7 +123,7 @@ def _converted(column: pa.Array, name: str) -> pa.Array:
 def _with_lengths(strings: pa.Array) -> Iterator[bytes]:
     """Each string after its length. A long column goes in pieces, so that no copy of the whole is made."""
     lengths = pc.binary_length(strings).to_numpy()
-    cuts = np.flatnonzero(np.diff(lengths.cumsum() // MIB)) + 1 if strings.nbytes > MIB else []
+    cuts = np.flatnonzero(np.diff(lengths.cumsum() // MIB)) + 1
     for start, end in pairwise([0, *cuts, len(strings)]):
         joined = pc.binary_join_element_wise(_varints(lengths[start:end]), strings[start:end], _NO_SEPARATOR)
         _, offsets, text = joined.buffers()

@@ -10,11 +10,13 @@ from clickhouse_driver import errors
 from clickhouse_driver.util.helpers import parse_url
 
 from failtrack.errors import StoreError
+from failtrack.limits import MIB
 from failtrack.servers import ClickHouseSettings
 from failtrack.store.connections.protocol import SETTINGS, literal, without_blanks
 from failtrack.store.connections.session import Session
 
 _STREAM_ROWS = 20_000
+_COMBINED_BYTES = 8 * MIB
 _LANDING_SECONDS = 5
 _FENCED = "/* failtrack fenced */"
 _SETTINGS = SETTINGS | {"low_cardinality_allow_in_native_format": 0}
@@ -87,7 +89,9 @@ class ServerConnection:
     def _run(self, sql: str, tables: dict[str, pa.Table]) -> pa.Table:
         with self._session() as session:
             blocks = list(session.run(sql, tables))
-        return pa.concat_tables(blocks, promote_options="default").combine_chunks() if blocks[1:] else blocks[0]
+        rows = pa.concat_tables(blocks, promote_options="default")
+        # Whole columns are quicker to compute on, but a large result is not worth holding twice.
+        return rows.combine_chunks() if len(blocks) > 1 and rows.nbytes < _COMBINED_BYTES else rows
 
     @contextmanager
     def _session(self) -> Iterator[Session]:

@@ -50,7 +50,7 @@ class _Thread(AIOKafkaConsumerThread):  # type: ignore[misc]
             request_timeout_ms=session_ms + 20_000,
             rebalance_timeout_ms=session_ms + 10_000,
             fetch_max_wait_ms=100,
-            fetch_max_bytes=16 * MIB,
+            fetch_max_bytes=6 * MIB,
             metadata_max_age_ms=30_000,
         )
 
