@@ -1,9 +1,10 @@
 """The hot window changes no digit, spares the store, and lets readers pass a busy writer."""
 
+import os
 import random
 import threading
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 
 import numpy as np
 import pytest
@@ -20,6 +21,7 @@ from tests.support.compare import assert_matches_reference
 from tests.support.events import Clock, failure, report, restore, retract, send, stamp
 
 SECOND = 1 / 3600
+ROUNDS = int(os.environ.get("FAILTRACK_TEST_ROUNDS", "12")) // 6
 CONFIG = parse_config("""
 [systems.shop]
 objective = 1
@@ -36,7 +38,7 @@ since = 2026-03-01T04:00:00Z
 """)
 
 
-def live_event(rng, log, now, rough):
+def live_event(rng, log, now, rough, largest=1e9):
     """With `rough`, some events are late, long, replaced or retracted."""
     kind, id = rng.random(), f"e{len(log)}"
     if log and kind < 0.15:
@@ -57,7 +59,7 @@ def live_event(rng, log, now, rough):
     if kind < 0.3 and down:
         return restore(id, (own := rng.choice(down))["id"], end if rough else now + 3 * SECOND, own["system"])
     start = end - rng.choice([0, 5, 60, 100, 1500] if rough else [0, 5, 60]) * SECOND
-    amounts = {"hours": rng.choice([0, rng.random(), 1e9 * rng.random()]), "volume": rng.choice([0, rng.random()])}
+    amounts = {"hours": rng.choice([0, rng.random(), largest * rng.random()]), "volume": rng.choice([0, rng.random()])}
     return report(id, start, end, system=system, release=rng.choice("ab"), **amounts)
 
 
@@ -118,6 +120,44 @@ def test_live_traffic_gives_the_digits_of_a_fresh_reading(tmp_path, monkeypatch,
         assert_matches_reference(statuses, log, CONFIG)
         assert backend.rebuild() == statuses
     assert window_bytes < 10_000 or (previews and condensed)
+
+
+@pytest.mark.parametrize("seed", range(ROUNDS))
+def test_events_that_arrive_in_the_middle_of_an_update_change_no_digit(tmp_path, monkeypatch, seed):
+    """The log is then ahead of what the update knows of, and some of the inserts fail after they have landed."""
+    for name, value in {"BUSY_REPORTS": 6, "WHOLE_REPORTS": 10}.items():
+        monkeypatch.setattr(f"failtrack.streams.engine.windows.{name}", value)
+    rng, clock, log = random.Random(seed), Clock(5), []
+    with Embedded(tmp_path, CONFIG, clock) as backend:
+        backend.refresh()
+        query, append = backend.store.connection.query, backend.store.events.append
+
+        def arrive(count):
+            rough = rng.random() < 0.6
+            for _ in range(count):
+                log.append(live_event(rng, log, clock.hours, rough, largest=100))
+            with monkeypatch.context() as patch, suppress(ZeroDivisionError):
+                if rng.random() < 0.1:
+                    patch.setattr(backend.store.events, "append", lambda rows: (append(rows), 1 / 0))
+                send(backend, *log[-count:])
+
+        def interrupted(*arguments):
+            if rng.random() < 0.2:
+                arrive(8)
+            return query(*arguments)
+
+        for _ in range(6):
+            arrive(40)
+            clock.hours += rng.choice([1, 7, 20, 70]) * SECOND
+            with monkeypatch.context() as patch:
+                patch.setattr(backend.store.connection, "query", interrupted)
+                backend.pipeline.read(lambda _: None)
+            if rng.random() < 0.5:
+                live = [status for system in sorted(CONFIG.systems) for status in backend.status(system=system)]
+                assert live == from_the_store(backend, clock).status(clock())
+        statuses = backend.status()
+        assert_matches_reference(statuses, log, CONFIG)
+        assert backend.rebuild() == statuses
 
 
 @pytest.fixture
