@@ -15,6 +15,7 @@ from failtrack import limits
 from failtrack.errors import FieldError
 from failtrack.events import DeadLetter
 from failtrack.ingest.events.layouts import read_alike
+from failtrack.ingest.events.lines import LineItems
 from failtrack.ingest.events.parse import parse_each
 from failtrack.ingest.events.raw_batch import RawBatch, Receipt, Refusal
 from failtrack.ingest.events.rows import EventColumns, to_columns, to_rows
@@ -74,7 +75,7 @@ class SeriesLimit:
 
 def decode(raw_batches: Sequence[RawBatch], now: int, series: SeriesLimit | None = None) -> Batch:
     """Decode the raw batches as one batch. A refused event never affects another."""
-    items = list(chain.from_iterable(raw_batch.items for raw_batch in raw_batches))
+    items = raw_batches[0].items if len(raw_batches) == 1 else list(chain.from_iterable(b.items for b in raw_batches))
     errors: dict[int, FieldError] = {}
     rows = to_rows(_read(items, errors))
     for wrong, field, reason in _broken_rules(rows, now):
@@ -119,10 +120,10 @@ def _read(items: Sequence[bytes], errors: dict[int, FieldError]) -> list[EventCo
     for part in parts:
         unread[part.items] = False
     left = np.flatnonzero(unread)
-    texts = [items[index] for index in left.tolist()] if parts else items
     for first in range(0, len(left), _BLOCK):
         indexes = left[first : first + _BLOCK]
-        parts += to_columns(parse_each(texts[first : first + _BLOCK], indexes, errors), indexes)
+        texts = items.pick(indexes) if isinstance(items, LineItems) else [items[index] for index in indexes.tolist()]
+        parts += to_columns(parse_each(texts, indexes, errors), indexes)
     return parts
 
 

@@ -10,6 +10,7 @@ import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import cache
+from itertools import chain
 
 import msgspec
 import numpy as np
@@ -19,6 +20,7 @@ from msgspec import inspect
 from numpy.typing import NDArray
 
 from failtrack.events import EVENT_TYPES
+from failtrack.ingest.events.lines import LineItems
 from failtrack.ingest.events.parse import parse_plain
 from failtrack.ingest.events.rows import EventColumns
 
@@ -32,7 +34,7 @@ _BLOCK_BYTES = 1 << 25
 _MISSES = 4
 _MOST_QUOTES = 200
 _MEMBER = re.compile(rb' *[{,] *"([^"]*)" *: *(?:"([^"]*)"|([-\d][-+.\deE]*)|true|false|null)')
-_END = re.compile(rb" *} *\n?")
+_END = re.compile(rb" *} *\r?\n?")
 # Of the spellings that JSON and RFC 3339 allow, those that Arrow reads exactly as msgspec does.
 _NUMBER = r"^(0|[1-9]\d{0,14})(\.\d{1,25})?([eE][-+]?\d\d?)?$"
 _WHOLE_NUMBER = r"^(0|[1-9]\d{0,14})$"
@@ -60,20 +62,22 @@ class _Layout:
 def read_alike(items: Sequence[bytes]) -> Iterator[EventColumns]:
     """The valid events among those items that share a layout with many others."""
     for first in range(0, len(items) - 5 * FEWEST, _BLOCK):
-        block = items[first : first + _BLOCK]
-        lengths = np.fromiter(map(len, block), np.int64, len(block))
-        if lengths.sum() <= _BLOCK_BYTES:
-            yield from _JoinedTexts(block, lengths, first).read()
+        if isinstance(items, LineItems):
+            edges = items.edges[first : first + _BLOCK + 1]
+            text, bounds = items.text[edges[0] : edges[-1]], edges - edges[0]
+        else:
+            block = items[first : first + _BLOCK]
+            text, bounds = b"".join(block), np.cumsum(np.fromiter(chain([0], map(len, block)), np.int64))
+        if len(text) <= _BLOCK_BYTES:
+            yield from _JoinedTexts(text, bounds, first).read()
 
 
 class _JoinedTexts:
     """Some texts end to end, and where their quotation marks are."""
 
-    def __init__(self, items: Sequence[bytes], lengths: Positions, first: int) -> None:
-        self._items, self._first = items, first
-        self._text = b"".join(items)
+    def __init__(self, text: bytes, bounds: Positions, first: int) -> None:
+        self._text, self._bounds, self._first = text, bounds, first
         self._bytes = np.frombuffer(self._text, np.uint8)
-        self._bounds = np.concatenate([[0], np.cumsum(lengths)])
         self._quotes = np.flatnonzero(self._bytes == ord('"'))
         self._first_quote = np.searchsorted(self._quotes, self._bounds)
 
@@ -86,7 +90,7 @@ class _JoinedTexts:
             while len(left) >= FEWEST and misses < _MISSES:
                 middle = len(left) // 2
                 alike = np.arange(len(left)) == middle
-                if layout := _layout_of(self._items[left[middle]]):
+                if layout := _layout_of(self._text[self._bounds[left[middle]] : self._bounds[left[middle] + 1]]):
                     alike, starts = self._match(layout, left)
                     if len(starts[0]) >= FEWEST and (events := self._cut(layout, left[alike], starts)):
                         yield events
@@ -94,13 +98,15 @@ class _JoinedTexts:
                 left = left[~alike]
 
     def _unplain(self) -> Positions:
-        """The texts that hold an escape, a control character before their last byte, or bytes that are not UTF-8."""
+        """The texts that hold an escape, a control character before their line end, or bytes that are not UTF-8."""
         places = [np.zeros(0, np.int64)]
         if b"\\" in self._text:
             places.append(np.flatnonzero(self._bytes == ord("\\")))
         if self._bytes.min(initial=32) < 32:
-            controls = np.flatnonzero(self._bytes < 32)
-            places.append(controls[~np.isin(controls + 1, self._bounds)])
+            controls = self._bytes < 32
+            # No string reaches into the last two bytes of a text that matches a layout.
+            controls[np.maximum(self._bounds[:, None] - [1, 2], 0)] = False
+            places.append(np.flatnonzero(controls))
         if not self._text.isascii():
             try:
                 self._strings(self._bounds).validate(full=True)

@@ -8,6 +8,7 @@ from typing import IO, Any
 
 from failtrack import limits
 from failtrack.events import EVENT_TYPES
+from failtrack.ingest.events.lines import LineItems
 from failtrack.ingest.events.raw_batch import RawBatch, split_lines
 from failtrack.ingest.files.json_records import is_json, json_records, line_records
 from failtrack.ingest.files.source import Source
@@ -61,7 +62,10 @@ class EventFile:
             # A carriage return at the very end may be half of a line end.
             cut = max(text.rfind(b"\n"), text.rfind(b"\r", 0, -1)) + 1
             text, rest = text[:cut], text[cut:]
-            if text:
+            if lines := LineItems.of(text):
+                yield RawBatch(self._source.name, lines, range(first, first + len(lines)))
+                first += len(lines)
+            elif text:
                 yield (raw_batch := split_lines(text, self._source.name, first))
                 first = (
                     raw_batch.positions.stop
