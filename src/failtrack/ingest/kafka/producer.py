@@ -61,7 +61,8 @@ class Producer:
     def send(self, records: Iterable[Record]) -> None:
         """Returns once Kafka has every record. Raises BrokerError, after which some may have arrived."""
         with broker_errors(self._settings):
-            sent = [self._producer.send(r.topic, r.value, r.key, partition=r.partition) for r in records]
+            # All are made before the first is sent, so that they leave in few requests.
+            sent = [self._producer.send(r.topic, r.value, r.key, partition=r.partition) for r in list(records)]
             for future in sent:
                 future.get(timeout=3 * PATIENCE_MS / 1000)
 
