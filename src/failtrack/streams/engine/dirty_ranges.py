@@ -105,12 +105,19 @@ class DirtyRanges:
 def _gather(system: Ints, first: Ints, last: Ints) -> Iterator[tuple[Sequence[int], int, int]]:
     """Put systems with ranges near each other together, since each scope costs several queries.
 
-    Only ranges of a like size go together, so one system's long backfill does not drag in the others.
+    Only ranges of a like size go together, so one system's long backfill does not drag in the others. A smaller
+    range that already lies in a scope of its system gets no other.
     """
     size = (np.log2(last - first) // 5).astype(np.int64)
-    for which, low, high in zip(*_cover(size, first, last, _PER_SIZE), strict=True):
-        members = system[(size == which) & (first >= low) & (last <= high)]
-        yield np.unique(members).tolist(), int(low), int(high)
+    while len(system):
+        largest = size == size.max()
+        left = ~largest
+        for low, high in zip(*_cover(size[largest], first[largest], last[largest], _PER_SIZE)[1:], strict=True):
+            inside = (first >= low) & (last <= high)
+            members = np.unique(system[largest & inside])
+            left &= ~(inside & np.isin(system, members))
+            yield members.tolist(), int(low), int(high)
+        system, first, last, size = system[left], first[left], last[left], size[left]
 
 
 def _cover(group: Ints, start: Ints, end: Ints, most: int) -> tuple[Ints, Ints, Ints]:
