@@ -45,7 +45,8 @@ class Pending:
     """Where the reports end that are in no live batch, which is where they are in the log."""
     version: int = 0
     """The version of the last event."""
-    rows_held: int = 0
+    rows_held: float = 0
+    """In events being computed on. An identity or a live report takes about a quarter of the memory of one."""
 
     def note(self, arrival: "Arrival", version: int) -> None:
         self.version = version
@@ -53,7 +54,7 @@ class Pending:
         self.troubled.update(arrival.troubled, arrival.unsettled)
         self.incidents += [arrival.incidents] if arrival.incidents.num_rows else []
         self.live += [arrival.live] if arrival.live else []
-        self.rows_held += arrival.incidents.num_rows + (len(arrival.live.reports) // 4 if arrival.live else 0)
+        self.rows_held += (arrival.incidents.num_rows + (len(arrival.live.reports) if arrival.live else 0)) / 4
         self.reports.absorb(arrival.reports)
         self.late.absorb(arrival.late)
 

@@ -22,7 +22,7 @@ _VERSION = 1
 """Part of each bookmark's stamp. Raise it when the habits or the state of the reporting change."""
 _PAGES_OPEN = 4
 """The alert rules judge up to three pages again, and look back one more."""
-_GROUP_PAGES = 2000
+_GROUP_PAGES = 700
 
 
 @dataclass(frozen=True)

@@ -45,7 +45,8 @@ def learn(
         for rate in (rates.failures, rates.exposure, rates.up + rates.down, rates.report_length)
     )
     known, length = known_hours(reported > 0), page_size(settings.resolution) * settings.resolution
-    clusters = pages and clustering(failures, exposure, first_day, pages, length, by_hour=settings.resolution <= HOUR)
+    by_hour = settings.resolution <= HOUR
+    clusters = None if pages is None else clustering(failures, exposure, first_day, pages, length, by_hour)
     spent, served = usual([hours, exposure], known)
     return Habits(first_day, end_day, spent, served, clusters)
 
