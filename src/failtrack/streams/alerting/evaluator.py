@@ -27,7 +27,7 @@ KIND = "alerts"
 _RULES_VERSION = 2
 """Part of each bookmark's stamp. Raise it when a rule or its state changes, and all history is judged again."""
 _PAGES_OPEN = 2
-_GROUP_PAGES = (80, 700)
+_GROUP_PAGES = (30, 700)
 """A group costs several queries, and updates wait while it is judged. So only a long agenda gets large ones."""
 _BEGINNING = -(1 << 20)
 

@@ -15,6 +15,7 @@ from failtrack.streams.engine.habits.shortfalls import GRACE
 from failtrack.streams.engine.rules.attribution import FIELDS, Candidate, culprit, fair_share, usual_share
 from failtrack.streams.engine.rules.episodes import Episode, against
 from failtrack.streams.engine.rules.system import Observed, RuleKey
+from failtrack.streams.engine.timeline import Totals
 from failtrack.streams.pipeline.snapshot import Snapshot
 from failtrack.streams.queries.status import StatusReader
 from failtrack.times import DAY, HOUR, SECOND
@@ -49,6 +50,7 @@ class Explainer:
         self._snapshot, self._system, self._seen = snapshot, system, seen
         self._settings, self._store = snapshot.config.system(system), snapshot.store
         self._growth: dict[tuple[int, int], dict[str | None, Floats]] = {}
+        self._standings: dict[tuple[str | None, int], Totals] = {}
         self._heard: dict[tuple[int, int], list[Facts]] = {}
 
     def explain(self, key: RuleKey, episode: Episode, known: Explanation) -> Facts:
@@ -69,7 +71,11 @@ class Explainer:
         """A rise that began within the dashboard's window is given over all of that window, as the dashboard does."""
         onset: Facts = {f"onset_{name}": episode.evidence[name] for name in ("failures", "expected")}
         onset["onset"] = episode.since
-        standing = StatusReader(self._snapshot).standing_of((self._system, key.release), episode.until + 1)
+        # A system's only release is the whole of it, and its rules often fire together.
+        asked = None if self._seen.tracks[key.release] is self._seen.tracks[None] else key.release, episode.until + 1
+        if asked not in self._standings:
+            self._standings[asked] = StatusReader(self._snapshot).standing_of((self._system, asked[0]), asked[1])
+        standing = self._standings[asked]
         since = int(standing.window_start[0]) * self._settings.resolution
         failures, exposure = standing.recent[0, [tally.FAILURES, tally.EXPOSURE]].tolist()
         if since >= episode.since or not exposure:

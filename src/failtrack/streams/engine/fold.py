@@ -1,6 +1,7 @@
 """Fold reports and failures into buckets, for each release and each whole system at once."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 import pyarrow as pa
@@ -28,19 +29,18 @@ def fold(scope: Scope, reports: Rows, failures: Rows, config: Config, names: Nam
     fleet = np.array([system.fleet_size or 0 for system in settings], dtype=np.float64)
     since = np.array([-NEVER if system.since is None else system.since for system in settings])
     by_volume = np.array([system.exposure == "volume" for system in settings])
-    numbers = _SeriesNumbers(scope.systems, names, has_releases=fleet == 0)
+    reaching = _reach(reports["start"], reports["time"], scope)
+    touching = (failures["time"] < scope.end) & (failures["until"] >= scope.start)
+    numbers = _SeriesNumbers(scope.systems, fleet == 0, names, [(reports, reaching), (failures, touching)])
+    (report, report_series), (failure, series) = numbers.assigned
 
     def cut(series: Ints, start: Ints, end: Ints) -> Intervals:
         return Intervals(series, np.maximum(start, scope.start), np.minimum(end, scope.end), resolution)
 
-    start, end = reports["start"], reports["time"]
-    report, series = numbers.assign(reports, _reach(start, end, scope))
-    start, end = start[report], end[report]
-    served, lengths = cut(series, start, end), end - start
+    start, end = reports["start"][report], reports["time"][report]
+    served, lengths = cut(report_series, start, end), end - start
 
-    time, until = failures["time"], failures["until"]
-    failure, series = numbers.assign(failures, (time < scope.end) & (until >= scope.start))
-    time, until = time[failure], until[failure]
+    time, until = failures["time"][failure], failures["until"][failure]
     tracked_from = since[numbers.systems[series]]
     here = time >= scope.start
     struck = cut(series[here], time[here], time[here])
@@ -73,7 +73,7 @@ def fold(scope: Scope, reports: Rows, failures: Rows, config: Config, names: Nam
     if by_volume.any():
         volume = grid.spread(served, reports["served"][report], lengths)
         exposure = np.where(by_volume[system], volume, up_hours)
-    return numbers.names, grid.runs(
+    runs = grid.runs(
         [
             grid.count(struck, counts * tracked),
             up_hours,
@@ -85,6 +85,7 @@ def fold(scope: Scope, reports: Rows, failures: Rows, config: Config, names: Nam
             grid.count(struck, counts * ~tracked),
         ]
     )
+    return numbers.names, numbers.with_twins(runs)
 
 
 def _reach(start: Ints, end: Ints, scope: Scope) -> Flags:
@@ -93,28 +94,40 @@ def _reach(start: Ints, end: Ints, scope: Scope) -> Flags:
 
 
 class _SeriesNumbers:
-    """Numbers the series: first each whole system, in the scope's order, then releases as they turn up."""
+    """Numbers the series: first each whole system, in the scope's order, and then the releases that have rows.
 
-    def __init__(self, systems: Sequence[str], names: Names, has_releases: Flags) -> None:
-        self._systems, self._names, self._has_releases = systems, names, has_releases
-        self._numbers: dict[tuple[int, str | None], int] = {(n, None): n for n in range(len(systems))}
-        self.systems = np.arange(len(systems))
+    A system's only release is its twin. It has the same buckets, so its rows are folded once and the runs are copied.
+    """
+
+    def __init__(
+        self, systems: Sequence[str], has_releases: Flags, names: Names, inputs: Sequence[tuple[Rows, Flags]]
+    ) -> None:
+        """`inputs` has each kind of row, and which of them are wanted."""
+        chosen = [np.flatnonzero(wanted) for _, wanted in inputs]
+        system, release = (
+            np.concatenate([rows[field][own] for (rows, _), own in zip(inputs, chosen, strict=True)])
+            for field in ("system", "release")
+        )
+        system = names.look_up(system, systems, np.arange(len(systems)), -1)
+        encoded = pa.array((system << 32) + release).dictionary_encode()
+        owner, label = np.divmod(ints(encoded.dictionary), 1 << 32)
+        listed, single = has_releases[owner], np.bincount(owner, minlength=len(systems))[owner] == 1
+        order = np.concatenate([np.flatnonzero(listed & ~single), np.flatnonzero(listed & single)])
+        number = np.full(len(owner), -1)
+        number[order] = len(systems) + np.arange(len(order))
+        self._twins = np.full(len(systems) + len(order), -1)
+        self._twins[owner[single]] = number[single]
+
+        self.systems = np.append(np.arange(len(systems)), owner[order])
         """The number of each series' system."""
+        self.names: list[Series] = [(name, None) for name in systems]
+        self.names += [(systems[s], names.texts[r]) for s, r in zip(owner[order], label[order], strict=True)]
+        self.assigned: list[tuple[Ints, Ints]] = []
+        """For each input, the wanted rows and their series. A row is there again for its release, unless a twin."""
+        released, cuts = np.where(single, -1, number)[ints(encoded.indices)], np.cumsum([len(own) for own in chosen])
+        for rows, whole, own in zip(chosen, np.split(system, cuts), np.split(released, cuts), strict=False):
+            self.assigned.append((np.append(rows, rows[own >= 0]), np.append(whole, own[own >= 0])))
 
-    @property
-    def names(self) -> list[Series]:
-        return [(self._systems[system], release) for system, release in self._numbers]
-
-    def assign(self, rows: Rows, wanted: Flags) -> tuple[Ints, Ints]:
-        """Pair each wanted row with its system's series and with its release's: (rows, series)."""
-        chosen, texts = np.flatnonzero(wanted), self._names.texts
-        if not len(chosen):
-            return chosen, chosen
-        system = self._names.look_up(rows["system"][chosen], self._systems, np.arange(len(self._systems)), -1)
-        released = self._has_releases[system]
-        pairs = pa.array((system[released] << 32) + rows["release"][chosen[released]]).dictionary_encode()
-        keys = (divmod(pair, 1 << 32) for pair in pairs.dictionary.to_pylist())
-        numbers = [self._numbers.setdefault((s, texts[r]), len(self._numbers)) for s, r in keys]
-        self.systems = np.array([system for system, _ in self._numbers])
-        by_release = np.array(numbers, dtype=np.int64)[ints(pairs.indices)]
-        return np.concatenate([chosen, chosen[released]]), np.concatenate([system, by_release])
+    def with_twins(self, runs: Runs) -> Runs:
+        copies = runs[self._twins[runs.series] >= 0]
+        return Runs.join([runs, replace(copies, series=self._twins[copies.series])]) if len(copies) else runs

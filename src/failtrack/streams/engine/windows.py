@@ -16,7 +16,7 @@ from failtrack.times import NEVER
 
 WINDOW_BYTES, ALL_BYTES = 32 * MIB, 192 * MIB
 """The most that one window, and all together, may hold. A system past them is read from the store instead."""
-WHOLE_REPORTS = 64_000
+WHOLE_REPORTS = 32_000
 """About so many reports are left uncondensed, shared among the busy systems."""
 BUSY_REPORTS = 256
 """A system with fewer is never condensed."""
