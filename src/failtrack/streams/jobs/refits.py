@@ -47,9 +47,9 @@ class Forecaster:
         self._latest: dict[Series, SeriesForecast] = {}
         self._current: dict[Series, PageTallies] = {}
 
-    def step(self) -> bool:
+    def step(self, most_fits: int = _ROUND_FITS) -> bool:
         """Refit a few of the series that have waited longest. Returns False if none was due."""
-        snapshot, due, gone = self._pipeline.read(self._gather)
+        snapshot, due, gone = self._pipeline.read(lambda snapshot: self._gather(snapshot, most_fits))
         made = [refit(evidence, BAND_POINTS) for evidence in due]
         for forecasts, live in ((made, True), (gone, False)):
             if forecasts:
@@ -60,7 +60,7 @@ class Forecaster:
             del self._latest[forecast.system, forecast.release]
         return bool(made)
 
-    def _gather(self, snapshot: Snapshot) -> tuple[Snapshot, list[FitInput], list[SeriesForecast]]:
+    def _gather(self, snapshot: Snapshot, most_fits: int) -> tuple[Snapshot, list[FitInput], list[SeriesForecast]]:
         now = snapshot.now
         if snapshot.shared is not self._shared:
             # The pipeline has started afresh, as after a rebuild.
@@ -78,7 +78,7 @@ class Forecaster:
             elif latest is None or _outdated(latest, blank, now):
                 due.append(_evidence(snapshot, series, blank, now))
                 fits += blank.failures >= LEAST_FAILURES
-                if fits == _ROUND_FITS or len(due) == _ROUND_SERIES:
+                if fits == most_fits or len(due) == _ROUND_SERIES:
                     break
         return snapshot, due, [self._latest[series] for series in self._latest.keys() - set(present)]
 
@@ -104,7 +104,8 @@ class Refits:
                 continue
             appends, last, used = self._pipeline.appends, started, time.thread_time()
             try:
-                more, problem = forecaster.step(), ""
+                # A fit keeps the interpreter from the updates, so while events arrive they come one at a time.
+                more, problem = forecaster.step(1 if busy else _ROUND_FITS), ""
             except Exception as error:
                 if str(error) != problem and not isinstance(error, FencedError):
                     _log.error("cannot refit the growth models: %r", error)

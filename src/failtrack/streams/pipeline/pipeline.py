@@ -102,6 +102,15 @@ class Pipeline:
         if crowded:
             self._on_writer(lambda _: None, exact=True)
 
+    def appended_since(self, appends: int) -> set[str]:
+        """The systems that have had an event since there were so many appends."""
+        return {system for system, last in self._last_append.copy().items() if last > appends}
+
+    def has_stored(self, appends: int) -> bool:
+        """Whether the stored results include so many appends. This never blocks."""
+        snapshot = self._snapshot
+        return snapshot is not None and snapshot.sequence >= appends
+
     def read(self, ask: Callable[[Snapshot], T], systems: Collection[str] | None = None, *, exact: bool = True) -> T:
         """Ask something, in the caller's thread, of a snapshot whose results are all in the store.
 
@@ -161,15 +170,17 @@ class Pipeline:
 
     def _note(self, rows: pa.Table, snapshot: Snapshot | None) -> None:
         if self._intake is None:
+            self._last_append.update(dict.fromkeys(rows["system"].unique().to_pylist(), self.appends + 1))
             self.appends += 1
             return
         arrival = self._intake.sort(rows, snapshot.windows if snapshot else None, self.appends + 1)
         with self._noting:
-            self.appends += 1
-            self._last_append.update(dict.fromkeys(arrival.systems, self.appends))
-            self._last_unsettled.update(dict.fromkeys(arrival.unsettled, self.appends))
+            self._last_append.update(dict.fromkeys(arrival.systems, self.appends + 1))
+            self._last_unsettled.update(dict.fromkeys(arrival.unsettled, self.appends + 1))
             self._pending.note(arrival, rows["version"][-1].as_py())
             self._live += (arrival.live,) if arrival.live else ()
+            # Last, so that whoever counts this append also finds its systems and its batch.
+            self.appends += 1
 
     def _is_paged(self, snapshot: Snapshot, systems: Collection[str] | None, now: int) -> bool:
         points = snapshot.checkpoints

@@ -1,5 +1,6 @@
 """A worker's share of the partitions, from one claim until it is lost or anything fails."""
 
+import math
 import time
 from bisect import bisect_left
 from collections.abc import Mapping, Sequence
@@ -28,7 +29,9 @@ from failtrack.streams.jobs.status_rows import StatusWriter
 from failtrack.streams.pipeline.pipeline import Pipeline
 from failtrack.times import SECOND, Clock
 
-_IDLE_SECONDS, _STALE_SECONDS = 2.0, 30.0
+Positions = Mapping[Partition, int]
+
+_IDLE_SECONDS, _STALE_SECONDS, _AHEAD_SECONDS = 2.0, 30.0, 6.0
 
 
 @dataclass
@@ -69,6 +72,10 @@ class Assignment:
         store.versions.claim(self.partitions)
         self.pipeline = Pipeline(store, config, clock, self.owns)
         self._statuses, self._refresh_at = StatusWriter(self.pipeline, self.owns), 0.0
+        self._unrecorded: list[tuple[int, Positions]] = []
+        """Positions that are not yet recorded, each with the count of appends that it took to reach them."""
+        self._recorded: Positions = {}
+        self._recorded_at = -math.inf
         self._series = SeriesLimit(config.max_series, store.statuses.releases())
 
     def route(self, fetched: Mapping[Partition, Fetched], passed_on: Mapping[Partition, range]) -> Routed:
@@ -106,20 +113,30 @@ class Assignment:
             self.store.versions.check()
             self._producer.send(routed.outgoing)
 
-    def publish(self, positions: Mapping[Partition, int], lags: Mapping[Partition, int], worker: str) -> None:
-        """Bring the results up to date, and record that they reach `positions`. Raises FencedError if deposed."""
+    def publish(self, positions: Positions, lags: Positions, worker: str, busy: bool) -> Positions:
+        """Store the figures for all that was kept before this call, which is at least up to `positions`.
+
+        Returns how far all the results reach, having recorded that. It is `positions`, unless the worker is `busy`: the
+        figures then go ahead, and the other results follow within seconds. Raises FencedError if deposed.
+        """
         started = time.monotonic()
-        self._statuses.write(everything=started >= self._refresh_at)
-        if started >= self._refresh_at:
+        self._unrecorded.append((self.pipeline.appends, positions))
+        ahead, everything = busy and started < self._recorded_at + _AHEAD_SECONDS, started >= self._refresh_at
+        self._statuses.write(everything=everything, ahead=ahead)
+        if everything:
             # Idle systems' figures move only with the clock, and get about a tenth of the time at most.
             self._refresh_at = started + min(max(10 * (time.monotonic() - started), _IDLE_SECONDS), _STALE_SECONDS)
-        self.store.progress.save(positions, lags, worker, self._clock())
+        if stored := [own for appends, own in self._unrecorded if not ahead or self.pipeline.has_stored(appends)]:
+            self.store.progress.save(stored[-1], lags, worker, self._clock())
+            self._recorded, self._recorded_at = stored[-1], started
+            del self._unrecorded[: len(stored)]
         now, (then, stored) = self._clock(), self._sampled
         if now - then >= SAMPLE_STEP and self.partitions:
             self._sampled = now, self._stored
             rate = (self._stored - stored) * SECOND / (now - then)
             self.store.samples.add(worker, min(self.partitions), now, rate, sum(lags.values()))
         self.store.versions.check()
+        return self._recorded
 
     def _decode(self, raw_batches: Sequence[RawBatch], pass_on: bool, routed: Routed) -> None:
         batch = decode(raw_batches, self._clock(), self._series)

@@ -246,9 +246,9 @@ class Worker:
     async def _tick(self) -> None:
         term, now = self._term, time.monotonic()
         assignment, positions = term.assignment, term.positions
-        # Resting a quarter as long as it worked leaves time for storing. While catching up it rests longer,
+        # Resting half as long as it worked leaves time for storing. While catching up it rests longer,
         # since each update would compute many of the same buckets again.
-        rest = max(4 * term.publishing_seconds, _CATCH_UP_SECONDS) if term.behind else term.publishing_seconds / 4
+        rest = max(4 * term.publishing_seconds, _CATCH_UP_SECONDS) if term.behind else term.publishing_seconds / 2
         rest = rest + _IDLE_SECONDS if positions == term.published else 0 if term.idle else rest
         if assignment is None or term.over or (term.published is not None and now < term.published_at + rest):
             return
@@ -256,12 +256,13 @@ class Worker:
             async with self._publishing:
                 self._health.expect("updating the results", self._kafka.max_poll_interval)
                 with self._health.settling.time():
-                    await asyncio.to_thread(assignment.publish, positions, self._health.lags, self._name)
+                    busy, lags = not (term.idle or term.catching_up()), self._health.lags
+                    reached = await asyncio.to_thread(assignment.publish, positions, lags, self._name, busy)
         except Exception as error:
             term.over = True
             self._health.failed(error)
         else:
-            term.published, term.published_at = positions, time.monotonic()
+            term.published, term.published_at = reached, time.monotonic()
             term.publishing_seconds = term.published_at - now
             self._health.problem = None
         finally:
