@@ -15,7 +15,7 @@ from failtrack.store.tables.progress import Partition
 
 _BATCH_BYTES = 6 * MIB
 _BATCH_RECORDS = 40_000
-_BATCH_SECONDS = 0.15
+_BATCH_SECONDS = 0.2
 _FETCH_RECORDS = 4000
 """The consumer's thread also sends the heartbeats and the next requests, and can only between two fetches."""
 

@@ -10,7 +10,7 @@ import numpy as np
 from failtrack.config.rule_names import ABOVE_OBJECTIVE, RISING
 from failtrack.results.alert import Alert
 from failtrack.store.tables.bookmarks import Bookmark
-from failtrack.streams.alerting.explainer import Explainer, Explanation
+from failtrack.streams.alerting.explainer import STORM_FAILURES, Explainer, Explanation
 from failtrack.streams.alerting.observer import observe
 from failtrack.streams.alerting.schedule import EvaluationSchedule
 from failtrack.streams.engine import tally
@@ -104,8 +104,9 @@ class RuleEvaluator:
                 pages += int((snapshot.index[system, None].number >= self._start_page(system)).sum()) + 1
         # Another thread may have had some of the group judged meanwhile.
         judgements = self._judge_all(self._schedule.due(group, snapshot.now, exact), snapshot.now)
-        for judgement in judgements:
-            self._schedule.judged(judgement.system, judgement.as_of, judgement.timeout, judgement.unsettled)
+        for own in judgements:
+            storm = any(not a.ends_at and (a.evidence.failures or 0) >= STORM_FAILURES for a in own.recent)
+            self._schedule.judged(own.system, own.as_of, own.timeout, unsettled=own.unsettled, storm=storm)
         return judgements
 
     def _judge_all(self, systems: Sequence[str], now: int) -> list[Judgement]:

@@ -28,7 +28,7 @@ _REPORTS = 25 * HOUR
 """A time in which every unit has sent a report."""
 _NO_SERVICE = np.zeros(tally.WIDTH)
 _PAST_DAYS, _PAST_FAILURES, _MOST_PAST_DAYS = 14, 200, 365
-_STORM_FAILURES, _STORM_PAUSE = 100, 45 * SECOND
+STORM_FAILURES, _STORM_PAUSE = 100, 45 * SECOND
 
 
 @dataclass
@@ -60,7 +60,7 @@ class Explainer:
         basis = (episode.since, episode.until, *episode.evidence.values(), *(f"{total:.9g}" for total in totals))
         if basis != known.basis and "never_reported" not in episode.evidence:
             known.window = self._over_the_window(key, episode) if "reference" in episode.evidence else {}
-            slight = _STORM_FAILURES <= known.failures <= failures < 2 * known.failures
+            slight = STORM_FAILURES <= known.failures <= failures < 2 * known.failures
             if not ((slight or key.name == rule_names.AVAILABILITY) and 0 <= now - known.found_at < _STORM_PAUSE):
                 missing = "reporting" in episode.evidence
                 known.place = self._missing(episode) if missing else self._place(key, episode, known.window)

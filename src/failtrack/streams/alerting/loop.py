@@ -23,7 +23,7 @@ _log = logging.getLogger(__name__)
 _POLL_SECONDS = 0.1
 _IDLE_SECONDS = 2.0
 _ROUND_SECONDS = 1.0
-_LONGEST_REST_SECONDS = 1.5
+_LONGEST_REST_SECONDS = 0.75
 _HISTORY_SECONDS = 0.3
 _BEHIND_SECONDS = 60.0
 _CENSUS_SECONDS = 5.0
@@ -114,7 +114,7 @@ class AlertLoop:
             try:
                 if not self._round(behind):
                     appends = -1
-                # Judging runs on the writer thread, and under steady load must leave most of its time to updates.
+                # Judging runs on the writer thread, and under steady load must leave time for the updates.
                 problem, pause = "", min(2 * (time.monotonic() - started), _LONGEST_REST_SECONDS, longest_wait)
             except Exception as error:
                 self._progress.failed(system_clock())

@@ -4,16 +4,21 @@ from collections import defaultdict
 from collections.abc import Iterable
 
 from failtrack.streams.pipeline.pipeline import Changes
-from failtrack.times import MINUTE
+from failtrack.times import MINUTE, SECOND
 
 _HEAD_START = 5 * MINUTE
+_STORM_PAUSE = 5 * SECOND
 
 
 class EvaluationSchedule:
-    """A system is judged at once after an event that can matter, and otherwise about once a minute."""
+    """A system is judged at once after an event that can matter, and otherwise about once a minute.
+
+    One whose alert already fires on a storm of failures is judged every few seconds, however many more come.
+    """
 
     def __init__(self, now: int) -> None:
         self._due_at: dict[str, int] = defaultdict(lambda: now)
+        self._not_before: dict[str, int] = {}
         self._calm: set[str] = set()
         self._changed: set[str] = set()
 
@@ -22,7 +27,8 @@ class EvaluationSchedule:
         for system in changes.systems:
             if system in changes.troubled or system not in self._calm:
                 # Ahead of those that are merely due, but not for ever.
-                self._due_at[system] = min(self._due_at[system], changes.now - _HEAD_START)
+                soonest = self._not_before.get(system, changes.now - _HEAD_START)
+                self._due_at[system] = min(self._due_at[system], soonest)
 
     def due(self, systems: Iterable[str], now: int, exact: bool) -> list[str]:
         """The most pressing first. With `exact`, every system that has had any event is due."""
@@ -30,8 +36,11 @@ class EvaluationSchedule:
         # Systems that are neighbours by name are neighbours in the store.
         return sorted(sorted(due), key=self._due_at.__getitem__)
 
-    def judged(self, system: str, now: int, timeout: int, unsettled: bool) -> None:
+    def judged(self, system: str, now: int, timeout: int, *, unsettled: bool, storm: bool) -> None:
         """`timeout` is how long its reports may take, and `unsettled` whether the next one may change something."""
         self._due_at[system] = now + min(MINUTE, timeout // 4)
         self._changed.discard(system)
+        self._not_before.pop(system, None)
+        if storm:
+            self._not_before[system] = now + _STORM_PAUSE
         (self._calm.discard if unsettled else self._calm.add)(system)

@@ -21,7 +21,7 @@ from failtrack.streams.pipeline.slices import SLICE_EVENTS
 from failtrack.streams.pipeline.snapshot import Shared, Snapshot, SupersededError
 from failtrack.times import Clock
 
-_FRESH_SECONDS = 0.5
+_FRESH_SECONDS = 2.0
 _MOST_LIVE = 2000
 """The appends that may wait for the writer, since every preview goes through them."""
 
@@ -144,7 +144,7 @@ class Pipeline:
         """Run a follower's work on the writer thread, where the store agrees with the snapshot, and wait for it.
 
         The pipeline makes one follower of each kind, and tells it of every update. With `exact`, the snapshot has every
-        event that was acknowledged before this call; otherwise it may be half a second old.
+        event that was acknowledged before this call; otherwise it may be two seconds old.
         """
 
         def job(snapshot: Snapshot) -> T:

@@ -246,9 +246,9 @@ class Worker:
     async def _tick(self) -> None:
         term, now = self._term, time.monotonic()
         assignment, positions = term.assignment, term.positions
-        # Resting half as long as it worked leaves time for storing. While catching up it rests longer,
+        # Resting a quarter as long as it worked leaves time for storing. While catching up it rests longer,
         # since each update would compute many of the same buckets again.
-        rest = max(4 * term.publishing_seconds, _CATCH_UP_SECONDS) if term.behind else term.publishing_seconds / 2
+        rest = max(4 * term.publishing_seconds, _CATCH_UP_SECONDS) if term.behind else term.publishing_seconds / 4
         rest = rest + _IDLE_SECONDS if positions == term.published else 0 if term.idle else rest
         if assignment is None or term.over or (term.published is not None and now < term.published_at + rest):
             return
