@@ -34,7 +34,7 @@ _DRIFT = 0.01
 _PATIENCE = HOUR
 _ROUND_FITS, _ROUND_SERIES = 5, 500
 _REST = 19
-"""While events arrive, rest this many times as long as the last round took."""
+"""While other threads have work, rest this many times as long as the last round took."""
 _POLL_SECONDS, _IDLE_SECONDS = 2.0, 30.0
 
 
@@ -98,13 +98,18 @@ class Refits:
     def _run(self) -> None:
         forecaster, pause, problem = Forecaster(self._pipeline), _POLL_SECONDS, ""
         appends, last, more = -1, time.monotonic(), True
-        while not self._stop.wait(pause):
-            busy, started, pause = appends != self._pipeline.appends, time.monotonic(), _POLL_SECONDS
+        while True:
+            spent = time.process_time()
+            if self._stop.wait(pause):
+                return
+            # Other threads have work while events arrive, and for a time after many have.
+            busy = appends != self._pipeline.appends or time.process_time() - spent > pause / 2
+            started, pause = time.monotonic(), _POLL_SECONDS
             if self._behind() or not (more or busy or started - last > _IDLE_SECONDS):
                 continue
             appends, last, used = self._pipeline.appends, started, time.thread_time()
             try:
-                # A fit keeps the interpreter from the updates, so while events arrive they come one at a time.
+                # A fit keeps the interpreter from the updates, so beside other work they come one at a time.
                 more, problem = forecaster.step(1 if busy else _ROUND_FITS), ""
             except Exception as error:
                 if str(error) != problem and not isinstance(error, FencedError):

@@ -7,7 +7,7 @@ from contextlib import suppress
 
 from failtrack.limits import MIB
 
-_BYTES = 48 * MIB
+_BYTES = 32 * MIB
 _OVERHEAD = 160
 
 

@@ -39,7 +39,9 @@ def learn(
 ) -> Habits:
     """The record must reach MEMORY_DAYS further back. Without the whole system's `pages`, no clustering is learned."""
     start, days = first_day - MEMORY_DAYS, end_day - first_day + MEMORY_DAYS
-    rates = record.rates(start, end_day)
+    # The days before a young system's first bucket add nothing to any hour.
+    begun = min([end_day - 1, *(record.runs.start[:1] * record.resolution // DAY).tolist()])
+    rates = record.rates(max(start, min(begun, record.until // DAY - 1)), end_day)
     failures, exposure, hours, reported = (
         rates.by_hour(rate, start, days)
         for rate in (rates.failures, rates.exposure, rates.up + rates.down, rates.report_length)
