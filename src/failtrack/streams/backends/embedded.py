@@ -26,6 +26,7 @@ from failtrack.streams.jobs.refits import Refits
 from failtrack.streams.jobs.status_rows import StatusWriter
 from failtrack.streams.pipeline.overlap import one_behind
 from failtrack.streams.pipeline.pipeline import Pipeline
+from failtrack.streams.pipeline.slices import SERVING_SLICE_EVENTS
 from failtrack.streams.pipeline.snapshot import Snapshot
 from failtrack.streams.queries.status import StatusReader, present_status
 from failtrack.times import NEVER, Clock, system_clock
@@ -83,6 +84,7 @@ class Embedded(StoredAnswers):
 
     def watch(self, listen: ListenerFactory) -> None:
         """Until closed, judge the alert rules as events arrive and tell a listener, and refit the growth models."""
+        self.pipeline.slice_events = SERVING_SLICE_EVENTS
         progress = LoopProgress(self._stalled_after, system_clock())
         self._watch = AlertLoop(self.pipeline, listen(self.store, lambda _: True), progress)
         self._resources.callback(self._watch.close)

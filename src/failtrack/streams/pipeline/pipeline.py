@@ -66,7 +66,7 @@ class Pipeline:
         slice_events: int = SLICE_EVENTS,
     ) -> None:
         self._store, self._config, self._clock, self._owns = store, config, clock, owns
-        self._slice_events = slice_events
+        self.slice_events = slice_events
         self.appends = 0
         """How many there have been. A snapshot's `sequence` counts the same."""
         self._appending, self._noting = threading.Lock(), threading.Lock()
@@ -98,7 +98,7 @@ class Pipeline:
             finally:
                 # An insert that fails may still have stored some of its rows, which only the log can tell.
                 self._note(rows, self._snapshot if stored else None)
-            crowded = self._pending.rows_held >= self._slice_events or len(self._live) >= _MOST_LIVE
+            crowded = self._pending.rows_held >= self.slice_events or len(self._live) >= _MOST_LIVE
         if crowded:
             self._on_writer(lambda _: None, exact=True)
 
@@ -233,7 +233,7 @@ class Pipeline:
             self._intake, self._pending, self._live = Intake(store.events, names, latest), Pending(), ()
         systems = sorted(filter(self._owns, {*latest, *self._config.systems, *store.checkpoints.load()}))
         stored = Snapshot.load(Shared(store, systems, names), self._config, self._clock())
-        return Materializer(stored, systems, latest, self._slice_events, self._carry_on)
+        return Materializer(stored, systems, latest, self.slice_events, self._carry_on)
 
     def _carry_on(self) -> None:
         if self._closed:

@@ -8,8 +8,8 @@ from failtrack.store.rows import Scope
 from failtrack.store.store import Store
 from failtrack.streams.engine.pages import page_size
 
-SLICE_EVENTS = 70_000
-"""About the most events that are held in memory at once."""
+SLICE_EVENTS, SERVING_SLICE_EVENTS = 150_000, 60_000
+"""About the most events that are held in memory at once: by a command, and beside the other work of a server."""
 
 
 def slices(scope: Scope, store: Store, config: Config, most: int) -> Iterator[Scope]:

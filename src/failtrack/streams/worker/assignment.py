@@ -27,6 +27,7 @@ from failtrack.store.tables.progress import Partition
 from failtrack.store.tables.trends import SAMPLE_STEP
 from failtrack.streams.jobs.status_rows import StatusWriter
 from failtrack.streams.pipeline.pipeline import Pipeline
+from failtrack.streams.pipeline.slices import SERVING_SLICE_EVENTS
 from failtrack.times import SECOND, Clock
 
 Positions = Mapping[Partition, int]
@@ -70,7 +71,7 @@ class Assignment:
         self._stored, self._sampled = 0, (clock(), 0)
         self.partitions = {part for topic, part in assigned if topic == self._kafka.failures_topic}
         store.versions.claim(self.partitions)
-        self.pipeline = Pipeline(store, config, clock, self.owns)
+        self.pipeline = Pipeline(store, config, clock, self.owns, SERVING_SLICE_EVENTS)
         self._statuses, self._refresh_at = StatusWriter(self.pipeline, self.owns), 0.0
         self._unrecorded: list[tuple[int, Positions]] = []
         """Positions that are not yet recorded, each with the count of appends that it took to reach them."""

@@ -1,6 +1,7 @@
 """Follow a system's coverage through time: its reporting period, and the stretches that stayed short for too long."""
 
 import math
+from bisect import bisect_left
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
@@ -41,6 +42,10 @@ class Shortfall:
     period: int
     share: float
     end: int | None = None
+
+
+def _shortness(gap: tuple[int, int, int]) -> int:
+    return -gap[0]
 
 
 @dataclass
@@ -88,8 +93,9 @@ class Gauge:
         if self.since is not None and self.clear is not None:
             # A gap that enough later ones have matched can never again decide the patience.
             new, most = time - self.since, _HABITUAL_GAPS - 1
-            self.gaps = [(n, end, k + (n <= new)) for n, end, k in self.gaps if k < most or n > new]
-            self.gaps = sorted([*self.gaps, (new, time, 0)], reverse=True)
+            longer = bisect_left(self.gaps, -new, key=_shortness)
+            matched = [(n, end, k + 1) for n, end, k in self.gaps[longer:] if k < most]
+            self.gaps[longer:] = [(new, time, 0), *matched]
         self.since = self.clear = None
         if resumed and self.open is not None:
             self.open.end = time
@@ -161,20 +167,21 @@ class Reporting:
     def _time(self, gauge: Gauge, state: int, piece: Piece, settings: SystemConfig) -> Shortfall | None:
         """Take a piece into a gauge. Returns the shortfall that the piece belongs to, or ends."""
         period = self.period
-        if state < SHORT and gauge.since is None and gauge.open is None:
-            return None
-        if state >= SHORT and gauge.since is None:
-            gauge.since, gauge.share = self._onset(gauge, piece, max(period, settings.resolution)), piece.share
-            gauge.reported = piece.report_length > 0
-        if state == CLEARLY_SHORT and gauge.clear is None:
-            gauge.clear = piece.start
-        if gauge.since is not None:
-            due = gauge.due(self._timeout(gauge, settings), period)
+        if state >= SHORT:
+            if gauge.since is None:
+                gauge.since, gauge.share = self._onset(gauge, piece, max(period, settings.resolution)), piece.share
+                gauge.reported = piece.report_length > 0
+            if state == CLEARLY_SHORT and gauge.clear is None:
+                gauge.clear = piece.start
+        shortfall = gauge.open if gauge.shortfalls else None
+        if shortfall is None and gauge.since is not None:
             # That service has resumed becomes known only with the next report.
             known_until = piece.end if state >= SHORT else piece.start + period * (state == NORMAL)
-            gauge.notice(due, known_until, period)
-        shortfall = gauge.open
-        if state < SHORT:
+            # Most gaps end well within the patience, and then the rest of the timeout need not be worked out.
+            if known_until + GRACE - gauge.since >= (settings.no_data_after or gauge.patience):
+                gauge.notice(gauge.due(self._timeout(gauge, settings), period), known_until, period)
+                shortfall = gauge.open
+        if state < SHORT and (shortfall is not None or gauge.since is not None):
             gauge.interrupt(piece.start, resumed=state == NORMAL)
         return shortfall
 
@@ -187,6 +194,9 @@ class Reporting:
 
     def _account(self, piece: Piece, settings: SystemConfig, trace: Trace) -> None:
         shortfall = self._time(self.reports, piece.reports, piece, settings)
+        if shortfall is None and piece.reports < SHORT:
+            self.unnoticed = 0
+            return
         begun = max(piece.start, self.reports.since or piece.start)
         missing = piece.reports >= SHORT and not piece.explained
         if shortfall is not None:
@@ -197,7 +207,7 @@ class Reporting:
             self.unaccounted, self.unnoticed = total + (piece.end - begun) * missing, 0
             trace.unaccounted.append((max(piece.end - 1, noticed), self.unaccounted - missing))
         else:
-            self.unnoticed = self.unnoticed + (piece.end - begun) * missing if piece.reports >= SHORT else 0
+            self.unnoticed += (piece.end - begun) * missing
 
     def _count_rounds(self, piece: Piece) -> None:
         passed = self.phase + (piece.end - piece.start) / piece.report_length if piece.report_length else 0
@@ -205,8 +215,8 @@ class Reporting:
         if piece.reports == NORMAL:
             # The first round was entered when it began.
             new = complete - (self.served < self.rounds[0] and len(self.rounds) == 1 and complete > 0)
-            self.rounds = (self.rounds + [piece.report_length] * min(new, _ROUNDS))[-_ROUNDS:]
-            if len(self.rounds) > 1:
+            if new and self.rounds.count(piece.report_length) < _ROUNDS:
+                self.rounds = (self.rounds + [piece.report_length] * min(new, _ROUNDS))[-_ROUNDS:]
                 self.period = round(sorted(self.rounds)[(len(self.rounds) - 1) // 2])
             self.served += (piece.end - piece.start) * (piece.service == NORMAL)
         self.phase = max(passed - complete, 0)
