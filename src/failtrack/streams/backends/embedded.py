@@ -51,7 +51,7 @@ class Embedded(StoredAnswers):
             check_parts(directory / "store", self.store, afresh)
             self._resources = resources.pop_all()
         self._clock = clock
-        self._watch: AlertLoop | None = None
+        self._alerts: AlertLoop | None = None
         self.pipeline = Pipeline(self.store, config, clock)
         self._resources.callback(self.pipeline.close)
         self._statuses, self._discarded = StatusWriter(self.pipeline), afresh
@@ -78,20 +78,20 @@ class Embedded(StoredAnswers):
     def alerts(self, system: str | None = None, since: int = -NEVER, exact: bool = True) -> list[Alert]:
         systems = None if system is None else [system]
         for verdicts in evaluate(self.pipeline, systems, exact=True) if exact else ():
-            if self._watch is not None:
-                self._watch.tell(verdicts)
+            if self._alerts is not None:
+                self._alerts.tell(verdicts)
         return self.store.alerts.load(systems, since)
 
     def watch(self, listen: ListenerFactory) -> None:
         """Until closed, judge the alert rules as events arrive and tell a listener, and refit the growth models."""
         self.pipeline.slice_events = SERVING_SLICE_EVENTS
         progress = LoopProgress(self._stalled_after, system_clock())
-        self._watch = AlertLoop(self.pipeline, listen(self.store, lambda _: True), progress)
-        self._resources.callback(self._watch.close)
+        self._alerts = AlertLoop(self.pipeline, listen(self.store, lambda _: True), progress)
+        self._resources.callback(self._alerts.close)
         self._resources.callback(Refits(self.pipeline).close)
 
     def liveness(self) -> Liveness:
-        return Liveness.of_own_loop(self._watch.state() if self._watch else None, system_clock())
+        return Liveness.of_own_loop(self._alerts.state() if self._alerts else None, system_clock())
 
     def rebuild(self) -> list[Status]:
         discarded, self._discarded = self._discarded, False

@@ -127,10 +127,10 @@ class Assignment:
         if everything:
             # Idle systems' figures move only with the clock, and get about a tenth of the time at most.
             self._refresh_at = started + min(max(10 * (time.monotonic() - started), _IDLE_SECONDS), _STALE_SECONDS)
-        if stored := [own for appends, own in self._unrecorded if not ahead or self.pipeline.has_stored(appends)]:
-            self.store.progress.save(stored[-1], lags, worker, self._clock())
-            self._recorded, self._recorded_at = stored[-1], started
-            del self._unrecorded[: len(stored)]
+        if reached := [own for appends, own in self._unrecorded if not ahead or self.pipeline.has_stored(appends)]:
+            self.store.progress.save(reached[-1], lags, worker, self._clock())
+            self._recorded, self._recorded_at = reached[-1], started
+            del self._unrecorded[: len(reached)]
         now, (then, stored) = self._clock(), self._sampled
         if now - then >= SAMPLE_STEP and self.partitions:
             self._sampled = now, self._stored

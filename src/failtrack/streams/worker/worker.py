@@ -177,23 +177,23 @@ class Worker:
             if term.over:
                 return
             _log.info("following partitions %s", ", ".join(map(str, sorted({part for _, part in term.assigned}))))
-            watch = await asyncio.to_thread(self._start_watch, term, assignment, count)
+            alerts = await asyncio.to_thread(self._start_alerts, term, assignment, count)
             refits = Refits(assignment.pipeline, term.catching_up)
             term.assignment = assignment
             try:
                 await self._consume(term, assignment, offsets)
             finally:
                 term.assignment, term.report_loop = None, lambda: None
-                await asyncio.to_thread(watch.close)
+                await asyncio.to_thread(alerts.close)
                 await asyncio.to_thread(refits.close)
                 # The next term must not claim while this one's results are still being written.
                 async with self._publishing:
                     await asyncio.to_thread(assignment.pipeline.close)
 
-    def _start_watch(self, term: _Term, assignment: Assignment, count: int) -> AlertLoop:
+    def _start_alerts(self, term: _Term, assignment: Assignment, count: int) -> AlertLoop:
         patience = self._config.alerts.stalled_after
         reports = LoopReports(assignment.store.evaluations, assignment.partitions, count, patience, self._name)
-        watch = AlertLoop(
+        alerts = AlertLoop(
             assignment.pipeline,
             self._listen(assignment.store, assignment.owns) if self._listen else None,
             LoopProgress(patience, system_clock(), reports.before),
@@ -201,9 +201,9 @@ class Worker:
             behind=term.catching_up,
             vouch=lambda: self._health.liveness().problem is None and reports.vouch(),
         )
-        self._health.loop = watch.state
-        term.report_loop = lambda: reports.save(watch.state())
-        return watch
+        self._health.loop = alerts.state
+        term.report_loop = lambda: reports.save(alerts.state())
+        return alerts
 
     async def _consume(self, term: _Term, assignment: Assignment, offsets: Offsets) -> None:
         """Fetch, decode and store until the term is over. No batch is still being stored when this ends.
