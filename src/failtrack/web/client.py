@@ -90,7 +90,9 @@ class Client:
         self._http.close()
 
     def _send(self, raw_batch: RawBatch) -> Receipt:
-        body = msgspec.msgpack.encode(msgspec.structs.replace(raw_batch, positions=list(raw_batch.positions)))
+        # MessagePack can be made only from real lists.
+        raw_batch = msgspec.structs.replace(raw_batch, items=raw_batch.items[:], positions=list(raw_batch.positions))
+        body = msgspec.msgpack.encode(raw_batch)
         too_large = len(body) > limits.BODY_BYTES or len(raw_batch.items) > limits.BODY_EVENTS
         if too_large and len(raw_batch.items) + len(raw_batch.refused) > 1:
             first, second = map(self._send, _halves(raw_batch))

@@ -4,7 +4,6 @@ import sys
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 
-from msgspec.structs import replace
 from rich.console import Console
 from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn, TimeRemainingColumn
 
@@ -12,7 +11,6 @@ from failtrack.cli.support.output import print_json, print_line, say
 from failtrack.ingest.events.raw_batch import RawBatch, Refusal
 from failtrack.ingest.files.source import Source
 from failtrack.streams.backends.protocol import Backend
-from failtrack.streams.backends.stored import StoredAnswers
 
 _SHOWN_REFUSALS = 10
 
@@ -26,9 +24,6 @@ class Outcome:
 
 def load(backend: Backend, source: Source, raw_batches: Iterable[RawBatch]) -> Outcome:
     outcome = Outcome()
-    if not isinstance(backend, StoredAnswers):
-        # A running server is sent the batches as MessagePack, which can be made only from real lists.
-        raw_batches = (replace(raw_batch, items=raw_batch.items[:]) for raw_batch in raw_batches)
     columns = (TextColumn("{task.description}"), BarColumn(), TaskProgressColumn(), TimeRemainingColumn())
     with Progress(*columns, console=Console(stderr=True), transient=True, disable=not sys.stderr.isatty()) as bar:
         task = bar.add_task("Importing", total=1)
