@@ -11,6 +11,7 @@ from failtrack.streams.backends.protocol import Backend
 
 _log = logging.getLogger(__name__)
 
+_STARTING = "starting"
 _MAX_AGE = 1.0
 _SCRAPE_PATIENCE, _SCRAPE_MAX_AGE = 2.0, 60.0
 _RETRY_PAUSE, _PAUSE, _LONGEST_PAUSE = 1.0, 5.0, 30.0
@@ -26,7 +27,7 @@ class Live:
         self._statuses: list[Status] = []
         self._evaluated = self._written = -math.inf
         self._scrape: asyncio.Task[None] | None = None
-        self.problem: str | None = "starting"
+        self.problem: str | None = _STARTING
         """Why the server is not ready, or None."""
 
     def written(self) -> None:
@@ -45,7 +46,7 @@ class Live:
 
         After two seconds these are the last figures known, or none if those are over a minute old.
         """
-        if self.problem:
+        if self.problem not in (None, _STARTING):
             return []
         # Cancelling would free the lock while the thread is still stuck, and each scrape would add another.
         if self._scrape is None or self._scrape.done():
