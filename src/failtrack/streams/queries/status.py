@@ -19,6 +19,8 @@ from failtrack.streams.queries.habits import Surveyor
 from failtrack.times import DAY
 
 _NOTHING = np.zeros((1, tally.WIDTH))
+_GROUP = 500
+"""The most systems whose pages are held at once."""
 _REPORTS_BEHIND = 2 * DAY
 """How long before a status the time may lie for which it tells the share reported."""
 
@@ -46,9 +48,10 @@ class StatusReader:
         """The figures of each configured system, and of each series that had an event before `at`."""
         checkpoints = self.snapshot.checkpoints
         groups: dict[tuple[int, int], list[str]] = defaultdict(list)
-        for system in checkpoints if systems is None else checkpoints.keys() & set(systems):
+        for system in sorted(checkpoints if systems is None else checkpoints.keys() & set(systems)):
             groups[self._config.system(system).resolution, checkpoints[system].frontier].append(system)
-        statuses = [status for group in groups.values() for status in self._status(group, at)]
+        parts = (own[n : n + _GROUP] for own in groups.values() for n in range(0, len(own), _GROUP))
+        statuses = [status for part in parts for status in self._status(part, at)]
         return sorted(statuses, key=series_order)
 
     def status_of(self, series: Series, at: int) -> Status | None:
