@@ -11,7 +11,6 @@ from failtrack.streams.backends.protocol import Backend
 
 _log = logging.getLogger(__name__)
 
-_STARTING = "starting"
 _MAX_AGE = 1.0
 _SCRAPE_PATIENCE, _SCRAPE_MAX_AGE = 2.0, 60.0
 _RETRY_PAUSE, _PAUSE, _LONGEST_PAUSE = 1.0, 5.0, 30.0
@@ -27,7 +26,7 @@ class Live:
         self._statuses: list[Status] = []
         self._evaluated = self._written = -math.inf
         self._scrape: asyncio.Task[None] | None = None
-        self.problem: str | None = _STARTING
+        self.problem: str | None = "starting"
         """Why the server is not ready, or None."""
 
     def written(self) -> None:
@@ -37,8 +36,7 @@ class Live:
         needed = max(time.monotonic() - _MAX_AGE, self._written)
         async with self._lock:
             if self._evaluated <= needed:
-                started = time.monotonic()
-                self._statuses, self._evaluated = await asyncio.to_thread(self._backend.status), started
+                await self._evaluate(publish=False)
             return self._statuses
 
     async def status_or_last(self) -> list[Status]:
@@ -46,7 +44,7 @@ class Live:
 
         After two seconds these are the last figures known, or none if those are over a minute old.
         """
-        if self.problem not in (None, _STARTING):
+        if self.problem:
             return []
         # Cancelling would free the lock while the thread is still stuck, and each scrape would add another.
         if self._scrape is None or self._scrape.done():
@@ -75,12 +73,15 @@ class Live:
 
     async def _publish(self) -> None:
         try:
-            # Storing the figures waits for the writer, so it is done outside the lock. Reading them first means that
-            # the costly part, which both remember, is never done twice at once.
-            await self.status()
-            await asyncio.to_thread(self._backend.refresh)
+            async with self._lock:
+                await self._evaluate(publish=True)
             self.problem = None
         except Exception as error:
             if self.problem != str(error):
                 _log.error("cannot update the figures: %s", error)
             self.problem = str(error)
+
+    async def _evaluate(self, publish: bool) -> None:
+        started = time.monotonic()
+        self._statuses = await asyncio.to_thread(self._backend.refresh if publish else self._backend.status)
+        self._evaluated = started
