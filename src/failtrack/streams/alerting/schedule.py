@@ -6,7 +6,7 @@ from collections.abc import Iterable
 from failtrack.streams.pipeline.pipeline import Changes
 from failtrack.times import MINUTE, SECOND
 
-_HEAD_START = 5 * MINUTE
+_HEAD_START, _INCIDENT_LEAD = 5 * MINUTE, 5 * SECOND
 _STORM_PAUSE = 5 * SECOND
 
 
@@ -26,8 +26,9 @@ class EvaluationSchedule:
         self._changed.update(changes.systems)
         for system in changes.systems:
             if system in changes.troubled or system not in self._calm:
-                # Ahead of those that are merely due, but not for ever.
-                soonest = self._not_before.get(system, changes.now - _HEAD_START)
+                # Ahead of those that are merely due, but not for ever; and a failure ahead of a report.
+                head_start = _HEAD_START + _INCIDENT_LEAD * (system in changes.troubled)
+                soonest = self._not_before.get(system, changes.now - head_start)
                 self._due_at[system] = min(self._due_at[system], soonest)
 
     def due(self, systems: Iterable[str], now: int, exact: bool) -> list[str]:
