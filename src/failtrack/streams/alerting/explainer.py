@@ -188,7 +188,7 @@ class Explainer:
     def _selection(self, key: RuleKey, since: int, until: int) -> FailureFilter:
         scope, longest = (
             Scope([self._system], since, until + 1),
-            self._snapshot.checkpoints[self._system].longest_outage,
+            self._snapshot.longest_outage([self._system]),
         )
         return FailureFilter(
             scope, longest, key.release, key.severity_class, down_time=key.name == rule_names.AVAILABILITY

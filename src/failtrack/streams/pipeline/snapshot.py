@@ -117,9 +117,7 @@ class Snapshot:
         versions = [self.index[s].version[np.searchsorted(self.index[s].number, pages)] for s, pages in wanted.items()]
         counts, listed = [len(own) for own in versions], np.concatenate([NO_INTS, *versions]).tolist()
         found = self.shared.pages.find(listed) | dict(self.unsaved)
-        if len(listed) and (
-            missing := {v: page for v, page in zip(listed, _keys(wanted), strict=True) if v not in found}
-        ):
+        if missing := {v: page for v, page in zip(listed, _keys(wanted), strict=True) if v not in found}:
             fetched = self._fetch(missing)
             found |= fetched
             if max(counts) <= _FEW_PAGES:

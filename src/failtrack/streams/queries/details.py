@@ -22,7 +22,7 @@ _OUTAGE_STEPS = 200
 def details(snapshot: Snapshot, request: HistoryRequest) -> Details:
     start, end, last = resolve_range(snapshot, request)
     failures, release = snapshot.store.failures, request.release
-    scope, longest = Scope([request.system], start, end), snapshot.checkpoints[request.system].longest_outage
+    scope, longest = Scope([request.system], start, end), snapshot.longest_outage([request.system])
     ranking = failures.ranking(FailureFilter(scope, longest, release), ("system", *_PARETO_FIELDS), _PARETO_ROWS)
     step = max((end - start) // _OUTAGE_STEPS + 1, 1)
     opened, restored = (np.cumsum(counts) for counts in failures.outage_steps(scope, longest, release, step))
