@@ -14,6 +14,7 @@ from failtrack import limits
 from failtrack.config.objectives import read_objective
 from failtrack.config.receivers import AlertSettings, alert_settings
 from failtrack.config.rule_names import RULES
+from failtrack.config.sources import SOURCE_KEYS, Sources, read_sources
 from failtrack.errors import InputError
 from failtrack.sections import Section, count, duration, flag, one_of, positive, probability
 from failtrack.servers import TOKEN_VARIABLE, ClickHouseSettings, KafkaSettings, clickhouse_settings, kafka_settings
@@ -66,6 +67,7 @@ class Config:
     kafka: KafkaSettings | None = None
     clickhouse: ClickHouseSettings | None = None
     alerts: AlertSettings = field(default_factory=AlertSettings)
+    sources: Sources = field(default_factory=Sources)
 
     @cached_property
     def _unconfigured(self) -> SystemConfig:
@@ -120,6 +122,7 @@ def parse_config(text: str, environment: Mapping[str, str] | None = None) -> Con
         },
         max_series=top.get("max_series", count) or Config.max_series,
         alerts=replace(alerts, false_alarms_per_year=alerts.false_alarms_per_year * share),
+        sources=read_sources(systems.values, environment),
         token=environment.get(TOKEN_VARIABLE, "").strip() or None,
         kafka=kafka_settings(document.get("kafka", {}), environment),
         clickhouse=clickhouse_settings(document.get("clickhouse", {}), environment),
@@ -157,6 +160,7 @@ _SYSTEM_KEYS = (
     "resolve_wait",
     "ratio_threshold",
     "disable_alerts",
+    *SOURCE_KEYS,
 )
 
 

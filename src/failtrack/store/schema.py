@@ -188,7 +188,14 @@ _VERSION_3: Migration = (
     *VIEWS_3,
 )
 
-MIGRATIONS: tuple[Migration, ...] = (_VERSION_1, _VERSION_2, _VERSION_3)
+_VERSION_4: Migration = (
+    """CREATE TABLE IF NOT EXISTS sources (
+        system String, kind String, as_of Int64, succeeded_at Int64, failing_since Int64, problem String,
+        state String, version Int64
+    ) ENGINE = ReplacingMergeTree(version) ORDER BY (system, kind) {durable}""",
+)
+
+MIGRATIONS: tuple[Migration, ...] = (_VERSION_1, _VERSION_2, _VERSION_3, _VERSION_4)
 
 
 def migrate(connection: Connection, migrations: Sequence[Migration] = MIGRATIONS) -> None:

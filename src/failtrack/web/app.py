@@ -19,7 +19,7 @@ from failtrack.web.committer import Committer, Room
 from failtrack.web.live import Live
 from failtrack.web.metrics import Metrics
 from failtrack.web.readiness import readiness_answer
-from failtrack.web.routes import alerts, events, figures
+from failtrack.web.routes import alerts, compare, events, figures, sources
 from failtrack.web.routes.service import Service, json_response
 
 _STATUSES = (
@@ -59,9 +59,12 @@ def create_app(backend: ServedBackend, tokens: Sequence[str] = ()) -> FastAPI:
         lifespan=lifespan,
     )
     app.state.service = service
-    guarded = [Depends(Guard(tokens))]
-    for router in (events.router, figures.router, alerts.router):
+    guard = Guard(tokens)
+    guarded = [Depends(guard)]
+    for router in (events.router, figures.router, alerts.router, compare.router, sources.router):
         app.include_router(router, prefix="/v1", dependencies=guarded, responses=openapi.problems(400, 401, 403, 503))
+    app.state.guard = guard
+    app.include_router(compare.webhooks, prefix="/v1")
     app.include_router(dashboard.router)
 
     @app.get("/healthz")

@@ -1,0 +1,1 @@
+"""Turning the telemetry that teams already have into events: OpenTelemetry, Sentry and Prometheus."""

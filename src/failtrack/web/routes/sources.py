@@ -1,0 +1,5 @@
+"""Whether the sources that failtrack pulls from are answering."""
+
+from fastapi import APIRouter
+
+router = APIRouter()
