@@ -27,6 +27,9 @@ BODY_VALUES = 2_500_000
 WAITING_BYTES = 64 * MIB
 """Request bodies the server holds before it answers 429."""
 
+COUNTER_STREAMS = 500_000
+"""Most cumulative OpenTelemetry streams that one server or worker follows at a time."""
+
 INFLATION, INFLATED_FREELY = 500, 32 * MIB
 """Past its first bytes, a gzip file may be so many times its size. The format's own limit is about 1,000."""
 

@@ -71,7 +71,8 @@ class Committer:
         while self._waiting:
             size = count = 0
             while count < len(self._waiting) and size < limits.BODY_EVENTS:
-                size += len(self._waiting[count][0].items)
+                raw_batch = self._waiting[count][0]
+                size += len(raw_batch.items) + len(raw_batch.readings)
                 count += 1
             group, self._waiting = self._waiting[:count], self._waiting[count:]
             try:

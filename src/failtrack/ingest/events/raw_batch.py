@@ -2,16 +2,17 @@
 
 import codecs
 import json
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
 import msgspec
 
 from failtrack import limits
 from failtrack.errors import TooLargeError
 from failtrack.events import DeadLetter
+from failtrack.ingest.events.readings import Reading
 
 
-class RawBatch(msgspec.Struct, frozen=True):
+class RawBatch(msgspec.Struct, frozen=True, omit_defaults=True):
     """The JSON text of some events, each with its position in `source`."""
 
     source: str
@@ -19,6 +20,8 @@ class RawBatch(msgspec.Struct, frozen=True):
     positions: Sequence[int]
     refused: Sequence[DeadLetter] = ()
     """What its reader could not turn into an event."""
+    readings: Sequence[Reading] = ()
+    """Cumulative counters, from which the writer of their system makes events."""
 
 
 class Refusal(msgspec.Struct, frozen=True):
@@ -43,8 +46,7 @@ _ONE = msgspec.json.Decoder(msgspec.Raw)
 def split_body(body: bytes, source: str) -> RawBatch:
     """Split one object, an array, or one object per line. Raises TooLargeError past the limit on events."""
     body = body.removeprefix(codecs.BOM_UTF8)
-    if len(body) > limits.BODY_VALUES < len(body) - len(body.translate(None, b",[{")):
-        raise TooLargeError(f"the body has more than {limits.BODY_VALUES:,} commas and brackets; send it in parts")
+    require_few_values(body)
     items = _whole(body)
     if items is None:
         ends = body.count(b"\n") + (body.count(b"\r") - body.count(b"\r\n") if b"\r" in body else 0)
@@ -52,6 +54,16 @@ def split_body(body: bytes, source: str) -> RawBatch:
         return split_lines(body, source, 1)
     _require_count(len(items))
     return RawBatch(source, [bytes(item) for item in items], range(1, len(items) + 1))
+
+
+def require_few_values(text: bytes) -> None:
+    """Raises TooLargeError if reading this JSON could take too much memory."""
+    if len(text) > limits.BODY_VALUES < len(text) - len(text.translate(None, b",[{")):
+        raise TooLargeError(f"the body has more than {limits.BODY_VALUES:,} commas and brackets; send it in parts")
+
+
+def readings_of(raw_batches: Iterable[RawBatch]) -> list[Reading]:
+    return [reading for raw_batch in raw_batches for reading in raw_batch.readings]
 
 
 def split_lines(text: bytes, source: str, first: int) -> RawBatch:

@@ -1,7 +1,8 @@
 """Between Kafka's records and batches of events."""
 
 import codecs
-from collections.abc import Iterator, Sequence
+from collections import defaultdict
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 from operator import itemgetter
 
@@ -15,6 +16,7 @@ from failtrack.errors import TooLargeError
 from failtrack.events import DeadLetter
 from failtrack.ingest.events.decode import Batch
 from failtrack.ingest.events.raw_batch import RawBatch, split_body
+from failtrack.ingest.events.readings import Reading
 from failtrack.ingest.events.rows import to_json_lines
 from failtrack.ingest.kafka.producer import RECORD_BYTES, Record, packed, partition_of
 from failtrack.servers import KafkaSettings
@@ -23,6 +25,9 @@ from failtrack.times import format_instant, parse_instant
 _LETTER_CHARACTERS = 100_000
 """Even when every character needs escaping, this fits a broker's default limit."""
 _BRACE = ord("{")
+_READINGS = b'["readings",'
+"""A record of the in-service topic that begins so is an array of this word and some readings."""
+_READINGS_DECODER = msgspec.json.Decoder(tuple[str, list[Reading]])
 
 
 @dataclass
@@ -55,8 +60,11 @@ def to_raw_batches(source: str, records: Fetched) -> Iterator[RawBatch]:
             yield RawBatch(source, items, offsets)
             items, offsets = [], []
         try:
-            yield split_body(value, f"{source}@{offset}")
-        except TooLargeError as error:
+            if value.startswith(_READINGS):
+                yield RawBatch(source, [], [], readings=_READINGS_DECODER.decode(value)[1])
+            else:
+                yield split_body(value, f"{source}@{offset}")
+        except (TooLargeError, msgspec.DecodeError, UnicodeDecodeError, RecursionError) as error:
             text = value[: limits.RECORD_BYTES].decode(errors="backslashreplace")
             letter = DeadLetter(source=source, position=offset, field="", reason=str(error), payload=text)
             yield RawBatch(source, [], [], [letter])
@@ -95,6 +103,16 @@ def event_records(
             here = own[homes[own] == partition]
             lines = map(line, here.tolist(), items[here].tolist())
             yield from (Record(topic, value, partition) for value in packed(lines))
+
+
+def reading_records(readings: Iterable[Reading], partitions: int, settings: KafkaSettings) -> Iterator[Record]:
+    """Each for its system's partition, whose worker alone knows the reading before it."""
+    texts, encode = defaultdict(list), msgspec.json.Encoder().encode
+    for reading in readings:
+        texts[partition_of(reading.system, partitions)].append(encode(reading))
+    for partition, own in texts.items():
+        for value in packed(own):
+            yield Record(settings.in_service_topic, b"%b[%b]]" % (_READINGS, value.replace(b"\n", b",")), partition)
 
 
 def letter_records(letters: Sequence[DeadLetter], settings: KafkaSettings) -> Iterator[Record]:

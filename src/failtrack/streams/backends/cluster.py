@@ -13,9 +13,10 @@ import numpy as np
 from failtrack.config import Config, SystemConfig
 from failtrack.errors import FailtrackError
 from failtrack.ingest.events.decode import Batch, decode
-from failtrack.ingest.events.raw_batch import RawBatch, Receipt
+from failtrack.ingest.events.raw_batch import RawBatch, Receipt, readings_of
+from failtrack.ingest.events.readings import Reading
 from failtrack.ingest.kafka.producer import Producer
-from failtrack.ingest.kafka.records import event_records, home_partitions, letter_records
+from failtrack.ingest.kafka.records import event_records, home_partitions, letter_records, reading_records
 from failtrack.ingest.kafka.topics import Topics
 from failtrack.results.alert import Alert
 from failtrack.status import Status, series_order
@@ -49,7 +50,7 @@ class Cluster(StoredAnswers):
         self._warned: set[str] = set()
 
     def ingest(self, raw_batches: Sequence[RawBatch]) -> list[Receipt]:
-        return self._send(decode(raw_batches, self._clock()))
+        return self._send(decode(raw_batches, self._clock()), readings_of(raw_batches))
 
     def load(self, raw_batches: Iterable[RawBatch]) -> Iterator[Receipt]:
         return chain.from_iterable(
@@ -122,10 +123,11 @@ class Cluster(StoredAnswers):
         keep = self._resources.enter_context
         return keep(closing(Probe("Kafka", kafka))), keep(closing(Probe("ClickHouse", loops)))
 
-    def _send(self, batch: Batch) -> list[Receipt]:
+    def _send(self, batch: Batch, readings: Sequence[Reading] = ()) -> list[Receipt]:
         producer, count = self._outlet
         events = event_records(batch, np.arange(batch.events.num_rows), home_partitions(batch, count), self._kafka)
-        producer.send(chain(events, letter_records(batch.dead_letters, self._kafka)))
+        letters = letter_records(batch.dead_letters, self._kafka)
+        producer.send(chain(events, reading_records(readings, count, self._kafka), letters))
         return batch.receipts
 
     def _read(self, system: str, ask: Callable[[Snapshot], T]) -> T:

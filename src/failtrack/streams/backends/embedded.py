@@ -10,7 +10,8 @@ from typing import Self
 
 from failtrack.config import Config
 from failtrack.ingest.events.decode import Batch, SeriesLimit, decode
-from failtrack.ingest.events.raw_batch import RawBatch, Receipt
+from failtrack.ingest.events.raw_batch import RawBatch, Receipt, readings_of
+from failtrack.ingest.telemetry.counters import Counters
 from failtrack.results.alert import Alert
 from failtrack.status import Status
 from failtrack.store.connections.chdb import ChdbConnection
@@ -55,6 +56,7 @@ class Embedded(StoredAnswers):
         self.pipeline = Pipeline(self.store, config, clock)
         self._resources.callback(self.pipeline.close)
         self._statuses, self._discarded = StatusWriter(self.pipeline), afresh
+        self._counters = Counters(connection, clock)
         self._max_series = config.max_series
         self._stalled_after = config.alerts.stalled_after
 
@@ -63,7 +65,8 @@ class Embedded(StoredAnswers):
         return self._store
 
     def ingest(self, raw_batches: Sequence[RawBatch]) -> list[Receipt]:
-        return self._keep(decode(raw_batches, self._clock(), self._series))
+        self._counters.count(readings_of(raw_batches), lambda counted: self._ingest([counted]))
+        return self._ingest(raw_batches)
 
     def load(self, raw_batches: Iterable[RawBatch]) -> Iterator[Receipt]:
         batches = (decode([raw_batch], self._clock(), self._series) for raw_batch in raw_batches)
@@ -113,6 +116,9 @@ class Embedded(StoredAnswers):
 
     def _read(self, system: str, ask: Callable[[Snapshot], T]) -> T:
         return self.pipeline.read(ask, [system])
+
+    def _ingest(self, raw_batches: Sequence[RawBatch]) -> list[Receipt]:
+        return self._keep(decode(raw_batches, self._clock(), self._series))
 
     def _keep(self, batch: Batch) -> list[Receipt]:
         self.pipeline.append(batch.events)

@@ -12,7 +12,8 @@ import pyarrow as pa
 from failtrack.config import Config
 from failtrack.events import DeadLetter
 from failtrack.ingest.events.decode import SeriesLimit, decode
-from failtrack.ingest.events.raw_batch import RawBatch
+from failtrack.ingest.events.raw_batch import RawBatch, readings_of
+from failtrack.ingest.events.readings import Reading
 from failtrack.ingest.kafka.producer import Producer, Record, partition_of
 from failtrack.ingest.kafka.records import (
     Fetched,
@@ -20,8 +21,10 @@ from failtrack.ingest.kafka.records import (
     home_partitions,
     letter_records,
     read_letters,
+    reading_records,
     to_raw_batches,
 )
+from failtrack.ingest.telemetry.counters import Counters
 from failtrack.store.store import Store
 from failtrack.store.tables.progress import Partition
 from failtrack.store.tables.trends import SAMPLE_STEP
@@ -47,6 +50,7 @@ class Routed:
     """A decoded batch, sorted by where each part of it is to be kept."""
 
     events: list[pa.Table] = field(default_factory=list)
+    readings: list[Reading] = field(default_factory=list)
     letters: list[DeadLetter] = field(default_factory=list)
     outgoing: list[Record] = field(default_factory=list)
     counts: Counts = field(default_factory=Counts)
@@ -78,6 +82,7 @@ class Assignment:
         self._recorded: Positions = {}
         self._recorded_at = -math.inf
         self._series = SeriesLimit(config.max_series, store.statuses.releases())
+        self._counters = Counters(store.connection, clock)
 
     def route(self, fetched: Mapping[Partition, Fetched], passed_on: Mapping[Partition, range]) -> Routed:
         """Decode the records, and decide where each event belongs. Nothing is stored or sent yet.
@@ -108,6 +113,7 @@ class Assignment:
             self.store.dead_letters.add(routed.letters)
         for events in routed.events:
             self.pipeline.append(events)
+        self._counters.count(routed.readings, lambda counted: self._keep_counted(counted, routed))
         self._stored += routed.counts.stored
         if routed.outgoing:
             # Kafka knows no fence, and an old event passed on late could replace a newer one.
@@ -150,6 +156,18 @@ class Assignment:
             routed.outgoing += letter_records(batch.dead_letters, self._kafka)
             routed.counts.forwarded += int((~own).sum())
             routed.counts.refused += len(batch.dead_letters)
+        strays: list[Reading] = []
+        for reading in readings_of(raw_batches):
+            (routed.readings if self.owns(reading.system) else strays).append(reading)
+        if pass_on:
+            routed.outgoing += reading_records(strays, self._count, self._kafka)
+
+    def _keep_counted(self, counted: RawBatch, routed: Routed) -> None:
+        batch = decode([counted], self._clock(), self._series)
+        self.pipeline.append(batch.events)
+        routed.outgoing += letter_records(batch.dead_letters, self._kafka)
+        routed.counts.stored += batch.events.num_rows
+        routed.counts.refused += len(batch.dead_letters)
 
     def owns(self, system: str) -> bool:
         return partition_of(system, self._count) in self.partitions

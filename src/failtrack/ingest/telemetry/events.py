@@ -1,0 +1,71 @@
+"""Writing counts of requests as ordinary events: a report for the volume, and failures beside it."""
+
+from collections.abc import Sequence
+from functools import lru_cache
+
+import msgspec
+
+from failtrack import limits
+from failtrack.events import DeadLetter, Failure, InService
+from failtrack.ingest.events.raw_batch import RawBatch
+from failtrack.ingest.events.readings import Reading
+from failtrack.times import MINUTE, format_duration, to_datetime
+
+_SPREAD_STEP, _MOST_STEPS = 5 * MINUTE, 300
+_encode = msgspec.json.Encoder().encode
+_moment = lru_cache(maxsize=4096)(to_datetime)
+
+
+class EventWriter:
+    """Collects the texts of events. Their system, release, unit, operation and end come from a reading."""
+
+    def __init__(self, source: str) -> None:
+        self._source = source
+        self.reports: list[bytes] = []
+        self.failures: list[bytes] = []
+        self.refused: list[DeadLetter] = []
+
+    def report(self, id: str, of: Reading, start: int, volume: float) -> None:
+        event = InService(
+            id=id,
+            system=of.system,
+            time=_moment(of.time),
+            release=of.release,
+            unit=of.unit,
+            start=_moment(start),
+            hours=0,
+            volume=volume,
+            operation=of.operation,
+        )
+        self.reports.append(_encode(event))
+
+    def fail(self, id: str, of: Reading, start: int, count: int) -> None:
+        """Failures at unknown times after `start`. After a long gap they are spread over it, to look like no storm.
+
+        Writing them again with the same `id` and `start`, and no less of `count` or time, replaces them all.
+        """
+        length, cause = of.time - start, of.cause or f"slower than {format_duration(of.slower_than)}"
+        steps = min(count, _MOST_STEPS, max(length // _SPREAD_STEP, 1, -(-count // limits.FAILURE_COUNT)))
+        for step in range(steps):
+            event = Failure(
+                id=f"{id}-{step}" if step else id,
+                system=of.system,
+                # A report ends just before its `time`, which may be in the next bucket.
+                time=_moment(max(start + length * (step + 1) // steps - 1, start)),
+                release=of.release,
+                unit=of.unit,
+                count=count * (step + 1) // steps - count * step // steps,
+                operation=of.operation,
+                cause=cause,
+            )
+            self.failures.append(_encode(event))
+
+    def refuse(self, what: str, field: str, reason: str) -> None:
+        """`what` names the refused thing. Its own bytes are never kept, since they may hold user data."""
+        self.refused.append(DeadLetter(source=self._source, position=0, field=field, reason=reason, payload=what))
+
+    def batch(self, items: Sequence[bytes] | None = None, readings: Sequence[Reading] = ()) -> RawBatch:
+        """Some of the events, or else all of them. The refusals go with the first batch that is taken."""
+        items = self.failures + self.reports if items is None else items
+        refused, self.refused = self.refused, []
+        return RawBatch(self._source, items, range(1, len(items) + 1), refused, readings)
