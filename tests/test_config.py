@@ -18,6 +18,9 @@ def system(text):
         ("objective = { reliability = 0.992, hours = 8 }", 0.00100402, "hours"),
         ('objective = { availability = 0.99, downtime = "6m" }', 0.101010, "hours"),
         ('exposure = "volume"\nobjective = "1 per 10,000 pages"', 1e-4, "pages"),
+        ('objective = "1 per 1000 sessions"', 1e-3, "sessions"),
+        ("objective = { reliability = 0.992, volume = 8 }", 0.00100402, "units"),
+        ('objective = 0.1\nseverity_objectives = { high = "99%" }', 0.1, "requests"),
         ('exposure = "volume"\nobjective = "4 per million requests"', 4e-6, "requests"),
         ('exposure = "volume"\nobjective = { reliability = 0.992, volume = 8 }', 0.00100402, "units"),
     ],
@@ -32,7 +35,19 @@ def test_every_objective_form(text, objective, unit):
         ("objectve = 1", "systems.shop.objectve: unknown key; did you mean 'objective'"),
         ("objective = { reliabilty = 0.9, hours = 1 }", "did you mean 'reliability'"),
         ("objective = { reliability = 0.9 }", "objective.hours: is missing"),
-        ('objective = "1 per 100 pages"', 'set exposure = "volume"'),
+        ('exposure = "hours"\nobjective = "1 per 100 pages"', 'set exposure = "volume"'),
+        ('objective = "1 per 100 huors"', "objective: did you mean 'hours'"),
+        ('objective = "1 per 100 device-hours"', "did you mean 'hours'"),
+        ('objective = "100%"', "above 0% and below 100%"),
+        ('objective = "0%"', "above 0% and below 100%"),
+        ('objective = "99,9%"', 'like "99.9%"'),
+        ('severity_objectives = { high = "101%" }', "severity_objectives.high: .* below 100%"),
+        ('exposure = "hours"\nobjective = "99.9%"', "share of good requests, but exposure is hours"),
+        (
+            'objective = "1 per day"\nseverity_objectives = { high = "99%" }',
+            "high: .* but objective counts it in hours",
+        ),
+        ('objective = "99%"\nfleet_size = 1\nsince = 2026-01-01T00:00:00Z', "but fleet_size counts it in hours"),
         ('exposure = "volume"\nobjective = "1 per hour"', "is per time"),
         ('objective = "0 per hour"', "above 0"),
         ('objective = "1,5 per hour"', "write it like"),
@@ -49,6 +64,13 @@ def test_every_objective_form(text, objective, unit):
 def test_a_mistake_is_named(text, message):
     with pytest.raises(InputError, match=message):
         system(text)
+
+
+@pytest.mark.parametrize(("text", "rate"), [("99.9%", 0.001), (" 99.95 % ", 0.0005), ("90%", 0.1), ("99.999%", 1e-5)])
+def test_a_share_of_good_requests_is_an_exact_rate(text, rate):
+    own = system(f'objective = "{text}"\nseverity_objectives = {{ High = "{text}" }}')
+    assert (own.objective, own.exposure, own.exposure_unit) == (rate, "volume", "requests")
+    assert own.severity_objectives == (("high", rate),)
 
 
 @pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16"])

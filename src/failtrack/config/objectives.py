@@ -1,29 +1,52 @@
 """The ways to write a failure intensity objective (docs/configuration.md)."""
 
+import difflib
 import re
+from decimal import Decimal
+from typing import Literal
 
 from failtrack.analytics.objectives import objective_from_availability, objective_from_reliability
 from failtrack.errors import InputError
 from failtrack.sections import Section, duration, positive, probability
 from failtrack.times import HOUR, TIME_UNITS
 
+Exposure = Literal["hours", "volume"]
+REQUESTS = "requests"
 
-def read_objective(section: Section, key: str, exposure: str) -> tuple[float | None, str]:
-    """λF, and the name of the unit it is counted in."""
-    unit = "hours" if exposure == "hours" else "units"
+
+def implied_exposure(objective: object) -> Exposure | None:
+    """What an objective, as it is written, counts failures in. A bare number does not say."""
+    if isinstance(objective, dict):
+        return "volume" if "volume" in objective else "hours"
+    if not isinstance(objective, str):
+        return None
+    if "%" in objective:
+        return "volume"
+    unit = parse_rate(objective)[1]
+    if unit.lower() in TIME_UNITS:
+        return "hours"
+    # A misspelt or qualified unit of time must not pass for a natural unit.
+    for word in re.findall(r"\w{3,}", unit.lower()):
+        if close := difflib.get_close_matches(word, TIME_UNITS, n=1, cutoff=0.8):
+            raise InputError(f'did you mean {close[0]!r}? If {unit!r} is a natural unit, set exposure = "volume"')
+    return "volume"
+
+
+def read_objective(section: Section, key: str, exposure: str) -> tuple[float | None, str | None]:
+    """λF, and the name of the unit it is counted in if the objective gives one."""
     value = section.values.get(key)
     if isinstance(value, str):
         return section.require(key, lambda text: parse_objective(text, exposure))
     if not isinstance(value, dict):
-        return section.get(key, positive), unit
+        return section.get(key, positive), None
     path = f"{section.prefix}{key}"
     if exposure == "hours" and ("availability" in value or "downtime" in value):
         form = Section(path, value, ("availability", "downtime"))
         share, down = form.require("availability", probability), form.require("downtime", duration)
-        return objective_from_availability(share, down / HOUR), unit
+        return objective_from_availability(share, down / HOUR), None
     form = Section(path, value, ("reliability", exposure))
     chance, mission = form.require("reliability", probability), form.require(exposure, positive)
-    return objective_from_reliability(chance, mission), unit
+    return objective_from_reliability(chance, mission), None
 
 
 _NUMBER = r"(?:[1-9]\d{0,2}(?:,\d{3})+|\d[\d_]*)(?:\.\d+)?(?:e[-+]?\d+)?"
@@ -43,8 +66,25 @@ def parse_rate(text: str) -> tuple[float, str]:
     return positive(failures / amount / _SCALES[(match[3] or "").lower()]), match[4]
 
 
+def _failing_share(text: str) -> float:
+    """Read "99.9%" as 0.001. The subtraction is decimal, since 1 − 0.999 is not 0.001 in binary."""
+    match = re.fullmatch(r"(\d{1,3}(?:\.\d{1,20})?)\s*%", text.strip())
+    if not match:
+        raise InputError(f'found {text!r}; write the share of good requests like "99.9%"')
+    if not 0 < Decimal(match[1]) < 100:
+        raise InputError(f'found {text!r}; expected a share of good requests above 0% and below 100%, such as "99.9%"')
+    return float((100 - Decimal(match[1])) / 100)
+
+
 def parse_objective(text: str, exposure: str) -> tuple[float, str]:
-    """Read "3 per 100 hours" or "1 per 10000 pages" as failures per hour or page, and name the unit."""
+    """Read "3 per 100 hours", "1 per 10000 pages" or "99.9%" as failures per unit of exposure, and name the unit."""
+    if "%" in text:
+        if exposure != "volume":
+            raise InputError(
+                f"{text!r} is a share of good requests, but exposure is hours; "
+                'write a rate such as "3 per 100 hours", or for a share of time set availability_objective'
+            )
+        return _failing_share(text), REQUESTS
     rate, unit = parse_rate(text)
     length = TIME_UNITS.get(unit.lower())
     if exposure == "volume":

@@ -6,12 +6,12 @@ import tomllib
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from datetime import date
-from functools import cached_property
+from functools import cached_property, lru_cache
 from pathlib import Path
-from typing import Literal
+from typing import Self
 
 from failtrack import limits
-from failtrack.config.objectives import read_objective
+from failtrack.config.objectives import REQUESTS, Exposure, implied_exposure, read_objective
 from failtrack.config.receivers import AlertSettings, alert_settings
 from failtrack.config.rule_names import RULES
 from failtrack.config.sources import SOURCE_KEYS, Sources, read_sources
@@ -32,7 +32,7 @@ class SystemConfig:
     objective: float | None = None
     """λF, in failures per unit of exposure."""
     availability_objective: float | None = None
-    exposure: Literal["hours", "volume"] = "hours"
+    exposure: Exposure = "hours"
     exposure_unit: str = "hours"
     resolution: int = 5 * MINUTE
     window: int | None = None
@@ -46,6 +46,9 @@ class SystemConfig:
     ratio_threshold: float | None = None
     disable_alerts: tuple[str, ...] = ()
     resolve_wait: int = 8 * HOUR
+    # The text of the settings is hashed into stored bookmarks, and this one changes no figure by itself.
+    follows_reports: bool = field(default=False, repr=False)
+    """Whether no setting decides `exposure`, so that it holds only until the system's reports show otherwise."""
 
     @property
     def window_buckets(self) -> int:
@@ -68,10 +71,12 @@ class Config:
     clickhouse: ClickHouseSettings | None = None
     alerts: AlertSettings = field(default_factory=AlertSettings)
     sources: Sources = field(default_factory=Sources)
+    inferred: Mapping[str, SystemConfig] = field(default_factory=dict, repr=False)
+    """The settings in force for the systems whose reports have changed their `exposure`. See `counted_by`."""
 
     @cached_property
     def _unconfigured(self) -> SystemConfig:
-        return SystemConfig(false_alarms_per_year=self.alerts.false_alarms_per_year)
+        return SystemConfig(false_alarms_per_year=self.alerts.false_alarms_per_year, follows_reports=True)
 
     @property
     def clustered(self) -> bool:
@@ -84,7 +89,23 @@ class Config:
         return self.kafka, self.clickhouse
 
     def system(self, name: str) -> SystemConfig:
-        return self.systems.get(name, self._unconfigured)
+        return self.inferred.get(name) or self.systems.get(name, self._unconfigured)
+
+    def counted_by(self, measures: Mapping[str, str]) -> Self:
+        """These settings, given what some systems' reports measure: "hours", "volume", or anything else for neither."""
+        inferred = {name: own for name, own in self.inferred.items() if name not in measures}
+        for name, measure in measures.items():
+            own = self.systems.get(name, self._unconfigured)
+            if own.follows_reports and measure in ("hours", "volume") and measure != own.exposure:
+                inferred[name] = _counted_otherwise(own)
+        return replace(self, inferred=inferred)
+
+
+@lru_cache(maxsize=64)
+def _counted_otherwise(system: SystemConfig) -> SystemConfig:
+    if system.exposure == "hours":
+        return replace(system, exposure="volume", exposure_unit=REQUESTS)
+    return replace(system, exposure="hours", exposure_unit="hours")
 
 
 def load_config(path: Path | None = None, default: Path | None = DEFAULT_FILE) -> Config:
@@ -168,14 +189,17 @@ def _system(name: str, table: object, alerts: AlertSettings) -> SystemConfig:
     section = Section(f"systems.{name}", table, _SYSTEM_KEYS)
     if not 0 < len(name) <= limits.NAME_LENGTH:
         raise InputError(f"systems.{name}: a name has 1 to {limits.NAME_LENGTH} characters")
-    exposure: Literal["hours", "volume"] = section.get("exposure", one_of("hours", "volume")) or "hours"
-    objective, unit = read_objective(section, "objective", exposure)
     classes = Section(f"{section.prefix}severity_objectives", section.values.get("severity_objectives", {}), None)
+    objectives = [(section, "objective"), *((classes, key) for key in classes.values)]
+    fixed: Exposure | None = section.get("exposure", one_of("hours", "volume")) or _implied(section, objectives)
+    exposure: Exposure = fixed or ("volume" if _has_request_source(section) else "hours")
+    (objective, *class_rates), units = zip(*(read_objective(*own, exposure) for own in objectives), strict=True)
+    neutral = REQUESTS if _has_request_source(section) else "units"
     system = SystemConfig(
         objective=objective,
         availability_objective=section.get("availability_objective", probability),
         exposure=exposure,
-        exposure_unit=unit,
+        exposure_unit="hours" if exposure == "hours" else next(filter(None, units), neutral),
         resolution=section.get("resolution", _resolution) or SystemConfig.resolution,
         window=section.get("window", duration),
         fleet_size=section.get("fleet_size", count),
@@ -183,13 +207,14 @@ def _system(name: str, table: object, alerts: AlertSettings) -> SystemConfig:
         simulated=section.get("simulated", flag) or False,
         false_alarms_per_year=section.get("false_alarms_per_year", positive) or alerts.false_alarms_per_year,
         severity_objectives=tuple(
-            (key.strip().casefold(), read_objective(classes, key, exposure)[0] or 0) for key in classes.values
+            (key.strip().casefold(), rate or 0) for key, rate in zip(classes.values, class_rates, strict=True)
         ),
         availability_window=section.get("availability_window", duration) or SystemConfig.availability_window,
         no_data_after=section.get("no_data_after", duration),
         resolve_wait=section.get("resolve_wait", _up_to_a_day) or SystemConfig.resolve_wait,
         ratio_threshold=section.get("ratio_threshold", positive),
         disable_alerts=section.get("disable_alerts", _rule_names) or (),
+        follows_reports=fixed is None,
     )
     if (system.fleet_size is None) != (system.since is None):
         missing = "since" if system.since is None else "fleet_size"
@@ -199,6 +224,24 @@ def _system(name: str, table: object, alerts: AlertSettings) -> SystemConfig:
     if system.ratio_threshold and not system.objective:
         raise section.error("ratio_threshold", "needs an objective")
     return system
+
+
+def _implied(section: Section, objectives: Iterable[tuple[Section, str]]) -> Exposure | None:
+    """The exposure that a system's other settings imply, if any does. Raises InputError if two disagree."""
+    found: Exposure | None = "hours" if "fleet_size" in section.values else None
+    by = "fleet_size"
+    for table, key in objectives:
+        own = table.get(key, implied_exposure)
+        if own and found and own != found:
+            raise table.error(key, f"it counts the system in {own}, but {by} counts it in {found}")
+        if own and not found:
+            found, by = own, f"{table.prefix}{key}".removeprefix(section.prefix)
+    return found
+
+
+def _has_request_source(section: Section) -> bool:
+    pulled = section.values.get("prometheus")
+    return "otel" in section.values or "sentry" in section.values or (isinstance(pulled, dict) and "total" in pulled)
 
 
 def _rule_names(value: object) -> tuple[str, ...]:

@@ -193,6 +193,7 @@ _VERSION_4: Migration = (
         system String, kind String, as_of Int64, succeeded_at Int64, failing_since Int64, problem String,
         state String, version Int64
     ) ENGINE = ReplacingMergeTree(version) ORDER BY (system, kind) {durable}""",
+    _columns("checkpoints", measure="String", witness="Int64"),
 )
 
 MIGRATIONS: tuple[Migration, ...] = (_VERSION_1, _VERSION_2, _VERSION_3, _VERSION_4)

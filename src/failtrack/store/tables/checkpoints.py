@@ -26,6 +26,10 @@ class Checkpoint:
     """The end of the latest report."""
     version: int = 0
     """The version that this checkpoint was stored with."""
+    measure: str = ""
+    """What the reports carry: "hours" if any does, else "volume", else "nothing". It is "" while that is unknown."""
+    witness: int = 0
+    """When one report ends that shows the `measure`."""
 
 
 _FIELDS = [field.name for field in fields(Checkpoint)]

@@ -71,6 +71,17 @@ class EventLog:
             f"AND hours + ifNull(volume, 0) > 0 AND {_holding(among(ends.systems))} GROUP BY unit, release"
         )
 
+    def first_amounts(self, ends: Scope) -> pa.Table:
+        """When each `system`'s `first` report in the scope ends, among those with hours (`timed`) and the rest.
+
+        Reports with neither hours nor volume are left out.
+        """
+        return self._connection.query(
+            "SELECT system, toInt64(hours > 0) AS timed, min(slot) AS first FROM events FINAL "
+            f"WHERE {_ending_in(ends)} AND hours + ifNull(volume, 0) > 0 AND {_holding(among(ends.systems))} "
+            "GROUP BY system, timed"
+        )
+
     def report_counts(self, scope: Scope) -> pa.Table:
         """About how many reports end in the scope, as `system` and `n`."""
         return self._connection.query(

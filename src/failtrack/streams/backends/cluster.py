@@ -140,7 +140,7 @@ class Cluster(StoredAnswers):
         settings = {
             name: msgspec.json.decode(p.settings, type=SystemConfig) for name, p in points.items() if p.settings
         }
-        config = Config(settings)
+        config = Config(settings).counted_by({name: point.measure for name, point in points.items()})
         for name, point in points.items():
             if self._config.systems.get(name) not in (None, settings.get(name)) and name not in self._warned:
                 _log.warning("the workers have other settings for %r, and theirs apply", name)

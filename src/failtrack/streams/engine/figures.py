@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from failtrack.analytics.arrays import Floats, Ints, quotient
+from failtrack.analytics.arrays import Flags, Floats, Ints, quotient
 from failtrack.analytics.availability import NO_OUTAGES, availability_interval, mttf_interval
 from failtrack.analytics.estimate import Interval
 from failtrack.analytics.intensity import rate_interval
@@ -26,7 +26,8 @@ def figures(series: Sequence[Series], as_of: Ints, standing: Totals, context: Co
     """One status for each row of the standing and of the context."""
     settings = [config.system(system) for system, _ in series]
     objective = np.array([system.objective or np.nan for system in settings])
-    columns = figure_columns(standing, context, objective)
+    by_volume = np.array([system.exposure == "volume" for system in settings], dtype=np.bool_)
+    columns = figure_columns(standing, context, objective, by_volume)
     lost, idle = context.lost.tolist(), context.idle.tolist()
     matrix = _tidy(np.stack(list(columns.values()), axis=1))
     values = np.where(np.isnan(matrix), None, matrix).tolist()  # type: ignore[call-overload]
@@ -62,12 +63,17 @@ def figures(series: Sequence[Series], as_of: Ints, standing: Totals, context: Co
     return statuses
 
 
-def figure_columns(standing: Totals, context: Context, objective: Floats) -> dict[str, Floats]:
+def figure_columns(
+    standing: Totals, context: Context, objective: Floats, by_volume: Flags | bool = False
+) -> dict[str, Floats]:
     """The numbers of a status for each row, NaN where undefined."""
     total, recent = standing.total, standing.recent
     failures, down, outages = (total[:, i] for i in (tally.FAILURES, tally.DOWN_HOURS, tally.OUTAGES))
     seen, exposure = recent[:, tally.FAILURES], recent[:, tally.EXPOSURE]
-    up, dispersion, laplace = _known_up_hours(total), context.dispersion, _laplace(total)
+    # Reports of volume alone say nothing of up time, which is not the same as saying that there was none.
+    untimed = by_volume & (total[:, tally.UP_HOURS] == 0)
+    up, recent_up = (np.where(untimed, np.nan, _known_up_hours(own)) for own in (total, recent))
+    recent_down, dispersion, laplace = recent[:, tally.DOWN_HOURS], context.dispersion, _laplace(total)
     return {
         "failures": failures,
         "up_hours": total[:, tally.UP_HOURS],
@@ -85,13 +91,11 @@ def figure_columns(standing: Totals, context: Context, objective: Floats) -> dic
         "laplace_adjusted": laplace / np.sqrt(dispersion),
         "recent_laplace": _laplace(recent),
         **_limits("mttf_hours", mttf_interval(failures, up, dispersion=dispersion)),
-        "mttr_hours": quotient(down, failures),
+        "mttr_hours": np.where(untimed & (outages == 0), np.nan, quotient(down, failures)),
         "mtbf_hours": quotient(up + down, failures),
         **_limits("availability", availability_interval(up, down, outages, dispersion=dispersion)),
-        "recent_down_hours": recent[:, tally.DOWN_HOURS],
-        "recent_availability": availability_interval(
-            _known_up_hours(recent), recent[:, tally.DOWN_HOURS], recent[:, tally.OUTAGES]
-        )[0],
+        "recent_down_hours": recent_down,
+        "recent_availability": availability_interval(recent_up, recent_down, recent[:, tally.OUTAGES])[0],
         "early_restores": total[:, tally.EARLY_RESTORES],
         "failures_before_since": total[:, tally.BEFORE_SINCE],
         "dispersion": dispersion,
@@ -123,8 +127,9 @@ def _tidy(values: Floats) -> Floats:
 
 def _reasons(row: dict[str, Any], system: SystemConfig, known: bool, known_recently: bool) -> dict[str, str]:
     """Why each undefined figure is undefined."""
-    unknown = "no in-service time was reported"
+    untimed = system.exposure == "volume" and not row["up_hours"]
     idle = "no volume was reported" if system.exposure == "volume" else "no up time"
+    unknown = idle if untimed else "no in-service time was reported"
     overall = idle if known else unknown
     lately = f"{idle if known_recently else unknown} in the window" if row["exposure"] else overall
     reasons = {}
@@ -135,13 +140,15 @@ def _reasons(row: dict[str, Any], system: SystemConfig, known: bool, known_recen
             reason = (
                 "in-service time comes from fleet_size" if system.fleet_size else "no usual amount is known for now"
             )
+        elif untimed and name.startswith(("mttf", "mtbf", "availability", "recent_availability")):
+            reason = f"it is counted in {system.exposure_unit}, and no hours were reported"
         elif name == "recent_laplace" and row["recent_exposure"]:
             reason = ONE_INTERVAL if row["recent_failures"] else f"{NO_FAILURES} in the window"
         elif name.startswith(("recent", "ratio")):
             reason = lately
         elif name in ("laplace", "laplace_adjusted", "trend") and row["exposure"]:
             reason = ONE_INTERVAL if row["failures"] else NO_FAILURES
-        elif name == "mean_outage_hours":
+        elif name == "mean_outage_hours" or (name == "mttr_hours" and row["failures"]):
             reason = NO_OUTAGES
         elif name.startswith("mt") and not row["failures"]:
             reason = NO_FAILURES
@@ -166,7 +173,8 @@ def _warnings(row: dict[str, Any], system: SystemConfig, as_of: int) -> list[str
     if row["silent"] and (row["reporting"] or 0) > 0:
         warnings.append(f"only {row['reporting']:.0%} of the usual exposure is being reported")
     elif row["silent"]:
-        warnings.append(f"no in-service time has been reported since {row['reported_until']}")
+        missing = "in-service time" if system.exposure == "hours" else "volume"
+        warnings.append(f"no {missing} has been reported since {row['reported_until']}")
     if row["intensity"] is not None and row["failures"] < EXPECTED_FAILURES:
         warnings.append(f"estimates rest on fewer than {EXPECTED_FAILURES} failures")
     if row["early_restores"]:

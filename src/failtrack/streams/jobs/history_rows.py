@@ -59,7 +59,8 @@ class HistoryWriter:
         context = reader.context(system, edges) if len(edges) else None
         for series, standing in reader.standings(system, edges).items() if context else ():
             assert context is not None
-            columns = figure_columns(standing, context, np.full(len(edges), settings.objective or np.nan))
+            objective = np.full(len(edges), settings.objective or np.nan)
+            columns = figure_columns(standing, context, objective, settings.exposure == "volume")
             live = np.count_nonzero(standing.total if series[1] is None else standing.recent, axis=1) > 0
             parts.append(
                 pa.table(

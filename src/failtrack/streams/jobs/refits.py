@@ -139,6 +139,7 @@ def _blank(snapshot: Snapshot, series: Series, now: int) -> SeriesForecast:
 def _outdated(latest: SeriesForecast, blank: SeriesForecast, now: int) -> bool:
     return (
         (latest.failures, latest.objective) != (blank.failures, blank.objective)
+        or latest.exposure_unit != blank.exposure_unit
         or abs(blank.exposure - latest.exposure) > _DRIFT * latest.exposure
         or now - parse_instant(latest.as_of) >= _PATIENCE
     )

@@ -20,6 +20,7 @@ from failtrack.streams.engine.pages import paginate
 from failtrack.streams.engine.rows import REPORT, failure_rows, joined
 from failtrack.streams.engine.runs import Runs
 from failtrack.streams.pipeline.intake import Pending
+from failtrack.streams.pipeline.measures import NOTHING, UNKNOWN, may_change_measure, measures_after, measures_of
 from failtrack.streams.pipeline.overlap import one_behind
 from failtrack.streams.pipeline.resolver import resolve_incidents
 from failtrack.streams.pipeline.slices import slices
@@ -62,12 +63,12 @@ class Materializer:
         self._checkpoints = dict(stored.checkpoints)
         self._draft = replace(stored, checkpoints=self._checkpoints)
         self._store: Store = stored.store
-        self._config: Config = stored.config
         self._slice_events, self._carry_on = slice_events, carry_on
         self._outages, self._reports = DirtyRanges(), DirtyRanges()
         self._unsaved: set[str] = set()
         self._next_edge = 0
         self._settled = max(latest.values(), default=0)
+        self._unmeasured = {system for system, point in self._checkpoints.items() if point.measure == UNKNOWN}
         stale = (s for s in systems if self._checkpoints.get(s, Checkpoint()).layout != layout(self._config.system(s)))
         self._start_afresh(list(stale))
         for system, checkpoint in self._checkpoints.items():
@@ -82,13 +83,14 @@ class Materializer:
 
         Returns a snapshot of them, and from when each system's pages have changed.
         """
-        draft = self._draft = replace(self._draft, now=now)
+        self._draft = replace(self._draft, now=now)
         self._unsaved |= pending.systems
         self._settled = max(self._settled, pending.version)
         for system in [system for system in pending.systems if system not in self._checkpoints]:
             self._checkpoints[system], self._next_edge = self._blank(system), 0
         self._resolve(pending.incidents)
-        self._take_reports(pending)
+        self._recount(self._take_reports(pending))
+        draft = self._draft
         for system, length in self._outages.longest.items():
             self._amend(system, longest_outage=max(self._checkpoints[system].longest_outage, length))
         draft.windows.bound(self._unsaved, now)
@@ -110,22 +112,27 @@ class Materializer:
         checkpoints, index, windows = dict(self._checkpoints), draft.index.copy(), draft.windows.copy()
         return replace(draft, checkpoints=checkpoints, index=index, windows=windows), changed
 
+    @property
+    def _config(self) -> Config:
+        return self._draft.config
+
     def _amend(self, system: str, **fields: Any) -> None:
         self._checkpoints[system] = Checkpoint(**vars(self._checkpoints[system]) | fields)
         self._unsaved.add(system)
 
     def _blank(self, system: str) -> Checkpoint:
         settings = self._config.systems.get(system)
-        return Checkpoint(
-            layout(self._config.system(system)), msgspec.json.encode(settings).decode() if settings else ""
-        )
+        stored = msgspec.json.encode(settings).decode() if settings else ""
+        return Checkpoint(layout(self._config.system(system)), stored, measure=NOTHING)
 
     def _start_afresh(self, systems: Sequence[str]) -> None:
         # The empty layout is stored first, so half-built pages are never taken for those of either layout.
         self._store.checkpoints.save({system: Checkpoint() for system in systems if system in self._checkpoints})
         names = self._draft.index.series(systems)
         self._write(paginate(names, Runs.none(), 1, [self._draft.index[series].number for series in names]))
+        self._draft = replace(self._draft, config=self._config.counted_by(dict.fromkeys(systems, NOTHING)))
         self._checkpoints.update((system, self._blank(system)) for system in systems)
+        self._unmeasured.difference_update(systems)
         self._unsaved.update(systems)
 
     def _recover(self, systems: Sequence[str]) -> None:
@@ -159,23 +166,50 @@ class Materializer:
                 old, new = (failure_rows(rows, self._draft.names) for rows in change)
                 self._draft.windows.replace_failures(new, gone=joined([old, new], new.dtype))
 
-    def _take_reports(self, pending: Pending) -> None:
-        """Put the live reports in the windows, and let the log settle the late, the replaced and the retracted."""
-        draft, late = self._draft, pending.late
+    def _take_reports(self, pending: Pending) -> dict[str, str]:
+        """Put the live reports in the windows, and let the log settle the late, the replaced and the retracted.
+
+        Returns the former measure of each system whose measure may have changed.
+        """
+        draft, late, log = self._draft, pending.late, self._store.events
+        former = dict.fromkeys(self._unmeasured, UNKNOWN)
         late.absorb(self._reports)
         self._reports.absorb(pending.reports)
         if len(live := joined([batch.reports for batch in pending.live], REPORT)):
-            rest = draft.windows.merge_reports(live)
+            telling = live.compress(may_change_measure(live, self._checkpoints, draft.names))
+            rest = joined([draft.windows.merge_reports(live), telling], REPORT)
             late.add_numbered(draft.names, rest["system"], rest["slot"], rest["slot"])
         for scope in late.scopes(self._config, width=_STEP):
             for part in self._slices(scope) if scope.end - scope.start > 2 * _STEP else [scope]:
-                voided = self._store.events.void_replaced_reports(part)
+                voided = log.void_replaced_reports(part)
                 self._reports.add(voided["system"], voided["start"], voided["time"])
+                for system, (measure, witness) in measures_after(log, part, self._checkpoints).items():
+                    former.setdefault(system, self._checkpoints[system].measure)
+                    self._amend(system, measure=measure, witness=witness)
             reread_reports(draft, scope, self._slice_events)
+        unknown, self._unmeasured = [s for s in former if self._checkpoints[s].measure == UNKNOWN], set()
+        for system, (measure, witness) in measures_of(log, unknown).items():
+            self._amend(system, measure=measure, witness=witness)
         for system, end in self._reports.ends().items():
             point = self._checkpoints[system]
             longest = max(point.longest_report, self._reports.longest[system])
             self._amend(system, longest_report=longest, reported_until=max(point.reported_until, end))
+        return former
+
+    def _recount(self, former: Mapping[str, str]) -> None:
+        """Count these systems as their new measures say, and mark all the reports of those whose exposure changes."""
+        if not former:
+            return
+        config = self._config.counted_by({system: self._checkpoints[system].measure for system in former})
+        self._draft = replace(self._draft, config=config)
+        layouts = {system: layout(config.system(system)) for system in former}
+        changed = [system for system in former if layouts[system] != self._checkpoints[system].layout]
+        # Reports of nothing give the same pages either way, and the first reports of something are marked already.
+        if paged := [system for system in changed if former[system] != NOTHING]:
+            self._store.checkpoints.save(dict.fromkeys(paged, Checkpoint()))
+            self._reports.add(*self._store.events.reports_after(paged, 0).columns)
+        for system in changed:
+            self._amend(system, layout=layouts[system])
 
     def _advance(self, now: int) -> DirtyRanges:
         """Move each frontier to the last edge of a bucket, and the windows with it. Returns the time passed over."""

@@ -11,6 +11,7 @@ from failtrack.store.rows import Scope
 from failtrack.streams.engine.rows import FAILURE, REPORT, Rows, identity, joined
 from failtrack.streams.engine.windows import HotWindows
 from failtrack.streams.pipeline.intake import LiveBatch
+from failtrack.streams.pipeline.measures import may_change_measure
 from failtrack.streams.pipeline.snapshot import Snapshot
 from failtrack.times import NEVER
 
@@ -32,7 +33,9 @@ def preview(base: Snapshot, batches: Sequence[LiveBatch], systems: Collection[st
             joined([batch.restores for batch in batches], FAILURE),
         )
     )
-    if len(reports) and len(windows.merge_reports(reports)):
+    if len(reports) and (
+        may_change_measure(reports, base.checkpoints, names).any() or len(windows.merge_reports(reports))
+    ):
         return None
     if len(failures):
         windows.replace_failures(failures)

@@ -62,6 +62,7 @@ class Snapshot:
 
     shared: Shared
     config: Config
+    """With each system counted as its pages are, where the settings leave that to its reports."""
     checkpoints: Mapping[str, Checkpoint]
     index: PageIndex
     windows: HotWindows
@@ -79,6 +80,7 @@ class Snapshot:
         store, systems, index = shared.store, shared.systems, PageIndex()
         checkpoints = store.checkpoints.load(systems)
         index.update(store.pages.tallies(systems))
+        config = config.counted_by({system: point.measure for system, point in checkpoints.items()})
         return cls(shared, config, checkpoints, index, HotWindows(config, shared.names), now)
 
     @property
