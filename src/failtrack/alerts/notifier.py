@@ -12,7 +12,7 @@ from failtrack.alerts.heartbeat import Heartbeat, Targets, heartbeat_targets
 from failtrack.alerts.messages import Message
 from failtrack.alerts.receivers import LOG, Receiver, configured_receivers
 from failtrack.config import Config
-from failtrack.config.rule_names import ABOVE_OBJECTIVE, NO_DATA, SERVICE_LOST
+from failtrack.config.rule_names import ABOVE_OBJECTIVE, NO_DATA, SERVICE_LOST, SOURCE_FAILING
 from failtrack.errors import FailtrackError
 from failtrack.results.alert import Alert
 from failtrack.status import Status
@@ -88,12 +88,24 @@ class Notifier:
         for judgement in judgements:
             firing = {alert.key: alert for alert in judgement.recent if alert.ends_at is None}
             for key, note in active.items():
-                if key[1] == judgement.system:
+                if key[1] == judgement.system and key[0] != SOURCE_FAILING:
                     self._follow(note, firing.get(key), judgement, now)
             for alert in sorted(firing.values(), key=lambda alert: alert.severity != "critical"):
                 told = alert.key in active and active[alert.key].alert.ends_at is None
                 if not told and not alert.echoes(firing) and self._is_news(alert, judgement, now):
                     self._open(alert, _present(alert, status(alert.system)), now)
+
+    def update_source(self, system: str, episode: Alert | None) -> None:
+        now, key = self._clock(), (SOURCE_FAILING, system, None, None)
+        with self._changed:
+            note = next((own for own in self._unfinished if own.alert.key == key and not own.alert.ends_at), None)
+            if episode is None or episode.ends_at:
+                if note is not None:
+                    self._resolve(note, episode or replace(note.alert, ends_at=format_instant(now - now % SECOND)), now)
+            elif note is None:
+                self._open(episode, "", now)
+            else:
+                note.alert = replace(episode, id=note.alert.id, starts_at=note.alert.starts_at)
 
     def evaluated(self, all_well: Callable[[], bool]) -> None:
         self._heartbeat.evaluated(all_well)

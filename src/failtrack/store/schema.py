@@ -190,8 +190,8 @@ _VERSION_3: Migration = (
 
 _VERSION_4: Migration = (
     """CREATE TABLE IF NOT EXISTS sources (
-        system String, kind String, as_of Int64, succeeded_at Int64, failing_since Int64, problem String,
-        state String, version Int64
+        system String, kind String, as_of Int64, next_by Int64, succeeded_at Int64, failing_since Int64,
+        problem String, warning String, pulled_until Int64, catching_up Int64, state String, version Int64
     ) ENGINE = ReplacingMergeTree(version) ORDER BY (system, kind) {durable}""",
     _columns("checkpoints", measure="String", witness="Int64"),
 )

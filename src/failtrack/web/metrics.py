@@ -31,7 +31,7 @@ _FIGURES = {
 
 class Metrics:
     def __init__(self, waiting_bytes: Callable[[], float]) -> None:
-        registry = self._registry = CollectorRegistry()
+        registry = self.registry = CollectorRegistry()
         ProcessCollector(registry=registry)
         self.accepted = Counter("failtrack_events_accepted", "Events stored, copies included.", registry=registry)
         self.refused = Counter("failtrack_events_refused", "Events kept as dead letters.", registry=registry)
@@ -40,7 +40,7 @@ class Metrics:
         Gauge("failtrack_waiting_bytes", "Request bodies held.", registry=registry).set_function(waiting_bytes)
 
     def render(self, statuses: Sequence[Status], alerting: Alerting | None) -> bytes:
-        return generate_latest(self._registry) + render_alerting(alerting) + generate_latest(_Figures(statuses))
+        return generate_latest(self.registry) + render_alerting(alerting) + generate_latest(_Figures(statuses))
 
 
 def render_alerting(alerting: Alerting | None) -> bytes:

@@ -13,6 +13,7 @@ from failtrack.results.details import Details
 from failtrack.results.failure_log import FailureLog
 from failtrack.results.forecast import SeriesForecast
 from failtrack.results.operations import OperationUse
+from failtrack.results.source import SourceHealth
 from failtrack.status import Status
 from failtrack.streams.alerting.liveness import Alerting
 
@@ -35,9 +36,12 @@ _TYPES = (
     list[SeriesForecast],
     list[OperationUse],
     Alerting | None,
+    list[SourceHealth],
 )
 _SCHEMAS, _COMPONENTS = msgspec.json.schema_components(_TYPES, ref_template="#/components/schemas/{name}")
-EVENT, RECEIPT, PROBLEM, STATUSES, DEAD_LETTERS, ALERTS, DETAILS, FAILURES, FORECASTS, OPERATIONS, ALERTING = _SCHEMAS
+EVENT, RECEIPT, PROBLEM, STATUSES, DEAD_LETTERS, ALERTS, DETAILS, FAILURES, FORECASTS, OPERATIONS, ALERTING, SOURCES = (
+    _SCHEMAS
+)
 
 _CLOUD_EVENT = {"type": "object", "required": ["specversion", "id", "source", "type"]}
 EVENTS_BODY = {

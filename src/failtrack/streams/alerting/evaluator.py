@@ -1,13 +1,13 @@
 """Keep the `alerts` table equal to what the rules give for the log."""
 
 from collections import defaultdict, deque
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
 
 import msgspec
 import numpy as np
 
-from failtrack.config.rule_names import ABOVE_OBJECTIVE, RISING
+from failtrack.config.rule_names import ABOVE_OBJECTIVE, RISING, SOURCE_FAILING
 from failtrack.results.alert import Alert
 from failtrack.store.tables.bookmarks import Bookmark
 from failtrack.streams.alerting.explainer import STORM_FAILURES, Explainer, Explanation
@@ -30,6 +30,9 @@ _PAGES_OPEN = 2
 _GROUP_PAGES = (30, 700)
 """A group costs several queries, and updates wait while it is judged. So only a long agenda gets large ones."""
 _BEGINNING = -(1 << 20)
+
+Incomplete = Callable[[str, int], bool]
+"""Whether a system whose reports reach so far must wait to be judged, since more of its history is on its way."""
 
 
 @dataclass(frozen=True)
@@ -61,7 +64,11 @@ class _Watched:
 
 
 def evaluate(
-    pipeline: Pipeline, systems: Sequence[str] | None = None, *, exact: bool = False
+    pipeline: Pipeline,
+    systems: Sequence[str] | None = None,
+    *,
+    exact: bool = False,
+    incomplete: Incomplete = lambda *_: False,
 ) -> Iterator[list[Judgement]]:
     """Judge the systems that are due, a group at a time. With `exact`, so is every system that has had any event.
 
@@ -70,7 +77,9 @@ def evaluate(
     due = pipeline.follow(RuleEvaluator, lambda rules, snapshot: rules.due(snapshot, systems, exact), exact=True)
     most = min(max(len(due) // 4, _GROUP_PAGES[0]), _GROUP_PAGES[1])
     while True:
-        yield pipeline.follow(RuleEvaluator, lambda rules, snapshot: rules.judge_next(snapshot, due, most, exact))
+        yield pipeline.follow(
+            RuleEvaluator, lambda rules, snapshot: rules.judge_next(snapshot, due, most, exact, incomplete)
+        )
         if not due:
             return
 
@@ -95,11 +104,14 @@ class RuleEvaluator:
         known = snapshot.checkpoints.keys()
         return deque(self._schedule.due(known if systems is None else known & systems, snapshot.now, exact))
 
-    def judge_next(self, snapshot: Snapshot, due: deque[str], most_pages: int, exact: bool) -> list[Judgement]:
+    def judge_next(
+        self, snapshot: Snapshot, due: deque[str], most_pages: int, exact: bool, incomplete: Incomplete
+    ) -> list[Judgement]:
         """Take systems off `due` until they have so many pages to read, judge them, and store their alerts."""
         self._snapshot, group, pages = snapshot, [], 0
         while due and pages < most_pages:
-            if (system := due.popleft()) in snapshot.checkpoints:
+            point = snapshot.checkpoints.get(system := due.popleft())
+            if point is not None and not incomplete(system, point.reported_until):
                 group.append(system)
                 pages += int((snapshot.index[system, None].number >= self._start_page(system)).sum()) + 1
         # Another thread may have had some of the group judged meanwhile.
@@ -192,7 +204,8 @@ class RuleEvaluator:
         since = {system: self._time(system, starts[system]) for system in systems}
         stored: dict[str, list[Alert]] = defaultdict(list)
         for alert in self._store.alerts.load(systems, min(since.values())) if systems else ():
-            stored[alert.system].append(alert)
+            if alert.name != SOURCE_FAILING:
+                stored[alert.system].append(alert)
         for system in systems:
             self._watched[system].alerts = _not_ended(stored[system], since[system])
 

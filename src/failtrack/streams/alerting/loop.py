@@ -7,10 +7,11 @@ from collections.abc import Callable, Sequence
 from typing import Protocol
 
 from failtrack.errors import FencedError
+from failtrack.results.alert import Alert
 from failtrack.status import Status
 from failtrack.store.store import Store
 from failtrack.store.tables.evaluations import LoopState
-from failtrack.streams.alerting.evaluator import Judgement, evaluate
+from failtrack.streams.alerting.evaluator import Incomplete, Judgement, evaluate
 from failtrack.streams.alerting.liveness import Alerting
 from failtrack.streams.alerting.loop_progress import LoopProgress
 from failtrack.streams.jobs.history_rows import write_history
@@ -32,6 +33,9 @@ _CENSUS_SECONDS = 5.0
 class Listener(Protocol):
     def update(self, judgements: Sequence[Judgement], status: Callable[[str], Sequence[Status]], behind: bool) -> None:
         """`behind` says that events are still waiting to be stored, so silence means nothing."""
+
+    def update_source(self, system: str, episode: Alert | None) -> None:
+        """Hear of the SourceFailing episode that fires for a system or has just ended, or that there is none."""
 
     def evaluated(self, all_well: Callable[[], bool]) -> None:
         """Hear that an evaluation of every system is complete. This must not block.
@@ -60,18 +64,24 @@ class AlertLoop:
         pipeline: Pipeline,
         listener: Listener | None,
         progress: LoopProgress,
+        incomplete: Incomplete,
         history: bool = False,
         behind: Callable[[], bool] = bool,
         vouch: Callable[[], bool] = lambda: True,
     ) -> None:
         self._pipeline, self._listener, self._history, self._behind = pipeline, listener, history, behind
-        self._progress, self._vouch = progress, vouch
+        self._progress, self._vouch, self._is_incomplete = progress, vouch, incomplete
         self._stop, self._telling = threading.Event(), threading.Lock()
         self._told: dict[str, int] = {}
         self._untold: dict[str, Judgement] = {}
         self._census_at = time.monotonic()
         self._thread = threading.Thread(target=self._run, name="failtrack-alerts", daemon=True)
         self._thread.start()
+
+    def judge_now(self, systems: Sequence[str] | None) -> None:
+        """Bring the stored episodes up to date with every acknowledged event, in the caller's thread."""
+        for judgements in evaluate(self._pipeline, systems, exact=True, incomplete=self._is_incomplete):
+            self.tell(judgements)
 
     def tell(self, judgements: Sequence[Judgement], behind: bool = False) -> None:
         """Pass on judgements, also those that another thread asked the pipeline for.
@@ -126,7 +136,7 @@ class AlertLoop:
     def _round(self, behind: bool) -> bool:
         """Returns whether it got through. A long round is cut short, so that systems with new events go first."""
         deadline = time.monotonic() + _ROUND_SECONDS
-        for judgements in evaluate(self._pipeline):
+        for judgements in evaluate(self._pipeline, incomplete=self._is_incomplete):
             self.tell(judgements, behind)
             if self._stop.is_set():
                 return False
@@ -144,7 +154,8 @@ class AlertLoop:
     def _take_census(self) -> None:
         """Under steady load every round is cut short, and the rounds complete an evaluation between them."""
         if time.monotonic() - self._census_at >= _CENSUS_SECONDS:
-            systems = self._pipeline.read(lambda snapshot: list(snapshot.checkpoints), exact=False)
+            points = self._pipeline.read(lambda snapshot: snapshot.checkpoints, exact=False)
+            systems = [name for name, point in points.items() if not self._is_incomplete(name, point.reported_until)]
             self._census_at = time.monotonic()
             self._completed(self._progress.oldest(systems))
 

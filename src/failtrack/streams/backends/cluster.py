@@ -19,10 +19,12 @@ from failtrack.ingest.kafka.producer import Producer
 from failtrack.ingest.kafka.records import event_records, home_partitions, letter_records, reading_records
 from failtrack.ingest.kafka.topics import Topics
 from failtrack.results.alert import Alert
+from failtrack.results.source import SourceHealth
 from failtrack.status import Status, series_order
 from failtrack.store.connections.server import ServerConnection
 from failtrack.store.store import Store
 from failtrack.store.tables.evaluations import LoopState, combined
+from failtrack.store.tables.sources import SourceRow
 from failtrack.streams.alerting.liveness import Alerting, Liveness
 from failtrack.streams.backends.probe import Probe
 from failtrack.streams.backends.stored import StoredAnswers, T
@@ -30,6 +32,7 @@ from failtrack.streams.backends.waiting import await_rebuild, await_results
 from failtrack.streams.engine.rows import Names
 from failtrack.streams.pipeline.overlap import one_behind
 from failtrack.streams.pipeline.snapshot import Shared, Snapshot
+from failtrack.streams.queries.sources import source_health, with_source_warnings
 from failtrack.streams.queries.status import StatusReader
 from failtrack.times import MINUTE, NEVER, Clock, format_instant, parse_instant, system_clock
 
@@ -61,7 +64,8 @@ class Cluster(StoredAnswers):
         systems = None if system is None else [system]
         if at is not None:
             return StatusReader(self._snapshot(systems)).status(at)
-        return sorted(map(self._flag_if_stale, self.store.statuses.load(systems)), key=series_order)
+        statuses = sorted(map(self._flag_if_stale, self.store.statuses.load(systems)), key=series_order)
+        return with_source_warnings(statuses, self._source_health(self.store.sources.load()))
 
     def alerts(self, system: str | None = None, since: int = -NEVER, exact: bool = True) -> list[Alert]:
         return self.store.alerts.load(None if system is None else [system], since)
@@ -85,8 +89,12 @@ class Cluster(StoredAnswers):
     def liveness(self) -> Liveness:
         """Stalled workers are told of but leave the gateway ready, since Kafka keeps the events for them."""
         kafka, loops = self._probes
-        state = loops.latest
-        return Liveness(kafka.problem or loops.problem, Alerting.of(state, self._clock()) if state else None)
+        latest = loops.latest
+        return Liveness(kafka.problem or loops.problem, Alerting.of(latest[0], self._clock()) if latest else None)
+
+    def sources(self) -> list[SourceHealth]:
+        latest = self._probes[1].latest
+        return self._source_health(latest[1]) if latest else []
 
     def close(self) -> None:
         self._resources.close()
@@ -106,7 +114,7 @@ class Cluster(StoredAnswers):
         return self._resources.enter_context(closing(Producer(self._kafka))), count
 
     @cached_property
-    def _probes(self) -> tuple[Probe[int], Probe[LoopState]]:
+    def _probes(self) -> tuple[Probe[int], Probe[tuple[LoopState, list[SourceRow]]]]:
         """Each has a connection of its own, which no request can hold up."""
 
         @contextmanager
@@ -115,13 +123,16 @@ class Cluster(StoredAnswers):
                 yield topics.partition_count
 
         @contextmanager
-        def loops() -> Iterator[Callable[[], LoopState]]:
+        def loops() -> Iterator[Callable[[], tuple[LoopState, list[SourceRow]]]]:
             with closing(ServerConnection(self._clickhouse)) as connection:
-                table = Store(connection).evaluations
-                yield lambda: combined(table.load().values())
+                store = Store(connection)
+                yield lambda: (combined(store.evaluations.load().values()), store.sources.load())
 
         keep = self._resources.enter_context
         return keep(closing(Probe("Kafka", kafka))), keep(closing(Probe("ClickHouse", loops)))
+
+    def _source_health(self, rows: list[SourceRow]) -> list[SourceHealth]:
+        return source_health(rows, self._config.sources.prometheus, self._clock())
 
     def _send(self, batch: Batch, readings: Sequence[Reading] = ()) -> list[Receipt]:
         producer, count = self._outlet

@@ -13,22 +13,27 @@ from failtrack.ingest.events.decode import Batch, SeriesLimit, decode
 from failtrack.ingest.events.raw_batch import RawBatch, Receipt, readings_of
 from failtrack.ingest.telemetry.counters import Counters
 from failtrack.results.alert import Alert
+from failtrack.results.source import SourceHealth
 from failtrack.status import Status
 from failtrack.store.connections.chdb import ChdbConnection
 from failtrack.store.connections.damage import check_parts
 from failtrack.store.connections.directory import hold
 from failtrack.store.store import Store
+from failtrack.store.tables.sources import SourceRow
 from failtrack.streams.alerting.evaluator import evaluate
 from failtrack.streams.alerting.liveness import Liveness
 from failtrack.streams.alerting.loop import AlertLoop, ListenerFactory
 from failtrack.streams.alerting.loop_progress import LoopProgress
+from failtrack.streams.alerting.sources import SourceAlerts
 from failtrack.streams.backends.stored import StoredAnswers, T
+from failtrack.streams.jobs.pulls import Pulls
 from failtrack.streams.jobs.refits import Refits
 from failtrack.streams.jobs.status_rows import StatusWriter
 from failtrack.streams.pipeline.overlap import one_behind
 from failtrack.streams.pipeline.pipeline import Pipeline
 from failtrack.streams.pipeline.slices import SERVING_SLICE_EVENTS
 from failtrack.streams.pipeline.snapshot import Snapshot
+from failtrack.streams.queries.sources import source_health, with_source_warnings
 from failtrack.streams.queries.status import StatusReader, present_status
 from failtrack.times import NEVER, Clock, system_clock
 
@@ -43,22 +48,23 @@ class Embedded(StoredAnswers):
     def __init__(
         self, directory: Path, config: Config | None = None, clock: Clock = system_clock, *, afresh: bool = False
     ) -> None:
-        config = config or Config()
+        config = self._config = config or Config()
+        pulled = config.sources.prometheus
         with ExitStack() as resources:
             resources.enter_context(hold(directory))
             connection = ChdbConnection(directory / "store")
             resources.callback(connection.close)
             self._store = Store(connection)
             check_parts(directory / "store", self.store, afresh)
+            stored = [row for row in self.store.sources.load() if row.system in pulled] if pulled else []
             self._resources = resources.pop_all()
+        self._source_rows: Callable[[], list[SourceRow]] = lambda: stored
         self._clock = clock
         self._alerts: AlertLoop | None = None
         self.pipeline = Pipeline(self.store, config, clock)
         self._resources.callback(self.pipeline.close)
         self._statuses, self._discarded = StatusWriter(self.pipeline), afresh
         self._counters = Counters(connection, clock)
-        self._max_series = config.max_series
-        self._stalled_after = config.alerts.stalled_after
 
     @property
     def store(self) -> Store:
@@ -75,23 +81,32 @@ class Embedded(StoredAnswers):
     def status(self, at: int | None = None, system: str | None = None) -> list[Status]:
         systems = None if system is None else [system]
         if at is None:
-            return present_status(self.pipeline, systems)
+            return with_source_warnings(present_status(self.pipeline, systems), self.sources())
         return self.pipeline.read(lambda snapshot: StatusReader(snapshot).status(at, systems), systems)
 
     def alerts(self, system: str | None = None, since: int = -NEVER, exact: bool = True) -> list[Alert]:
         systems = None if system is None else [system]
-        for verdicts in evaluate(self.pipeline, systems, exact=True) if exact else ():
-            if self._alerts is not None:
-                self._alerts.tell(verdicts)
+        if exact and self._alerts is not None:
+            self._alerts.judge_now(systems)
+        elif exact:
+            list(evaluate(self.pipeline, systems, exact=True))
         return self.store.alerts.load(systems, since)
 
     def watch(self, listen: ListenerFactory) -> None:
-        """Until closed, judge the alert rules as events arrive and tell a listener, and refit the growth models."""
+        """Until closed: judge the alert rules and tell a listener, refit the growth models, and pull the sources."""
         self.pipeline.slice_events = SERVING_SLICE_EVENTS
-        progress = LoopProgress(self._stalled_after, system_clock())
-        self._alerts = AlertLoop(self.pipeline, listen(self.store, lambda _: True), progress)
+        progress = LoopProgress(self._config.alerts.stalled_after, system_clock())
+        listener = listen(self.store, lambda _: True)
+        sources = SourceAlerts(self.store.alerts, self._config, listener.update_source)
+        self._alerts = AlertLoop(self.pipeline, listener, progress, sources.is_incomplete)
         self._resources.callback(self._alerts.close)
         self._resources.callback(Refits(self.pipeline).close)
+        pulls = Pulls(self.store.sources, self._config.sources.prometheus, lambda _: True, self._keep_pulled, sources)
+        self._resources.callback(pulls.close)
+        self._source_rows = pulls.rows
+
+    def sources(self) -> list[SourceHealth]:
+        return source_health(self._source_rows(), self._config.sources.prometheus, system_clock())
 
     def liveness(self) -> Liveness:
         return Liveness.of_own_loop(self._alerts.state() if self._alerts else None, system_clock())
@@ -101,7 +116,7 @@ class Embedded(StoredAnswers):
         return self._statuses.write() if discarded else self._statuses.rebuild()
 
     def refresh(self) -> list[Status]:
-        return self._statuses.write()
+        return with_source_warnings(self._statuses.write(), self.sources())
 
     def catch_up(self) -> None:
         self.refresh()
@@ -112,13 +127,16 @@ class Embedded(StoredAnswers):
 
     @cached_property
     def _series(self) -> SeriesLimit:
-        return SeriesLimit(self._max_series, self.store.statuses.releases())
+        return SeriesLimit(self._config.max_series, self.store.statuses.releases())
 
     def _read(self, system: str, ask: Callable[[Snapshot], T]) -> T:
         return self.pipeline.read(ask, [system])
 
     def _ingest(self, raw_batches: Sequence[RawBatch]) -> list[Receipt]:
         return self._keep(decode(raw_batches, self._clock(), self._series))
+
+    def _keep_pulled(self, raw_batch: RawBatch) -> None:
+        self._ingest([raw_batch])
 
     def _keep(self, batch: Batch) -> list[Receipt]:
         self.pipeline.append(batch.events)

@@ -10,6 +10,7 @@ from failtrack.results.details import Details
 from failtrack.results.failure_log import FailureLog
 from failtrack.results.forecast import SeriesForecast
 from failtrack.results.operations import OperationUse
+from failtrack.results.source import SourceHealth
 from failtrack.status import HistoryRequest, Status
 from failtrack.streams.alerting.liveness import Liveness
 from failtrack.times import NEVER
@@ -68,3 +69,6 @@ class ServedBackend(Backend, Protocol):
 
     def liveness(self) -> Liveness:
         """Unlike the other methods this never blocks or raises, whatever is stuck or down."""
+
+    def sources(self) -> list[SourceHealth]:
+        """How each pulled source was last known to be doing. This never blocks or raises either."""

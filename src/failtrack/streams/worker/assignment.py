@@ -120,6 +120,16 @@ class Assignment:
             self.store.versions.check()
             self._producer.send(routed.outgoing)
 
+    def send(self, raw_batch: RawBatch) -> None:
+        """Put pulled events into Kafka, to come back like any others. It may run beside all the other methods."""
+        batch = decode([raw_batch], self._clock())
+        rows, homes = np.arange(batch.events.num_rows), home_partitions(batch, self._count)
+        # Kafka knows no fence, and a deposed worker's events could replace its successor's newer ones.
+        self.store.versions.check()
+        self._producer.send(
+            [*event_records(batch, rows, homes, self._kafka), *letter_records(batch.dead_letters, self._kafka)]
+        )
+
     def publish(self, positions: Positions, lags: Positions, worker: str, busy: bool) -> Positions:
         """Store the figures for all that was kept before this call, which is at least up to `positions`.
 

@@ -20,6 +20,8 @@ from failtrack.store.store import Store
 from failtrack.store.tables.progress import Partition
 from failtrack.streams.alerting.loop import AlertLoop, ListenerFactory
 from failtrack.streams.alerting.loop_progress import LoopProgress
+from failtrack.streams.alerting.sources import SourceAlerts
+from failtrack.streams.jobs.pulls import Pulls
 from failtrack.streams.jobs.refits import Refits
 from failtrack.streams.worker.assignment import Assignment, Routed
 from failtrack.streams.worker.group import GroupApp
@@ -177,33 +179,43 @@ class Worker:
             if term.over:
                 return
             _log.info("following partitions %s", ", ".join(map(str, sorted({part for _, part in term.assigned}))))
-            alerts = await asyncio.to_thread(self._start_alerts, term, assignment, count)
+            alerts, sources = await asyncio.to_thread(self._start_alerts, term, assignment, count)
             refits = Refits(assignment.pipeline, term.catching_up)
-            term.assignment = assignment
+            term.assignment, pulls = assignment, None
             try:
+                if sources is not None:
+                    pulls = await asyncio.to_thread(
+                        Pulls, store.sources, self._config.sources.prometheus, assignment.owns, assignment.send, sources
+                    )
                 await self._consume(term, assignment, offsets)
             finally:
                 term.assignment, term.report_loop = None, lambda: None
+                if pulls is not None:
+                    await asyncio.to_thread(pulls.close)
                 await asyncio.to_thread(alerts.close)
                 await asyncio.to_thread(refits.close)
                 # The next term must not claim while this one's results are still being written.
                 async with self._publishing:
                     await asyncio.to_thread(assignment.pipeline.close)
 
-    def _start_alerts(self, term: _Term, assignment: Assignment, count: int) -> AlertLoop:
+    def _start_alerts(self, term: _Term, assignment: Assignment, count: int) -> tuple[AlertLoop, SourceAlerts | None]:
+        """The worker that a rebuild runs has no listener, and is gone too soon to look after any source."""
         patience = self._config.alerts.stalled_after
         reports = LoopReports(assignment.store.evaluations, assignment.partitions, count, patience, self._name)
+        listener = self._listen(assignment.store, assignment.owns) if self._listen else None
+        sources = SourceAlerts(assignment.store.alerts, self._config, listener.update_source) if listener else None
         alerts = AlertLoop(
             assignment.pipeline,
-            self._listen(assignment.store, assignment.owns) if self._listen else None,
+            listener,
             LoopProgress(patience, system_clock(), reports.before),
+            sources.is_incomplete if sources else lambda *_: False,
             history=True,
             behind=term.catching_up,
             vouch=lambda: self._health.liveness().problem is None and reports.vouch(),
         )
         self._health.loop = alerts.state
         term.report_loop = lambda: reports.save(alerts.state())
-        return alerts
+        return alerts, sources
 
     async def _consume(self, term: _Term, assignment: Assignment, offsets: Offsets) -> None:
         """Fetch, decode and store until the term is over. No batch is still being stored when this ends.

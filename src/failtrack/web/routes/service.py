@@ -11,6 +11,7 @@ from failtrack.streams.backends.protocol import ServedBackend
 from failtrack.web.committer import Committer, Room
 from failtrack.web.live import Live
 from failtrack.web.metrics import Metrics
+from failtrack.web.source_metrics import SourceMetrics
 
 TIME = "RFC 3339, or a date."
 
@@ -24,6 +25,9 @@ class Service:
     committer: Committer
     live: Live
     metrics: Metrics
+
+    def __post_init__(self) -> None:
+        self.metrics.registry.register(SourceMetrics(self.backend.sources))
 
     async def commit(self, raw_batch: RawBatch) -> Receipt:
         with self.metrics.commit.time():
