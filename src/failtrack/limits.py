@@ -27,6 +27,17 @@ BODY_VALUES = 2_500_000
 WAITING_BYTES = 64 * MIB
 """Request bodies the server holds before it answers 429."""
 
+OTLP_PARTS, OTLP_ATTRIBUTES = 200_000, 1_000_000
+"""Most resources, scopes, metrics, data points, spans and span events in one OTLP request, and most attributes."""
+ROUTES, RAW_PATHS = 1000, 200
+"""Most operations that telemetry names in one system, and how many of them may come from raw paths."""
+ENVELOPE_ITEMS = 10_000
+"""Most items in a Sentry envelope, and most aggregates of sessions."""
+PUBLIC_RELEASES = 1000
+"""Most releases that a system's public key brings to one server."""
+PUBLIC_BYTES = 32 * MIB
+"""Envelopes that the server holds before it answers 429, and as many again for each system's `forward_to`."""
+
 COUNTER_STREAMS = 500_000
 """Most cumulative OpenTelemetry streams that one server or worker follows at a time."""
 

@@ -42,7 +42,8 @@ def serving(directory, toml="", env=None):
     config = parse_config(toml, env or {})
     with Embedded(directory, config) as backend, socket.create_server(("127.0.0.1", 0)) as listener:
         backend.watch(notifiers(config))
-        server = uvicorn.Server(uvicorn.Config(create_app(backend), log_config=None, timeout_graceful_shutdown=5))
+        app = create_app(backend, telemetry=config.sources)
+        server = uvicorn.Server(uvicorn.Config(app, log_config=None, timeout_graceful_shutdown=5))
         thread = threading.Thread(target=server.run, args=[[listener]])
         thread.start()
         try:

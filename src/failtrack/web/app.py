@@ -6,12 +6,10 @@ from concurrent.futures import ThreadPoolExecutor
 from contextlib import asynccontextmanager
 
 from fastapi import Depends, FastAPI, Request, Response
-from fastapi.exceptions import RequestValidationError
 from prometheus_client import CONTENT_TYPE_LATEST
-from starlette.requests import ClientDisconnect
 
 from failtrack import __version__
-from failtrack.errors import BusyError, FailtrackError, InputError, NotFoundError, TooLargeError
+from failtrack.config.sources import Sources
 from failtrack.streams.backends.protocol import ServedBackend
 from failtrack.web import dashboard, openapi
 from failtrack.web.access import Guard
@@ -19,22 +17,17 @@ from failtrack.web.committer import Committer, Room
 from failtrack.web.live import Live
 from failtrack.web.metrics import Metrics
 from failtrack.web.readiness import readiness_answer
-from failtrack.web.routes import alerts, compare, events, figures, sources
-from failtrack.web.routes.service import Service, json_response
-
-_STATUSES = (
-    (NotFoundError, 404),
-    (TooLargeError, 413),
-    (BusyError, 429),
-    (InputError, 400),
-    (Exception, 503),
-)
+from failtrack.web.receivers import Receivers
+from failtrack.web.routes import alerts, compare, events, figures, otlp, sentry, sources
+from failtrack.web.routes.service import REFUSALS, Service, json_response
 
 
-def create_app(backend: ServedBackend, tokens: Sequence[str] = ()) -> FastAPI:
+def create_app(backend: ServedBackend, tokens: Sequence[str] = (), telemetry: Sources | None = None) -> FastAPI:
     """With `tokens`, everything that reads or writes data needs one of them."""
     room = Room()
-    service = Service(backend, room, Committer(backend), Live(backend), Metrics(lambda: room.used))
+    meters = Metrics(lambda: room.used)
+    receivers = Receivers(telemetry or Sources(), meters.registry)
+    service = Service(backend, room, Committer(backend), Live(backend), meters, receivers)
     # Requests that wait for a stuck store can fill the shared pool, and that is when the metrics are needed most.
     rendering = ThreadPoolExecutor(1, "failtrack-metrics")
 
@@ -45,6 +38,7 @@ def create_app(backend: ServedBackend, tokens: Sequence[str] = ()) -> FastAPI:
         timer = asyncio.create_task(service.live.run())
         yield
         await service.committer.drain()
+        await receivers.close()
         service.live.stop()
         await timer
         rendering.shutdown()
@@ -63,6 +57,8 @@ def create_app(backend: ServedBackend, tokens: Sequence[str] = ()) -> FastAPI:
     guarded = [Depends(guard)]
     for router in (events.router, figures.router, alerts.router, compare.router, sources.router):
         app.include_router(router, prefix="/v1", dependencies=guarded, responses=openapi.problems(400, 401, 403, 503))
+    app.include_router(otlp.router, prefix="/v1", dependencies=guarded)
+    app.include_router(sentry.router)
     app.state.guard = guard
     app.include_router(compare.webhooks, prefix="/v1")
     app.include_router(dashboard.router)
@@ -88,16 +84,10 @@ def create_app(backend: ServedBackend, tokens: Sequence[str] = ()) -> FastAPI:
         return Response(text, media_type=CONTENT_TYPE_LATEST)
 
     async def refuse(_: Request, error: Exception) -> Response:
-        if isinstance(error, RequestValidationError):
-            error = InputError("; ".join(f"{e['loc'][-1]}: {e['msg']}" for e in error.errors()))
-        status = next(status for kind, status in _STATUSES if isinstance(error, kind))
-        service.metrics.errors.labels(status).inc()
-        response = json_response({"detail": str(error)}, status)
-        if status in (429, 503):
-            response.headers["Retry-After"] = "1"
-        return response
+        status, detail, headers = service.refusal(error)
+        return json_response({"detail": detail}, status, headers)
 
-    for kind in (FailtrackError, RequestValidationError, ClientDisconnect):
+    for kind in REFUSALS:
         app.add_exception_handler(kind, refuse)
     openapi.describe(app)
     return app

@@ -9,9 +9,11 @@ from pathlib import Path
 
 import uvicorn
 
+from failtrack.config import Config
 from failtrack.streams.backends.protocol import ServedBackend
 from failtrack.web.address import Address, announce
 from failtrack.web.app import create_app
+from failtrack.web.grpc import GrpcAwareProtocol
 from failtrack.web.sockets import local_url
 
 _GRACE_SECONDS = 20
@@ -22,7 +24,7 @@ _IDLE_SECONDS = 75
 def run_server(
     backend: ServedBackend,
     listener: socket.socket,
-    token: str | None,
+    settings: Config,
     directory: Path | None,
     ready: Callable[[], None],
 ) -> None:
@@ -31,9 +33,10 @@ def run_server(
     Commands on the data `directory` go through this server meanwhile. `ready` is called once they can.
     """
     address = Address(local_url(listener), secrets.token_urlsafe())
-    app = create_app(backend, [token, address.token] if token else [])
+    app = create_app(backend, [settings.token, address.token] if settings.token else [], settings.sources)
     config = uvicorn.Config(
         app,
+        http=GrpcAwareProtocol,
         log_config=None,
         access_log=False,
         timeout_graceful_shutdown=_GRACE_SECONDS,

@@ -79,7 +79,7 @@ def run(
         thread.start()
         message = f"The simulated fleet is live. Open {local_url(listener)} (Ctrl-C stops)"
         try:
-            run_server(backend, listener, settings.token, data or Path(scratch), lambda: print_line(message))
+            run_server(backend, listener, settings, data or Path(scratch), lambda: print_line(message))
         finally:
             stop.set()
             thread.join()

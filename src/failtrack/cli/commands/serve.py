@@ -19,4 +19,4 @@ def run(
     settings = load_config(config)
     with listen(host, port, settings.token) as listener, closing(open_own(data, settings, notify=True)) as backend:
         message = f"Serving at {local_url(listener)} (Ctrl-C stops)"
-        run_server(backend, listener, settings.token, None if settings.clustered else data, lambda: say(message))
+        run_server(backend, listener, settings, None if settings.clustered else data, lambda: say(message))

@@ -60,6 +60,12 @@ class EventWriter:
             )
             self.failures.append(_encode(event))
 
+    def count(self, id: str, of: Reading) -> None:
+        """A reading that stands alone, such as a delta: all of its count is new."""
+        self.report(id, of, of.start, of.count)
+        if failed := of.count if of.cause else min(of.slow, of.count):
+            self.fail(f"{id}-f", of, of.start, failed)
+
     def refuse(self, what: str, field: str, reason: str) -> None:
         """`what` names the refused thing. Its own bytes are never kept, since they may hold user data."""
         self.refused.append(DeadLetter(source=self._source, position=0, field=field, reason=reason, payload=what))

@@ -1,0 +1,128 @@
+"""From the body of an OTLP request to events, by the settings of each system in it."""
+
+from collections.abc import Iterator, Sequence
+from typing import Any, Literal
+
+import msgspec
+from google.protobuf.message import Message
+from opentelemetry.proto.collector.logs.v1.logs_service_pb2 import ExportLogsServiceResponse
+from opentelemetry.proto.collector.metrics.v1.metrics_service_pb2 import ExportMetricsServiceResponse
+from opentelemetry.proto.collector.trace.v1.trace_service_pb2 import ExportTraceServiceResponse
+
+from failtrack import limits
+from failtrack.config.otel import OtelSettings
+from failtrack.config.sources import Sources
+from failtrack.errors import InputError
+from failtrack.ingest.events.raw_batch import require_few_values
+from failtrack.ingest.telemetry.hints import Hints
+from failtrack.ingest.telemetry.labels import OperationNames
+from failtrack.ingest.telemetry.otlp.conventions import Origin, RequestRules
+from failtrack.ingest.telemetry.otlp.export import Export
+from failtrack.ingest.telemetry.otlp.messages import JSON, MALFORMED, PROTOBUF, SNAKE_CASE_JSON, Encoding
+from failtrack.ingest.telemetry.otlp.metrics import Durations, PointCounter, find_durations, preferred
+from failtrack.ingest.telemetry.otlp.spans import count_spans
+from failtrack.times import Clock
+
+Signal = Literal["metrics", "traces", "logs"]
+
+_REQUESTS = {
+    "metrics": ("ExportMetricsServiceRequest", "resource_metrics"),
+    "traces": ("ExportTraceServiceRequest", "resource_spans"),
+    "logs": ("ExportLogsServiceRequest", "resource_logs"),
+}
+_DEFAULTS = OtelSettings()
+_NOTHING_FOUND = {
+    "metrics": "it is counted from metrics, and has sent no http.server.request.duration or the like; "
+    'if it sends only spans, set otel = { signal = "traces" }',
+    "traces": "it is counted from traces, and has sent no server span",
+}
+
+
+class OtlpReceiver:
+    """Threads may share it: all that it remembers can be worked out again."""
+
+    def __init__(self, sources: Sources, clock: Clock) -> None:
+        self._sources, self._clock = sources, clock
+        self._names, self._points, self._hints = OperationNames(), PointCounter(), Hints(clock)
+
+    def read(self, signal: Signal, body: bytes, encoding: Encoding) -> Export:
+        """Raises InputError if the body is not such a request, or is past a limit."""
+        message, field = _REQUESTS[signal]
+        try:
+            if encoding is not PROTOBUF:
+                body = body.removeprefix(b"\xef\xbb\xbf")
+                encoding = _spelling(body, field)
+            export = Export(encoding, self._clock())
+            resources = getattr(export.one(message, body), field)
+            if encoding is PROTOBUF and body and not resources:
+                raise InputError(f"the body is not an {message}: it has no {field}")
+            if signal == "metrics":
+                self._metrics(export, resources)
+            elif signal == "traces":
+                self._traces(export, resources)
+        except MALFORMED as error:
+            why = "it is nested too deeply" if isinstance(error, RecursionError) else str(error).replace("lean.", "")
+            raise InputError(f"the body is not an {message} in {encoding.media_type}: {why}") from None
+        return export
+
+    def _metrics(self, export: Export, resources: Sequence[Any]) -> None:
+        # A Collector may put one process's metrics in several groups.
+        processes: dict[Origin, tuple[RequestRules, list[Durations]]] = {}
+        for origin, rules, group in self._counting(export, "metrics", "ResourceMetrics", resources):
+            processes.setdefault(origin, (rules, []))[1].extend(find_durations(export, group))
+        for origin, (rules, found) in processes.items():
+            before = export.counted
+            for durations in preferred(found):
+                self._points.count(export, origin, rules, durations)
+            self._note(origin, "metrics", export.counted > before)
+
+    def _traces(self, export: Export, resources: Sequence[Any]) -> None:
+        for origin, rules, group in self._counting(export, "traces", "ResourceSpans", resources):
+            before = export.counted
+            count_spans(export, origin, rules, group)
+            self._note(origin, "traces", export.counted > before)
+
+    def _counting(
+        self, export: Export, signal: Signal, message: str, resources: Sequence[Any]
+    ) -> Iterator[tuple[Origin, RequestRules, Any]]:
+        """The groups whose system is counted from this signal."""
+        for group in export.each(message, resources):
+            origin = Origin.of(export.attributes(export.one("Resource", group.resource).attributes))
+            system = origin.system
+            settings = self._sources.otel.get(system, _DEFAULTS)
+            if len(system) > limits.NAME_LENGTH:
+                export.reject(system, "service.name", f"service.name is over {limits.NAME_LENGTH} characters")
+            elif self._sources.counting(system) not in ([], ["otel"]):
+                self._hints.passed_over(system, f"its requests are counted from {self._sources.counting(system)[0]}")
+            elif settings.environment and settings.environment.casefold() != origin.environment.casefold():
+                found = origin.environment[: limits.NAME_LENGTH]
+                self._hints.passed_over(system, f"its environment is {found!r}, not {settings.environment!r}")
+            elif settings.signal != signal:
+                self._note(origin, settings.signal, False)
+            else:
+                yield origin, RequestRules(system, settings, self._names), group
+
+    def _note(self, origin: Origin, signal: str, counted: bool) -> None:
+        if counted:
+            self._hints.counted(origin.system)
+        else:
+            self._hints.passed_over(origin.system, _NOTHING_FOUND[signal])
+
+
+def acknowledgement(signal: Signal, rejected: int, remarks: Sequence[str]) -> Message:
+    """The answer with status 200. What it rejects is not sent again."""
+    if signal == "logs":
+        return ExportLogsServiceResponse()
+    kind: Any = ExportMetricsServiceResponse if signal == "metrics" else ExportTraceServiceResponse
+    count = "rejected_data_points" if signal == "metrics" else "rejected_spans"
+    answer: Message = kind(partial_success={count: rejected, "error_message": "; ".join(remarks)} if remarks else None)
+    return answer
+
+
+def _spelling(body: bytes, field: str) -> Encoding:
+    require_few_values(body)
+    keys = msgspec.json.decode(body, type=dict[str, msgspec.Raw]).keys()
+    first, second = field.split("_")
+    if keys and not keys & {field, first + second.title()}:
+        raise InputError(f"the body has no {first}{second.title()}; is it meant for another route?")
+    return SNAKE_CASE_JSON if field in keys else JSON
