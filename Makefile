@@ -6,7 +6,7 @@ BIN := .venv/bin
 demo: .venv/installed
 	$(BIN)/failtrack demo $(ARGS)
 
-test: lint .venv/schemathesis/installed
+test: lint .venv/schemathesis/installed .venv/node/installed
 	$(BIN)/pytest -n 2 --dist loadfile $(ARGS)
 
 lint: .venv/installed-dev
@@ -51,6 +51,10 @@ $(BIN)/pip:
 	$(PYTHON) -m venv $(@D)
 	$(@D)/bin/pip install --quiet -c constraints.txt schemathesis
 	touch $@
+
+# Sentry's Node SDK is among the clients under test. Without npm, its test skips.
+.venv/node/installed: | $(BIN)/pip
+	! command -v npm >/dev/null || { npm install --silent --no-audit --no-fund --prefix $(@D) @sentry/node@11.27.0 && touch $@; }
 
 .venv/quixstreams/installed: | $(BIN)/pip
 	$(PYTHON) -m venv $(@D)

@@ -50,7 +50,7 @@ def outcome(message, toml=""):
         ("rpc.server.call.duration", {"rpc.method": "B/C", "rpc.response.status_code": "INTERNAL"}, "B/C", "gRPC INTERNAL"),
         ("grpc.server.call.duration", {"grpc.method": "B/C", "grpc.status": "OK"}, "B/C", None),
     ],
-)  # fmt: skip
+)
 def test_old_and_new_names(name, labels, operation, cause):
     found = outcome(metrics(delta(point(7, 60, labels=labels), name=name)))
     assert found == ({operation: 7}, {cause: 7} if cause else {})
