@@ -49,10 +49,10 @@ def failtrack(tmp_path):
 class Running:
     """A command that serves HTTP."""
 
-    def __init__(self, words, directory, env, log):
+    def __init__(self, words, directory, env, log, port=0):
         self._log = log
         with log.open("wb") as output:
-            command = [*COMMAND, *map(str, words), "--port", "0"]
+            command = [*COMMAND, *map(str, words), "--port", str(port)]
             self.process = subprocess.Popen(command, cwd=directory, env=environment(env), stdout=output, stderr=output)
 
     def wait(self):
@@ -100,8 +100,8 @@ def start(tmp_path):
     """Start `serve`, or another command that listens, on a free port. It is killed after the test."""
     started = []
 
-    def run(*words, env=None):
-        started.append(Running(words or ["serve"], tmp_path, env, tmp_path / f"process-{len(started)}.log"))
+    def run(*words, env=None, port=0):
+        started.append(Running(words or ["serve"], tmp_path, env, tmp_path / f"process-{len(started)}.log", port))
         return started[-1].wait()
 
     yield run

@@ -38,7 +38,12 @@ def outcome(message, toml=""):
 @pytest.mark.parametrize(
     ("name", "labels", "operation", "cause"),
     [
-        ("http.server.duration", {"http.method": "GET", "http.target": "/a/<id>", "http.status_code": 503}, "GET /a/<id>", "HTTP 503"),
+        (
+            "http.server.duration",
+            {"http.method": "GET", "http.target": "/a/<id>", "http.status_code": 503},
+            "GET /a/<id>",
+            "HTTP 503",
+        ),
         ("http.server.duration", {"http.method": "get", "http.status_code": "404"}, "GET", None),
         ("http.server.requests", {"method": "PUT", "uri": "/a/{n}", "status": "500"}, "PUT /a/{n}", "HTTP 500"),
         ("http.server.request.duration", {"http.request.method": "ZAP", "error.type": "Reset"}, "_OTHER", "Reset"),
@@ -47,7 +52,12 @@ def outcome(message, toml=""):
         ("rpc.server.duration", {"rpc.service": "a.B", "rpc.method": "C", "rpc.grpc.status_code": 0}, "a.B/C", None),
         ("rpc.server.duration", {"rpc.method": "C", "rpc.grpc.status_code": 5, "error.type": "x"}, "C", None),
         ("rpc.server.duration", {"rpc.method": "C", "rpc.grpc.status_code": 14}, "C", "gRPC UNAVAILABLE"),
-        ("rpc.server.call.duration", {"rpc.method": "B/C", "rpc.response.status_code": "INTERNAL"}, "B/C", "gRPC INTERNAL"),
+        (
+            "rpc.server.call.duration",
+            {"rpc.method": "B/C", "rpc.response.status_code": "INTERNAL"},
+            "B/C",
+            "gRPC INTERNAL",
+        ),
         ("grpc.server.call.duration", {"grpc.method": "B/C", "grpc.status": "OK"}, "B/C", None),
     ],
 )
