@@ -10,7 +10,7 @@ import pytest
 from failtrack.config import parse_config
 from failtrack.errors import InputError
 from failtrack.ingest.events.decode import decode
-from failtrack.ingest.events.readings import Reading
+from failtrack.ingest.events.readings import CounterReading
 from failtrack.ingest.telemetry.otlp.messages import JSON, PROTOBUF
 from failtrack.ingest.telemetry.otlp.receiver import OtlpReceiver, acknowledgement
 from failtrack.ingest.telemetry.sentry.envelopes import Envelope
@@ -44,7 +44,7 @@ def damaged(rng, data):
 def stored(batch):
     """How much there is to store. All of it must pass the checks of the log, and of a worker."""
     assert [letter for letter in decode([batch], system_clock()).dead_letters if letter.position] == []
-    return len(batch.items) + len(msgspec.json.decode(msgspec.json.encode(batch.readings), type=list[Reading]))
+    return len(batch.items) + len(msgspec.json.decode(msgspec.json.encode(batch.readings), type=list[CounterReading]))
 
 
 @pytest.mark.parametrize("encoding", [PROTOBUF, JSON], ids=["protobuf", "json"])

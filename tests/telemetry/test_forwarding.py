@@ -30,7 +30,7 @@ def test_envelopes_reach_the_teams_sentry_under_its_key_once_it_is_back(tmp_path
     )
     with forwarding(tmp_path, inbox.url) as server:
         send(server, gzip.compress(envelope(*items, header=header)), **{"Content-Encoding": "gzip"})
-        send(server, envelope(*items), 403, key="wrong")
+        send(server, envelope(*items), 401, key="wrong")
         eventually(lambda: inbox.refused)
         inbox.status = 200
         eventually(lambda: server.metric("failtrack_sentry_forwarded_total", outcome="delivered"))

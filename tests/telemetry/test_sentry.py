@@ -75,7 +75,7 @@ def test_a_key_can_do_nothing_but_send_to_its_system(start, tmp_path):
     send(server, "servers", body, key="key0")
     send(server, "servers", body, 401, key=None)
     for system, key in (("browsers", "key0"), ("errors", "key0"), ("servers", "t0ken"), ("servers", "é")):
-        send(server, system, body, 403, key=key)
+        send(server, system, body, 401, key=key)
     for method, path in (("GET", "/v1/status"), ("POST", "/v1/events"), ("POST", "/v1/metrics")):
         assert server.http.request(method, path, headers={"Authorization": "Bearer key0"}).status_code == 401
 

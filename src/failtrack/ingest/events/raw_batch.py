@@ -9,7 +9,7 @@ import msgspec
 from failtrack import limits
 from failtrack.errors import TooLargeError
 from failtrack.events import DeadLetter
-from failtrack.ingest.events.readings import Reading
+from failtrack.ingest.events.readings import CounterReading
 
 
 class RawBatch(msgspec.Struct, frozen=True, omit_defaults=True):
@@ -20,7 +20,7 @@ class RawBatch(msgspec.Struct, frozen=True, omit_defaults=True):
     positions: Sequence[int]
     refused: Sequence[DeadLetter] = ()
     """What its reader could not turn into an event."""
-    readings: Sequence[Reading] = ()
+    readings: Sequence[CounterReading] = ()
     """Cumulative counters, from which the writer of their system makes events."""
 
 
@@ -62,7 +62,7 @@ def require_few_values(text: bytes) -> None:
         raise TooLargeError(f"the body has more than {limits.BODY_VALUES:,} commas and brackets; send it in parts")
 
 
-def readings_of(raw_batches: Iterable[RawBatch]) -> list[Reading]:
+def readings_of(raw_batches: Iterable[RawBatch]) -> list[CounterReading]:
     return [reading for raw_batch in raw_batches for reading in raw_batch.readings]
 
 

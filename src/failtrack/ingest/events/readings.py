@@ -13,7 +13,7 @@ Tally = Annotated[int, Meta(ge=0, le=int(limits.AMOUNT))]
 Digest = Annotated[int, Meta(ge=0, le=(1 << 63) - 1)]
 
 
-class Reading(msgspec.Struct, frozen=True, array_like=True, gc=False):
+class CounterReading(msgspec.Struct, frozen=True, array_like=True, gc=False):
     """One process had served `count` requests of one kind from `start` until `time`.
 
     Readings go through Kafka as arrays, so a new field goes last and has a default.

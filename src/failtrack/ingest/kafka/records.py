@@ -16,7 +16,7 @@ from failtrack.errors import TooLargeError
 from failtrack.events import DeadLetter
 from failtrack.ingest.events.decode import Batch
 from failtrack.ingest.events.raw_batch import RawBatch, split_body
-from failtrack.ingest.events.readings import Reading
+from failtrack.ingest.events.readings import CounterReading
 from failtrack.ingest.events.rows import to_json_lines
 from failtrack.ingest.kafka.producer import RECORD_BYTES, Record, packed, partition_of
 from failtrack.servers import KafkaSettings
@@ -27,7 +27,7 @@ _LETTER_CHARACTERS = 100_000
 _BRACE = ord("{")
 _READINGS = b'["readings",'
 """A record of the in-service topic that begins so is an array of this word and some readings."""
-_READINGS_DECODER = msgspec.json.Decoder(tuple[str, list[Reading]])
+_READINGS_DECODER = msgspec.json.Decoder(tuple[str, list[CounterReading]])
 
 
 @dataclass
@@ -105,7 +105,7 @@ def event_records(
             yield from (Record(topic, value, partition) for value in packed(lines))
 
 
-def reading_records(readings: Iterable[Reading], partitions: int, settings: KafkaSettings) -> Iterator[Record]:
+def reading_records(readings: Iterable[CounterReading], partitions: int, settings: KafkaSettings) -> Iterator[Record]:
     """Each for its system's partition, whose worker alone knows the reading before it."""
     texts, encode = defaultdict(list), msgspec.json.Encoder().encode
     for reading in readings:

@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterable, Sequence
 
 from failtrack import limits
 from failtrack.ingest.events.raw_batch import RawBatch
-from failtrack.ingest.events.readings import Reading
+from failtrack.ingest.events.readings import CounterReading
 from failtrack.ingest.telemetry.events import EventWriter
 from failtrack.ingest.telemetry.streams import CounterState, Level, ProcessState, SystemCounters, inherited_level
 from failtrack.store.connections.protocol import Connection
@@ -34,7 +34,7 @@ class Counters:
         self._systems: dict[str, SystemCounters] = {}
         self._room = limits.COUNTER_STREAMS
 
-    def count(self, readings: Iterable[Reading], keep: Callable[[RawBatch], object]) -> None:
+    def count(self, readings: Iterable[CounterReading], keep: Callable[[RawBatch], object]) -> None:
         """Hand the events for these readings to `keep`, which must return only once they are stored."""
         now, by_system = self._clock(), defaultdict(list)
         latest = now + limits.HOURS_AHEAD * HOUR
@@ -58,7 +58,7 @@ class Counters:
                 self._systems.clear()
                 raise
 
-    def _open(self, by_system: dict[str, list[Reading]], now: int) -> None:
+    def _open(self, by_system: dict[str, list[CounterReading]], now: int) -> None:
         """Read the recent levels of the systems that are not in memory, and drop those that have gone quiet."""
         self._systems = {name: own for name, own in self._systems.items() if now - own.used_at < _RECENT}
         if new := by_system.keys() - self._systems.keys():
@@ -82,7 +82,7 @@ class Counters:
                 own = known.processes.setdefault(process, ProcessState(first, last))
                 own.first, own.latest = min(own.first, first), max(own.latest, last)
 
-    def _search(self, system: str, readings: Sequence[Reading]) -> None:
+    def _search(self, system: str, readings: Sequence[CounterReading]) -> None:
         """Look further back in the log for the unknown streams that are old enough to be there."""
         known = self._systems[system]
         wanted: dict[int, int] = {}
@@ -97,7 +97,7 @@ class Counters:
             for name in wanted.keys() & known.processes.keys():
                 known.processes[name].searched_from = since
 
-    def _difference(self, system: str, readings: Sequence[Reading], writer: EventWriter) -> None:
+    def _difference(self, system: str, readings: Sequence[CounterReading], writer: EventWriter) -> None:
         self._search(system, readings)
         known, refused = self._systems[system], False
         known.latest = max(known.latest, min(readings[-1].time, known.used_at))
@@ -138,7 +138,7 @@ class Counters:
             reason = f"there are {limits.COUNTER_STREAMS:,} cumulative streams already; drop attributes, or send deltas"
             writer.refuse(f"the new metric streams of {system}", "attributes", reason)
 
-    def _begin(self, system: str, reading: Reading) -> CounterState:
+    def _begin(self, system: str, reading: CounterReading) -> CounterState:
         """A new stream, at the level from which its first reading counts."""
         known = self._systems[system]
         family = known.streams.get(reading.stream)
@@ -151,7 +151,7 @@ class Counters:
         self._room -= 1
         return state
 
-    def _heard_from_start(self, system: str, reading: Reading) -> bool:
+    def _heard_from_start(self, system: str, reading: CounterReading) -> bool:
         """Whether all of a new stream's count is news. Otherwise it began before we listened, and is a baseline."""
         known = self._systems[system]
         process = known.processes.get(reading.process)

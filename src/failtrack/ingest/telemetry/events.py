@@ -8,7 +8,7 @@ import msgspec
 from failtrack import limits
 from failtrack.events import DeadLetter, Failure, InService
 from failtrack.ingest.events.raw_batch import RawBatch
-from failtrack.ingest.events.readings import Reading
+from failtrack.ingest.events.readings import CounterReading
 from failtrack.times import MINUTE, format_duration, to_datetime
 
 _SPREAD_STEP, _MOST_STEPS = 5 * MINUTE, 300
@@ -25,7 +25,7 @@ class EventWriter:
         self.failures: list[bytes] = []
         self.refused: list[DeadLetter] = []
 
-    def report(self, id: str, of: Reading, start: int, volume: float) -> None:
+    def report(self, id: str, of: CounterReading, start: int, volume: float) -> None:
         event = InService(
             id=id,
             system=of.system,
@@ -39,7 +39,7 @@ class EventWriter:
         )
         self.reports.append(_encode(event))
 
-    def fail(self, id: str, of: Reading, start: int, count: int) -> None:
+    def fail(self, id: str, of: CounterReading, start: int, count: int) -> None:
         """Failures at unknown times after `start`. After a long gap they are spread over it, to look like no storm.
 
         Writing them again with the same `id` and `start`, and no less of `count` or time, replaces them all.
@@ -60,7 +60,7 @@ class EventWriter:
             )
             self.failures.append(_encode(event))
 
-    def count(self, id: str, of: Reading) -> None:
+    def count(self, id: str, of: CounterReading) -> None:
         """A reading that stands alone, such as a delta: all of its count is new."""
         self.report(id, of, of.start, of.count)
         if failed := of.count if of.cause else min(of.slow, of.count):
@@ -70,7 +70,7 @@ class EventWriter:
         """`what` names the refused thing. Its own bytes are never kept, since they may hold user data."""
         self.refused.append(DeadLetter(source=self._source, position=0, field=field, reason=reason, payload=what))
 
-    def batch(self, items: Sequence[bytes] | None = None, readings: Sequence[Reading] = ()) -> RawBatch:
+    def batch(self, items: Sequence[bytes] | None = None, readings: Sequence[CounterReading] = ()) -> RawBatch:
         """Some of the events, or else all of them. The refusals go with the first batch that is taken."""
         items = self.failures + self.reports if items is None else items
         refused, self.refused = self.refused, []

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, field
 
-from failtrack.ingest.events.readings import Reading
+from failtrack.ingest.events.readings import CounterReading
 from failtrack.times import NEVER, SECOND
 
 
@@ -16,7 +16,7 @@ class Level:
     slower_than: int
 
     @classmethod
-    def of(cls, reading: Reading) -> "Level":
+    def of(cls, reading: CounterReading) -> "Level":
         return cls(reading.time, reading.count, reading.slow, reading.slower_than)
 
 
@@ -78,7 +78,7 @@ class SystemCounters:
         self.horizon, self.size = horizon, sum(map(len, self.streams.values()))
 
 
-def inherited_level(family: dict[int, CounterState], reading: Reading) -> Level | None:
+def inherited_level(family: dict[int, CounterState], reading: CounterReading) -> Level | None:
     """What a process took over at its fork, judging by the other processes that count the same stream.
 
     Nothing marks the moment of a fork. The highest level of the parent that the child can have inherited is taken,

@@ -14,7 +14,7 @@ from failtrack.config import Config, SystemConfig
 from failtrack.errors import FailtrackError
 from failtrack.ingest.events.decode import Batch, decode
 from failtrack.ingest.events.raw_batch import RawBatch, Receipt, readings_of
-from failtrack.ingest.events.readings import Reading
+from failtrack.ingest.events.readings import CounterReading
 from failtrack.ingest.kafka.producer import Producer
 from failtrack.ingest.kafka.records import event_records, home_partitions, letter_records, reading_records
 from failtrack.ingest.kafka.topics import Topics
@@ -134,7 +134,7 @@ class Cluster(StoredAnswers):
     def _source_health(self, rows: list[SourceRow]) -> list[SourceHealth]:
         return source_health(rows, self._config.sources.prometheus, self._clock())
 
-    def _send(self, batch: Batch, readings: Sequence[Reading] = ()) -> list[Receipt]:
+    def _send(self, batch: Batch, readings: Sequence[CounterReading] = ()) -> list[Receipt]:
         producer, count = self._outlet
         events = event_records(batch, np.arange(batch.events.num_rows), home_partitions(batch, count), self._kafka)
         letters = letter_records(batch.dead_letters, self._kafka)

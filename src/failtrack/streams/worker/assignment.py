@@ -13,7 +13,7 @@ from failtrack.config import Config
 from failtrack.events import DeadLetter
 from failtrack.ingest.events.decode import SeriesLimit, decode
 from failtrack.ingest.events.raw_batch import RawBatch, readings_of
-from failtrack.ingest.events.readings import Reading
+from failtrack.ingest.events.readings import CounterReading
 from failtrack.ingest.kafka.producer import Producer, Record, partition_of
 from failtrack.ingest.kafka.records import (
     Fetched,
@@ -50,7 +50,7 @@ class Routed:
     """A decoded batch, sorted by where each part of it is to be kept."""
 
     events: list[pa.Table] = field(default_factory=list)
-    readings: list[Reading] = field(default_factory=list)
+    readings: list[CounterReading] = field(default_factory=list)
     letters: list[DeadLetter] = field(default_factory=list)
     outgoing: list[Record] = field(default_factory=list)
     counts: Counts = field(default_factory=Counts)
@@ -166,7 +166,7 @@ class Assignment:
             routed.outgoing += letter_records(batch.dead_letters, self._kafka)
             routed.counts.forwarded += int((~own).sum())
             routed.counts.refused += len(batch.dead_letters)
-        strays: list[Reading] = []
+        strays: list[CounterReading] = []
         for reading in readings_of(raw_batches):
             (routed.readings if self.owns(reading.system) else strays).append(reading)
         if pass_on:

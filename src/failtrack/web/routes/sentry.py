@@ -26,11 +26,10 @@ router = APIRouter()
 
 @router.post(
     _PATH,
-    openapi_extra={"requestBody": {"content": {"application/x-sentry-envelope": {"schema": {"type": "string"}}}}},
+    openapi_extra={"requestBody": answer("An envelope, under any content type.", {"type": "string"}, "text/plain")},
     responses={
         200: answer("What counts is on disk.", {"type": "object"}),
-        401: answer("The request names no key.", PROBLEM),
-        403: answer("No system has this project and key.", PROBLEM),
+        401: answer("No system has this project and key.", PROBLEM),
         404: answer("The path is not that of a project.", PROBLEM),
         **problems(400, 413, 415, 429, 503),
     },
@@ -60,7 +59,7 @@ async def _receive(number: str, request: Request, service: Service) -> Envelope:
     receivers = service.receivers
     project = receivers.projects.get(number)
     if project is None:
-        raise HTTPException(403, _WRONG_KEY)
+        raise HTTPException(401, _WRONG_KEY)
     named = _KEY_IN_HEADER.search(request.headers.get("x-sentry-auth") or request.headers.get("authorization", ""))
     key = named[1] if named else request.query_params.get("sentry_key")
     if key is not None:
@@ -83,7 +82,7 @@ def _require_key(project: SentryProject, key: str | None) -> None:
     if key is None:
         raise HTTPException(401, "name the DSN's key in X-Sentry-Auth, or in the parameter sentry_key")
     if not secrets.compare_digest(key.encode(), project.settings.key.encode()):
-        raise HTTPException(403, _WRONG_KEY)
+        raise HTTPException(401, _WRONG_KEY)
 
 
 def _with_sender(request: Request) -> dict[str, str]:

@@ -9,7 +9,7 @@ from opentelemetry.proto.common.v1.common_pb2 import AnyValue
 from failtrack import limits
 from failtrack.errors import TooLargeError
 from failtrack.ingest.events.raw_batch import RawBatch
-from failtrack.ingest.events.readings import Reading
+from failtrack.ingest.events.readings import CounterReading
 from failtrack.ingest.telemetry.events import EventWriter
 from failtrack.ingest.telemetry.otlp.messages import PROTOBUF, Encoding
 from failtrack.times import HOUR, parse_instant
@@ -29,7 +29,7 @@ class Export:
     def __init__(self, encoding: Encoding, now: int) -> None:
         self.encoding, self.latest = encoding, now + limits.HOURS_AHEAD * HOUR
         self.writer = EventWriter("otlp")
-        self.readings: list[Reading] = []
+        self.readings: list[CounterReading] = []
         self.counted = self.rejected = 0
         self.remarks: list[str] = []
         """For the sender: why something was rejected, or what it should know."""

@@ -7,7 +7,7 @@ from typing import Any
 from opentelemetry.proto.metrics.v1.metrics_pb2 import DATA_POINT_FLAGS_NO_RECORDED_VALUE_MASK, AggregationTemporality
 
 from failtrack import limits
-from failtrack.ingest.events.readings import Reading
+from failtrack.ingest.events.readings import CounterReading
 from failtrack.ingest.telemetry.otlp.conventions import Origin, RequestRules
 from failtrack.ingest.telemetry.otlp.export import BAD_TIME, EARLIEST, Export, digest
 from failtrack.ingest.telemetry.otlp.latency import slow_in_buckets, slow_in_powers
@@ -101,7 +101,7 @@ class PointCounter:
             slow = min(_slow(export, system, durations, point, slower_than), count) if slower_than else 0
             if delta and not 0 < start < time:
                 start = time - 1
-            reading = Reading(
+            reading = CounterReading(
                 system, release, unit, process, stream, operation, cause, start, time, count, slow, slower_than
             )
             if delta:

@@ -8,7 +8,7 @@ from typing import Any
 from opentelemetry.proto.trace.v1.trace_pb2 import Span, Status
 
 from failtrack import limits
-from failtrack.ingest.events.readings import Reading
+from failtrack.ingest.events.readings import CounterReading
 from failtrack.ingest.telemetry.labels import label
 from failtrack.ingest.telemetry.otlp.conventions import Origin, RequestRules
 from failtrack.ingest.telemetry.otlp.export import BAD_TIME, EARLIEST, Export, digest
@@ -47,7 +47,9 @@ def _count(export: Export, origin: Origin, rules: RequestRules, span: Any) -> No
     count = _weight(span.trace_state, trace_id + span_id) if span.trace_state else 1
     slow = count if 0 < limit < end - start and start >= EARLIEST else 0
     # Collectors regroup spans, so only a span's own ids can tell a copy.
-    reading = Reading(system, origin.release, origin.unit, 0, 0, operation, cause, end - 1, end, count, slow, limit)
+    reading = CounterReading(
+        system, origin.release, origin.unit, 0, 0, operation, cause, end - 1, end, count, slow, limit
+    )
     export.writer.count(f"otlp-{trace_id}-{span_id}", reading)
     export.counted += 1
 

@@ -6,7 +6,7 @@ from failtrack import limits
 from failtrack.config.sentry import SentrySettings
 from failtrack.errors import InputError, TooLargeError
 from failtrack.ingest.events.raw_batch import RawBatch, require_few_values
-from failtrack.ingest.events.readings import Reading
+from failtrack.ingest.events.readings import CounterReading
 from failtrack.ingest.telemetry.events import EventWriter
 from failtrack.ingest.telemetry.hints import Hints
 from failtrack.ingest.telemetry.labels import OperationNames, label
@@ -82,7 +82,9 @@ class SentryProject:
             id = _id("event", str(item.event_id or envelope.header.get("event_id") or secrets.token_hex(16)))
             operation = self._names.admit(self.system, "", item.transaction, True) if item.transaction else ""
             unit = label(item.server_name or "")
-            writer.fail(id, Reading(self.system, release, unit, 0, 0, operation, label(cause), time, time, 1), time, 1)
+            writer.fail(
+                id, CounterReading(self.system, release, unit, 0, 0, operation, label(cause), time, time, 1), time, 1
+            )
 
     def _release(self, attributes: SessionAttributes) -> str | None:
         """None for another environment."""
@@ -99,8 +101,8 @@ class SentryProject:
         self._releases.add(release)
         return release
 
-    def _reading(self, release: str, end: int, cause: str = "") -> Reading:
-        return Reading(self.system, release, "", 0, 0, "", cause, end, end, 0)
+    def _reading(self, release: str, end: int, cause: str = "") -> CounterReading:
+        return CounterReading(self.system, release, "", 0, 0, "", cause, end, end, 0)
 
 
 def _id(kind: str, given: str) -> str:
