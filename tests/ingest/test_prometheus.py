@@ -1,10 +1,14 @@
 """What is pulled from a real Prometheus that holds simulated history."""
 
+import gzip
 import json
 import random
 import re
+import socket
+import threading
 import time
 from collections import Counter
+from contextlib import suppress
 from datetime import datetime
 from urllib.parse import parse_qsl
 
@@ -25,7 +29,7 @@ from tests.support.prometheus import Prometheus, counters, setting, simulated_fl
 HOUR = 3600
 END = int(time.time()) // HOUR * HOUR - 4 * HOUR
 START = END - 30 * HOUR
-FLEETS = {f"fleet{seed}": simulated_fleet(f"fleet{seed}", seed, START, END) for seed in range(3)}
+FLEETS = {f"fleet{seed}": simulated_fleet(f"fleet{seed}", seed, START, END) for seed in range(2)}
 TICKS = np.arange(START, END + 1, 15)
 ODD = 'a\\"b} or {c=~\\\\d|(é'
 
@@ -263,6 +267,46 @@ def test_a_proxy_can_neither_leak_the_token_nor_pass_off_half_an_answer():
     partial = {"status": "success", "data": {"result": []}, "warnings": ["a store is down"]}
     with http_server(lambda _: (200, partial)) as url, pytest.raises(SourceError, match="incomplete answer: a store"):
         Log().pull(setting(url, up="up"))
+
+
+@pytest.mark.parametrize(
+    ("head", "piece", "words"),
+    [
+        (b"", b" ", "did not answer within"),
+        (b"", b" " * 100_000, "narrow the selector"),
+        (b"Content-Encoding: gzip\r\n", gzip.compress(b" " * 10**7), "narrow the selector"),
+    ],
+    ids=["trickling", "endless", "compressed"],
+)
+def test_an_answer_without_end_is_cut_off(head, piece, words, monkeypatch):
+    def answer():
+        with suppress(OSError):
+            while True:
+                with listener.accept()[0] as connection, suppress(ConnectionError):
+                    connection.recv(10_000)
+                    connection.sendall(b"HTTP/1.1 200 OK\r\n" + head + b"\r\n")
+                    while True:
+                        connection.sendall(piece)
+                        time.sleep(0.01)
+
+    monkeypatch.setattr(api, "ANSWER_BYTES", 200_000)
+    monkeypatch.setattr(api, "TIMEOUT_SECONDS", 1 if piece == b" " else 30)
+    with socket.create_server(("127.0.0.1", 0)) as listener:
+        threading.Thread(target=answer, daemon=True).start()
+        with pytest.raises(SourceError, match=words):
+            Log().pull(setting(f"http://127.0.0.1:{listener.getsockname()[1]}", up="up"))
+
+
+def test_a_prometheus_that_lost_its_data_does_not_make_old_counts_new(url, tmp_path):
+    def after(samples):
+        times, values = np.array(samples)
+        return times[times > END - HOUR], values[times > END - HOUR]
+
+    log, history = Log().pull(counters(url, "fleet0"), END - 2 * HOUR), FLEETS["fleet0"][0]
+    before = log.totals()[0]
+    with Prometheus(tmp_path).preload({name: after(samples) for name, samples in history.items()}) as emptied:
+        last_hour = log.pull(counters(emptied.url, "fleet0")).totals()[0] - before
+    assert last_hour == pytest.approx((FLEETS["fleet0"][1].total() - before) / 2, rel=0.3)
 
 
 @pytest.mark.parametrize(

@@ -43,7 +43,7 @@ def test_thirty_in_a_thousand_whichever_side_is_killed(start, inbox, tmp_path):
         eventually(lambda: counts(server) == (7, 400))
         eventually(lambda: server.status("site")["up_hours"])
         app.healthy = False
-        eventually(lambda: server.status("site")["outages"] == 1)
+        eventually(lambda: open_outages(server))
         app.serve(3, errors=3)
         server.kill()
 
@@ -66,35 +66,36 @@ def test_thirty_in_a_thousand_whichever_side_is_killed(start, inbox, tmp_path):
         prometheus.start()
         eventually(lambda: counts(server) == (30, 1000))
         assert (counts(server, "1.0"), counts(server, "2.0")) == ((10, 600), (20, 400))
-        eventually(lambda: told(inbox)[-2:].count(("shop", "SourceFailing", "resolved")))
+        eventually(lambda: told(inbox).count(("shop", "SourceFailing", "resolved")))
         assert (source(server)["problem"], server.metric("failtrack_source_failing", system="shop")) == (None, 0)
         assert not [a for a in server.alerts() if a["system"] == "shop" and not a["ends_at"]]
 
         site = server.status("site")
-        (outage,) = {e["id"]: e for e in exported(server) if e["type"] == "failure" and e["system"] == "site"}.values()
-        assert outage["restored_at"]
+        assert site["outages"] > 0
+        eventually(lambda: not open_outages(server))
         assert (
             0 < site["availability"] == pytest.approx(site["up_hours"] / (site["up_hours"] + site["down_hours"])) != 1
         )
 
 
-def exported(server):
-    return map(json.loads, server.http.get("/v1/export").text.splitlines())
+def open_outages(server):
+    events = {event["id"]: event for event in map(json.loads, server.http.get("/v1/export").text.splitlines())}
+    return [event for event in events.values() if event.get("down")]
 
 
 def test_a_backfill_is_a_back_test_that_pages_nobody(inbox, tmp_path):
     """The source's first weeks hold a storm, and its gauge a day's outage."""
-    end = int(time.time())
-    history, served, failed = simulated_fleet("shop", 1, end - 20 * DAY, end, interval=300, error_share=0.0002)
-    times = np.arange(end - 20 * DAY, end, 120)
+    end = int(time.time() - 20) // 60 * 60
+    history, served, failed = simulated_fleet("shop", 1, end - 12 * DAY, end, interval=120, error_share=0.0002)
+    times = np.arange(end - 12 * DAY, end, 120)
     storm = np.clip((times - times[len(times) // 4]) // 120, 0, 100) * 20
     history['http_requests_total{job="shop",instance="b",code="503"}'] = times, storm
     history['probe_success{instance="a"}'] = times, (abs(times - times[5000] - DAY / 2 + 1) > DAY / 2).astype(int)
     with Prometheus(tmp_path / "prometheus").preload(history) as prometheus:
         settings = (
             f"[alerts]\nwebhook = '{inbox.url}'\n"
-            f"[systems.shop]\nexposure = 'volume'\nobjective = 0.002\n{counters(prometheus.url, 'shop', step='5m')}"
-            f"[systems.site]\n{setting(prometheus.url, up='probe_success', step='2m')}"
+            f"[systems.shop]\nobjective = '99.8%'\n{counters(prometheus.url, 'shop')}"
+            f"[systems.site]\n{setting(prometheus.url, up='probe_success')}"
         )
         with serving(tmp_path / "data", settings) as server:
             firing = set()

@@ -27,6 +27,7 @@ class Prometheus(Server):
         self.command = [
             installed("prometheus"),
             "--config.file=prometheus.yml",
+            "--scrape.discovery-reload-interval=100ms",
             "--storage.tsdb.path=data",
             "--storage.tsdb.retention.time=2y",
             f"--web.listen-address=127.0.0.1:{self.port}",
@@ -61,12 +62,13 @@ class Blackbox(Server):
         self.command = [
             installed("prometheus-blackbox-exporter"),
             "--config.file=blackbox.yml",
+            "--timeout-offset=0",
             f"--web.listen-address=127.0.0.1:{self.port}",
         ]
 
     def job(self, app):
         params = {"module": ["http"], "target": [f"{app.url}/health"]}
-        return {**job("probe", self.port), "metrics_path": "/probe", "params": params, "scrape_timeout": "500ms"}
+        return {**job("probe", self.port), "metrics_path": "/probe", "params": params, "scrape_interval": "1s"}
 
 
 def job(name, port):

@@ -17,7 +17,7 @@ def test_thirty_in_a_thousand_when_a_worker_is_killed(cluster, start, inbox, tmp
 
     with App() as app, Prometheus(tmp_path / "prometheus", [job("shop", app.server_port)]) as prometheus:
         source = counters(prometheus.url, "shop", step="2s", since="1h")
-        systems = "".join(f"[systems.{name}]\nexposure = 'volume'\n{source}" for name in SYSTEMS)
+        systems = "".join(f"[systems.{name}]\n{source}" for name in SYSTEMS)
         (tmp_path / "failtrack.toml").write_text(f"[alerts]\nwebhook = '{inbox.url}'\n{systems}")
         prometheus.wait_for("up == 1")
         app.serve(500, errors=12)

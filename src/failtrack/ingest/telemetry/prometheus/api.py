@@ -22,6 +22,8 @@ from failtrack.times import MINUTE, SECOND
 
 ANSWER_BYTES = 64 * limits.MIB
 """Largest answer, both as sent and after decompression."""
+ANSWER_VALUES = 4_000_000
+"""Most commas and brackets in an answer, which bounds the memory that reading it takes."""
 TIMEOUT_SECONDS = 30.0
 _CONNECT_SECONDS = 5.0
 _QUOTED_CHARACTERS = 300
@@ -130,6 +132,8 @@ class PrometheusApi:
             raise TooSlowError(f"{self._place} did not answer within {TIMEOUT_SECONDS:g} seconds") from None
         except (httpx.HTTPError, httpx.InvalidURL, UnicodeError, zlib.error) as error:
             raise SourceError(f"{self._place} cannot be reached: {self._quote(_reason(error))}") from None
+        if len(body) > ANSWER_VALUES < len(body) - len(body.translate(None, b",[{")):
+            raise TooMuchError(f"{self._place} answered with over {ANSWER_VALUES:,} values; narrow the selector")
         answer = read_answer(body)
         if status == 200 and answer and answer.status == "success":
             return answer
