@@ -22,6 +22,9 @@ def __getattr__(name: str) -> object:
 
 
 def _connect_to_kafka(servers: str) -> "Transport":
-    from failtrack.ingest.kafka.emitter_transport import KafkaTransport
+    try:
+        from failtrack.ingest.kafka.emitter_transport import KafkaTransport
+    except ModuleNotFoundError as error:
+        raise RuntimeError(f"sending to Kafka needs the full failtrack package: {error}") from error
 
     return KafkaTransport(servers)

@@ -8,6 +8,7 @@ from pathlib import Path
 from urllib.parse import urlsplit
 
 from failtrack.emitter.contract import DEFAULT_URL, TOKEN_VARIABLE
+from failtrack.emitter.locks import no_fork
 from failtrack.emitter.outbox import Transport
 
 _connect_to_kafka: Callable[[str], Transport] | None = None
@@ -20,6 +21,12 @@ def plug_in_kafka(connect: Callable[[str], Transport]) -> None:
     """
     global _connect_to_kafka
     _connect_to_kafka = connect
+
+
+def _token_from_environment() -> str | None:
+    """FAILTRACK_WRITE_TOKEN comes first, since it may do less. Of a list in it, as in a rotation, the first is used."""
+    write_tokens = os.environ.get("FAILTRACK_WRITE_TOKEN", "").replace(",", " ").split()
+    return write_tokens[0] if write_tokens else os.environ.get(TOKEN_VARIABLE, "").strip() or None
 
 
 @dataclass(frozen=True)
@@ -35,7 +42,11 @@ class Destination:
         """The arguments come first, then FAILTRACK_URL, then FAILTRACK_KAFKA, then a server on this machine."""
         if not url and not kafka:
             url, kafka = os.environ.get("FAILTRACK_URL"), os.environ.get("FAILTRACK_KAFKA")
-        return cls(url or (None if kafka else DEFAULT_URL), kafka, token or os.environ.get(TOKEN_VARIABLE))
+        return cls(url or (None if kafka else DEFAULT_URL), kafka, token or _token_from_environment())
+
+    @property
+    def address(self) -> str:
+        return self.url or self.kafka or ""
 
     def connect(self) -> Transport:
         """Make the transport, or raise if a setting is wrong.
@@ -43,7 +54,9 @@ class Destination:
         This runs in the sending thread, so that the program neither waits for the imports nor sees the error.
         """
         if self.url:
-            from failtrack.emitter.http import HttpTransport
+            # A child forked during an import would wait for ever for its end.
+            with no_fork:
+                from failtrack.emitter.http import HttpTransport
 
             if urlsplit(self.url).scheme not in ("http", "https"):
                 raise ValueError("the emitter's url must start with http:// or https://")
@@ -61,5 +74,5 @@ class Destination:
         directory = directory or os.environ.get("FAILTRACK_SPOOL")
         if not directory:
             home = os.environ.get("XDG_STATE_HOME") or os.path.expanduser("~/.local/state")  # noqa: PTH111
-            directory, system = Path(home) / "failtrack", f"{system} {self.url or self.kafka}"
+            directory, system = Path(home) / "failtrack", f"{system} {self.address}"
         return Path(directory) / f"spool-{hashlib.sha256(system.encode()).hexdigest()[:16]}.sqlite"

@@ -5,8 +5,8 @@ import json
 import logging
 import math
 import os
-import threading
-import time
+import socket
+from collections.abc import Collection
 from datetime import UTC, datetime
 from types import TracebackType
 from typing import Any, Self
@@ -14,10 +14,14 @@ from typing import Any, Self
 from failtrack.emitter import contract
 from failtrack.emitter.destination import Destination
 from failtrack.emitter.hooks import FailureHandler, Watch
+from failtrack.emitter.middleware.asgi import AsgiApp, AsgiMiddleware
+from failtrack.emitter.middleware.request import Namer, RequestCounter, once_per_request
+from failtrack.emitter.middleware.wsgi import WsgiApp, WsgiMiddleware
 from failtrack.emitter.outbox import Outbox, log
-from failtrack.emitter.service_clock import ServiceClock
+from failtrack.emitter.service_reporter import ServiceReporter
 
 _LENGTHS = {"message": contract.MESSAGE_LENGTH, "cause": contract.CAUSE_LENGTH}
+_EXIT_SECONDS = 2
 _open: set["Emitter"] = set()
 
 
@@ -45,13 +49,11 @@ class Emitter:
         """Start the background threads.
 
         `unit` names this copy of the system, and defaults to the machine's host name. Every `heartbeat_seconds` the
-        emitter reports how long the unit was up; with None it reports no in-service time. `spool` is the directory
-        in which unsent events wait. Beyond `spool_bytes` of them, the oldest are dropped.
+        emitter reports how long the unit was up; with None it reports only volume. `spool` is the directory in which
+        unsent events wait. Beyond `spool_bytes` of them, the oldest are dropped. Processes of one machine with the
+        same system and unit count its hours once between them.
         """
-        if not unit:
-            import socket
-
-            unit = socket.gethostname()
+        unit = unit or socket.gethostname()
         self._labels = {"system": _text(system), "release": _text(release), "unit": _text(unit)}
         self._destination = Destination.choose(url, kafka, token)
         self._spool = self._destination.spool_file(self._labels["system"], spool), spool_bytes
@@ -88,49 +90,59 @@ class Emitter:
         fields = {name: text for name, value in texts.items() if (text := _text(value, _LENGTHS.get(name)))}
         failure_id = self._send("failure", id, time, count=count, down=bool(down), **fields)
         if down:
-            self._clock.note_outage(failure_id, True)
+            self._reporter.clock.note_outage(failure_id, True)
         return failure_id
 
     def restore(self, failure_id: str, *, time: datetime | None = None) -> str:
         """Report that a failure's outage has ended."""
-        self._clock.note_outage(_text(failure_id), False)
+        self._reporter.clock.note_outage(_text(failure_id), False)
         return self._send("restore", None, time, failure_id=_text(failure_id))
 
     def retract(self, event_id: str) -> str:
         """Take back an event that was reported by mistake, so that it counts in no figure."""
-        self._clock.note_outage(_text(event_id), False)
+        self._reporter.clock.note_outage(_text(event_id), False)
         return self._send("retract", None, None, target_id=_text(event_id))
 
-    def served(self, volume: float = 1) -> None:
+    def served(self, volume: float = 1, *, operation: str = "") -> None:
         """Count work done, such as requests or pages. The sum is sent as `volume` with the next in-service report."""
         try:
             if not 0 <= float(volume) < math.inf:
                 raise ValueError(volume)
-            if self._heartbeat_seconds and self in _open:
-                self._clock.note_volume(float(volume))
+            if self in _open:
+                self._reporter.clock.note_volume(_text(operation), float(volume))
         except (TypeError, ValueError, OverflowError):
             log.warning("ignored a volume that is not a number of zero or more")
 
     def watch(self, operation: str = "", *, severity: str = "", component: str = "") -> Watch:
         """A context manager or decorator that reports any exception as a failure, and re-raises it."""
         labels = {"operation": operation, "severity": severity, "component": component}
-        return Watch(self.failure, {name: label for name, label in labels.items() if label})
+        return Watch(once_per_request(self.failure), {name: label for name, label in labels.items() if label})
 
     def logging_handler(self, level: int = logging.ERROR) -> logging.Handler:
         """A handler that reports each log record of `level` or above as a failure."""
-        return FailureHandler(self.failure, level)
+        return FailureHandler(once_per_request(self.failure), level)
+
+    def wsgi(self, app: WsgiApp, *, operation: Namer | None = None, ignore: Collection[str] = ()) -> WsgiApp:
+        """Wrap a WSGI application, so that each request counts as volume, and a 5xx or an exception as a failure.
+
+        A request's operation is its method and route template, or what `operation` returns for its `environ`.
+        Requests for the paths in `ignore` are not counted.
+        """
+        return WsgiMiddleware(app, RequestCounter(self.failure, self.served, operation, ignore))
+
+    def asgi(self, app: AsgiApp, *, operation: Namer | None = None, ignore: Collection[str] = ()) -> AsgiApp:
+        """Like `wsgi`, for an ASGI application. `operation` is given the request's `scope`."""
+        counter = RequestCounter(self.failure, self.served, operation, ignore)
+        return AsgiMiddleware(app, counter, self._flush_before_exit)
 
     def flush(self, timeout: float = 5) -> bool:
-        """Wait up to `timeout` seconds. Returns whether every event so far has been acknowledged."""
+        """Wait up to `timeout` seconds. Returns whether every event and volume so far has been acknowledged."""
+        self._reporter.hurry()
         return self._outbox.flush(timeout)
 
     def close(self, timeout: float = 2) -> bool:
         """Report the last in-service time, `flush`, and stop. What is not sent waits for the next run."""
-        if self not in _open:
-            return False
-        _open.discard(self)
-        self._beat(last=True)
-        return self._outbox.close(timeout)
+        return self._close(timeout, exiting=False)
 
     def __enter__(self) -> Self:
         return self
@@ -139,25 +151,27 @@ class Emitter:
         self.close()
 
     def _start(self) -> None:
-        self._clock = ServiceClock()
-        self._beating = threading.Lock()
-        self._outbox = Outbox(self._destination.connect, *self._spool, tick=self._beat)
+        self._reporter = ServiceReporter(
+            self._labels, self._heartbeat_seconds, self._spool[0], self._destination.address
+        )
+        self._outbox = Outbox(self._destination.connect, *self._spool, tick=self._reporter.tick)
         try:
             self._outbox.start()
         except RuntimeError as error:
             log.warning("cannot start the emitter's threads: %s", error)
 
-    def _beat(self, last: bool = False) -> None:
-        """Send an in-service report if one is due, or if this is the `last` chance."""
-        with self._beating:
-            self._clock.settle()
-            seconds = self._heartbeat_seconds
-            if seconds and (last or (self in _open and time.monotonic() - self._clock.began >= seconds)):
-                period = self._clock.take()
-                start, end = (datetime.fromtimestamp(moment, UTC) for moment in (period.start, period.end))
-                self._send(
-                    "in_service", None, end, start=start.isoformat(), hours=period.up_hours, volume=period.volume
-                )
+    def _close(self, timeout: float, *, exiting: bool) -> bool:
+        if self not in _open:
+            return False
+        _open.discard(self)
+        self._reporter.stop()
+        return self._outbox.close(timeout, exiting=exiting)
+
+    def _flush_before_exit(self) -> None:
+        """Like `close`, but the emitter stays usable, because a test may start and stop its application many times."""
+        if self in _open:
+            self._reporter.hurry(hours=True)
+            self._outbox.flush(_EXIT_SECONDS, exiting=True)
 
     def _send(self, kind: str, id: str | None, time: datetime | None, **fields: Any) -> str:
         event_id = os.urandom(16).hex() if id is None else _text(id)
@@ -183,7 +197,7 @@ def _text(value: object, length: int | None = None) -> str:
 @atexit.register
 def _close_all() -> None:
     for emitter in list(_open):
-        emitter.close()
+        emitter._close(_EXIT_SECONDS, exiting=True)
 
 
 def _restart_all() -> None:

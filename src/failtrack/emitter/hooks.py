@@ -8,13 +8,13 @@ from types import TracebackType
 from typing import Any, TypeVar, cast
 
 F = TypeVar("F", bound=Callable[..., Any])
-Report = Callable[..., str]
+Report = Callable[..., object]
 
 _REPORTED = "_failtrack_reported"
 _OWN_LOGGERS = ("failtrack", "kafka")
 
 
-def _first_sight(error: BaseException) -> bool:
+def first_sight(error: BaseException) -> bool:
     """Mark an exception as reported, and return whether it was new.
 
     An exception that passes through several `watch` blocks, and is then logged, must count as one failure.
@@ -35,7 +35,7 @@ class Watch:
         return None
 
     def __exit__(self, kind: object, error: BaseException | None, trace: TracebackType | None) -> None:
-        if isinstance(error, Exception) and _first_sight(error):
+        if isinstance(error, Exception) and first_sight(error):
             self._report(**{"message": error, "cause": type(error).__name__} | self._labels)
 
     def __call__(self, function: F) -> F:
@@ -63,11 +63,11 @@ class FailureHandler(logging.Handler):
 
     def emit(self, record: logging.LogRecord) -> None:
         error = record.exc_info[1] if record.exc_info else None
-        if record.name.partition(".")[0] in _OWN_LOGGERS or (error is not None and not _first_sight(error)):
+        if record.name.partition(".")[0] in _OWN_LOGGERS or (error is not None and not first_sight(error)):
             return
         try:
             message = record.getMessage()
         except Exception:
             message = record.msg
         cause = "" if error is None else type(error).__name__
-        self._report(message, severity=record.levelname.lower(), component=record.name, cause=cause)
+        self._report(message=message, severity=record.levelname.lower(), component=record.name, cause=cause)

@@ -1,5 +1,6 @@
 """Sending to `failtrack serve`."""
 
+import encodings.idna  # noqa: F401  (the first connection would import it, at a moment when the program may fork)
 import gzip
 import http.client
 import json

@@ -1,19 +1,13 @@
 """Events waiting to be sent, in an SQLite file that several processes may share."""
 
-import os
 import sqlite3
-import threading
 from collections.abc import Iterator, Sequence
 from contextlib import closing, contextmanager, nullcontext
 from pathlib import Path
 
-_BATCH_BYTES = 1 << 20
+from failtrack.emitter.locks import no_fork
 
-# SQLite's connections and locks must not cross a fork. So each use opens the file anew, and a fork waits
-# for the one under way.
-_in_use = threading.Lock()
-if hasattr(os, "register_at_fork"):
-    os.register_at_fork(before=_in_use.acquire, after_in_parent=_in_use.release, after_in_child=_in_use.release)
+_BATCH_BYTES = 1 << 20
 
 
 class Spool:
@@ -26,7 +20,7 @@ class Spool:
     def __init__(self, path: Path | None, size: int) -> None:
         self._path = path
         self._size = size
-        with _in_use:
+        with no_fork:
             self._memory = sqlite3.connect(":memory:", check_same_thread=False)
             if path is not None and not path.exists():
                 path.parent.mkdir(parents=True, exist_ok=True)
@@ -56,8 +50,9 @@ class Spool:
 
     @contextmanager
     def _open(self) -> Iterator[sqlite3.Connection]:
+        """SQLite's connections and locks must not cross a fork, so each use opens the file anew."""
         with (
-            _in_use,
+            no_fork,
             nullcontext(self._memory) if self._path is None else closing(sqlite3.connect(self._path)) as file,
             file,
         ):

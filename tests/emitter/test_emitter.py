@@ -1,5 +1,4 @@
 import asyncio
-import json
 import logging
 import socket
 import subprocess
@@ -11,11 +10,7 @@ import pytest
 from failtrack import Emitter, limits, servers
 from failtrack.emitter import contract
 from tests.support.processes import eventually
-
-
-def exported(server, kind):
-    events = map(json.loads, server.http.get("/v1/export").text.splitlines())
-    return [event for event in events if event["type"] == kind]
+from tests.support.web_apps import exported, volumes
 
 
 @pytest.fixture
@@ -132,6 +127,20 @@ def test_forked_children_report_too_and_exit_sends_the_rest(start, tmp_path):
     subprocess.run([sys.executable, "-c", code, server.url, tmp_path], check=True, timeout=60)
     eventually(lambda: len(exported(server, "failure")) == 3)
     assert {event["message"] for event in exported(server, "failure")} == {"before", "parent", "child"}
+
+
+def test_without_a_heartbeat_volume_still_counts_and_the_write_token_is_preferred(start, tmp_path, monkeypatch):
+    server = start(env={"FAILTRACK_TOKEN": "sesame"})
+    server.http.headers["Authorization"] = "Bearer sesame"
+    for write_token, token in (("sesame, older", "wrong"), ("", "sesame")):
+        monkeypatch.setenv("FAILTRACK_WRITE_TOKEN", write_token)
+        monkeypatch.setenv("FAILTRACK_TOKEN", token)
+        with Emitter("shop", url=server.url, heartbeat_seconds=None, spool=tmp_path) as emitter:
+            emitter.served(7)
+            emitter.served(operation="pay")
+            assert emitter.flush(30)
+    assert volumes(server) == {"": 14, "pay": 2}
+    assert server.status()["up_hours"] == 0
 
 
 def test_the_emitters_copies_of_the_servers_constants_are_equal():

@@ -1,0 +1,1 @@
+from tests.support.web_apps import web_app  # noqa: F401
