@@ -15,10 +15,11 @@ lint: .venv/installed-dev
 	$(BIN)/mypy
 
 fuzz: .venv/installed-dev .venv/schemathesis/installed
-	FAILTRACK_TEST_ROUNDS=400 $(BIN)/pytest -n 2 tests/test_fuzz.py tests/web/test_schema.py tests/streams/test_hot_window.py
+	FAILTRACK_TEST_ROUNDS=400 $(BIN)/pytest -n 2 tests/test_fuzz.py tests/fuzz tests/web/test_schema.py tests/streams/test_hot_window.py
 
 BENCHMARKS ?= import_speed worker_speed read_after_write history_cost series_scale store_scale \
-	start_up delay refusals alert_quality alert_latency growth_speed growth_coverage usage_scale coverage_scale
+	start_up delay otlp refusals alert_quality alert_latency canary_gate \
+	growth_speed growth_coverage usage_scale coverage_scale
 
 bench: .venv/installed-dev .venv/quixstreams/installed
 	$(BIN)/pip install --quiet -c constraints.txt -e '.[bench]'
