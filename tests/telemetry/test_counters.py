@@ -70,6 +70,25 @@ def test_forks_do_not_count_what_they_inherit(store):
     assert shop.counts() == (11, 146)
 
 
+def test_a_fork_that_reports_before_its_parent_doubles_nothing(store):
+    shop = store()
+    shop.send(export(150, 10, 60, instance="child"), export(100, 10, 62), export(107, 11, 122))
+    assert shop.counts() == (11, 157)
+
+
+def test_siblings_with_one_start_for_all_streams_count_their_own_first_failures(store):
+    shop = store()
+    for time, failed in ((60, (0, 0)), (120, (2, 0)), (180, (2, 3))):
+        shop.send(*(export(9 + n, n, time + k, instance=str(k), language="ruby") for k, n in enumerate(failed)))
+    assert shop.counts()[0] == 5
+
+
+def test_a_collector_that_restarts_and_forgets_the_start_doubles_nothing(store):
+    shop = store()
+    shop.send(export(100, 5, 60), export(150, 5, 180, start=180), export(170, 6, 240, start=180))
+    assert shop.counts() == (6, 120)
+
+
 @pytest.mark.parametrize("other", [{"language": "java"}, {"host.name": "second"}, {"release": "2.0"}])
 def test_processes_that_merely_start_together_both_count(store, other):
     shop = store()

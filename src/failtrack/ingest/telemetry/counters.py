@@ -141,9 +141,12 @@ class Counters:
     def _begin(self, system: str, reading: CounterReading) -> CounterState:
         """A new stream, at the level from which its first reading counts."""
         known = self._systems[system]
-        family = known.streams.get(reading.stream)
-        level = inherited = inherited_level(family, reading) if family else None
-        if level is None and self._heard_from_start(system, reading):
+        family, process = known.streams.get(reading.stream), known.processes.get(reading.process)
+        # What a process inherits is in its first export, so a stream that comes later is its own.
+        later = process is not None and process.first + SECOND <= reading.time
+        level = inherited = inherited_level(family, reading) if family and not later else None
+        # A start equal to the time is how a sender says that the counter was running already.
+        if level is None and reading.start != reading.time and (later or self._heard_from_start(system, reading)):
             level = Level(reading.start or known.processes[reading.process].first, 0, 0, reading.slower_than)
         level = level or Level.of(reading)
         state = CounterState(level, reading.time, 0, inherited=inherited)
@@ -152,13 +155,9 @@ class Counters:
         return state
 
     def _heard_from_start(self, system: str, reading: CounterReading) -> bool:
-        """Whether all of a new stream's count is news. Otherwise it began before we listened, and is a baseline."""
+        """Whether all of a new process's count is news. Otherwise it began before we listened, and is a baseline."""
         known = self._systems[system]
-        process = known.processes.get(reading.process)
-        if process is not None and process.first + SECOND <= reading.time:
-            return True
-        # A start equal to the time is how a sender says that it does not know the start.
-        if reading.start in (0, reading.time):
+        if not reading.start:
             return False
         if reading.time - reading.start <= _YOUNG:
             return True

@@ -89,5 +89,5 @@ def inherited_level(family: dict[int, CounterState], reading: CounterReading) ->
     if parent.first == reading.time:
         return None
     levels = (parent.level, parent.earlier, *(sibling.inherited for sibling in family.values()))
-    possible = [level for level in levels if level and level.count <= reading.count and level.time < reading.time]
+    possible = [level for level in levels if level and 0 < level.count <= reading.count and level.time < reading.time]
     return max(possible, key=lambda level: (level.count, level.time), default=Level.of(reading))
