@@ -71,6 +71,11 @@ class Status(msgspec.Struct, frozen=True, kw_only=True):
     unaccounted_hours: float = 0.0
     availability_note: str = ""
 
+    good_share: float | None = None
+    good_share_low: float | None = None
+    good_share_high: float | None = None
+    suggested_objective: str = ""
+
 
 def series_order(status: Status) -> tuple[str, bool, str]:
     """A sort key: by system, the whole system before its releases."""

@@ -1,6 +1,7 @@
 """The ways to write a failure intensity objective (docs/configuration.md)."""
 
 import difflib
+import math
 import re
 from decimal import Decimal
 from typing import Literal
@@ -12,6 +13,7 @@ from failtrack.times import HOUR, TIME_UNITS
 
 Exposure = Literal["hours", "volume"]
 REQUESTS = "requests"
+_ROUND = (1, 2, 3, 5, 10)
 
 
 def implied_exposure(objective: object) -> Exposure | None:
@@ -74,6 +76,16 @@ def _failing_share(text: str) -> float:
     if not 0 < Decimal(match[1]) < 100:
         raise InputError(f'found {text!r}; expected a share of good requests above 0% and below 100%, such as "99.9%"')
     return float((100 - Decimal(match[1])) / 100)
+
+
+def round_objective(rate: float, unit: str) -> str:
+    """Write the strictest round objective that allows this many failures per unit, as `parse_objective` reads it."""
+    power = math.floor(math.log10(rate))
+    rounded = next(own for n in _ROUND if (own := Decimal(n).scaleb(power)) >= Decimal(f"{rate:.9e}")).normalize()
+    if unit == REQUESTS and -9 <= rounded.adjusted() < 0:
+        return f"{(100 - 100 * rounded).normalize():f}%"
+    amount = 10 ** max(-rounded.adjusted(), 2)
+    return f"{int(rounded * amount):,} per {amount:,} {unit}"
 
 
 def parse_objective(text: str, exposure: str) -> tuple[float, str]:

@@ -32,13 +32,15 @@ _FIGURE_FIELDS = {
     "λ/λF": _RATIO | _TINTED,
     "90% low": {"decimals": 2},
     "90% high": {"decimals": 2},
+    "Good requests": _SHARE,
     "Laplace": _LAPLACE | _TINTED,
     "MTTF (h)": {"decimals": 1},
     "Reporting": _REPORTING | _TINTED,
     "Availability": _SHARE,
 }
 _FIGURES = (
-    'ratio AS "λ/λF", ratio_low AS "90% low", ratio_high AS "90% high", laplace_adjusted AS "Laplace", '
+    'ratio AS "λ/λF", ratio_low AS "90% low", ratio_high AS "90% high", good_share AS "Good requests", '
+    'laplace_adjusted AS "Laplace", '
     f'failures AS "Failures", mttf_hours AS "MTTF (h)", reporting AS "Reporting", {_AVAILABILITY}'
 )
 
@@ -73,7 +75,7 @@ def _fleet() -> Json:
         stat("Alerts firing", "Of systems and releases.", "SELECT countIf(firing) FROM alert_episodes", **_ANY_IS_BAD),
         stat(
             "Not reporting",
-            "No in-service time for a whole window, or under a tenth of the usual exposure is being reported.",
+            "No reports for a whole window, or under a tenth of the usual exposure is being reported.",
             f"SELECT countIf(silent) {systems}",
             **_ANY_IS_BAD,
         ),
@@ -108,7 +110,21 @@ def _pareto(field: str) -> Panel:
         f"WHERE {_SYSTEM} AND $__timeFilter(failed) GROUP BY label ORDER BY failures DESC, label LIMIT 8"
     )
     options = {"orientation": "horizontal", "legend": {"showLegend": False}}
-    return Panel("barchart", f"Failures by {field}", "In the time range.", sql, 8, options=options)
+    return Panel("barchart", f"Failures by {field}", "In the time range.", sql, 6, options=options)
+
+
+def _requests() -> list[Panel]:
+    shares = "good_share, good_share_low AS low, good_share_high AS high"
+    meaning = "The share that did not fail in the window, for a system that is counted in requests or other units."
+    latest = (
+        'SELECT good_share AS "Good", good_share_low AS "90% low", good_share_high AS "90% high" '
+        f"FROM current_status WHERE {_WHOLE}"
+    )
+    share = _SHARE | {"noValue": "Not counted in requests"}
+    return [
+        replace(_over_time("Good requests with their 90% interval", meaning, shares, _WHOLE, share, **_BAND), width=18),
+        Panel("table", "Good requests now", meaning, latest, 6, defaults=_SHARE),
+    ]
 
 
 def _growth() -> list[Panel]:
@@ -157,7 +173,7 @@ def _system() -> Json:
             f"SELECT dispersion {now}",
             decimals=1,
         ),
-        stat("MTTF", "Up hours per failure.", f"SELECT mttf_hours {now}", unit="suffix: h", decimals=1),
+        stat("MTTF", "Up hours per failure.", f"SELECT mttf_hours {now}", unit="suffix: h", decimals=1, noValue="-"),
         stat("Reporting", "The exposure lately reported, over the usual.", f"SELECT reporting {now}", **_REPORTING),
         stat(
             "Unaccounted time",
@@ -215,14 +231,15 @@ def _system() -> Json:
             6,
             fields={"Note": {"custom.cellOptions": {"type": "auto", "wrapText": True}}},
         ),
+        *_requests(),
         *_growth(),
-        *map(_pareto, ("cause", "component", "unit")),
+        *map(_pareto, ("cause", "component", "operation", "unit")),
         _alerts("Alerts", f"{_SYSTEM} AND started <= $__toTime AND (firing OR ended >= $__fromTime)"),
         Panel(
             "table",
             "Recent failures",
             "The last hundred in the time range.",
-            "SELECT failed, restored, release, unit, severity, component, cause, message FROM failure_log "
+            "SELECT failed, restored, release, unit, severity, component, operation, cause, message FROM failure_log "
             f"WHERE {_SYSTEM} AND $__timeFilter(failed) ORDER BY failed DESC LIMIT 100",
             24,
         ),
@@ -239,10 +256,16 @@ def _releases() -> Json:
             "Failures per hour or natural unit over the release's whole life, with its 90% interval.",
             f'SELECT {_RELEASE} AS "Release", failures AS "Failures", exposure AS "Exposure", exposure_unit AS "Unit", '
             'intensity AS "Intensity", intensity_low AS "90% low", intensity_high AS "90% high", '
+            "if(exposure_unit = 'hours' OR intensity > 1, NULL, 1 - intensity) AS \"Good requests\", "
             f'intensity / objective AS "λ/λF", {_AVAILABILITY} FROM current_status WHERE {_RELEASES} '
             "ORDER BY release DESC",
             24,
-            fields={"λ/λF": _RATIO | _TINTED, "Availability": _SHARE, "Exposure": {"unit": "locale"}},
+            fields={
+                "λ/λF": _RATIO | _TINTED,
+                "Good requests": _SHARE,
+                "Availability": _SHARE,
+                "Exposure": {"unit": "locale"},
+            },
         ),
         _over_time(
             "λ/λF by release",

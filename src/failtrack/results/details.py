@@ -18,10 +18,22 @@ class RecentFailure(msgspec.Struct, frozen=True, kw_only=True):
     count: int
     severity: str
     component: str
+    operation: str
     cause: str
     message: str
     open: bool
     restored_at: str | None
+
+
+class OperationQuality(msgspec.Struct, frozen=True):
+    """An operation's failures per unit of its own volume, with the 90% interval. They are null without any volume."""
+
+    operation: str
+    failures: int
+    volume: float
+    intensity: float | None
+    intensity_low: float | None
+    intensity_high: float | None
 
 
 class OutageCount(msgspec.Struct, frozen=True):
@@ -49,6 +61,8 @@ class Details(msgspec.Struct, frozen=True, kw_only=True):
     failures: int
     """In the range."""
     pareto: dict[str, list[Share]]
+    operations: list[OperationQuality]
+    """For a system counted in volume, those that failed most in the range's last 24 hours of service."""
     recent_failures: list[RecentFailure]
     outages: list[OutageCount]
     demonstration: DemonstrationChart | None

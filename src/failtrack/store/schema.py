@@ -13,7 +13,15 @@ import pyarrow as pa
 
 from failtrack.errors import StoreError
 from failtrack.store.connections.protocol import Connection, literal
-from failtrack.store.views import CURRENT_STATUS_3, STATUS_HISTORY_3, VIEWS_1, VIEWS_2, VIEWS_3
+from failtrack.store.views import (
+    CURRENT_STATUS_3,
+    CURRENT_STATUS_4,
+    STATUS_HISTORY_3,
+    STATUS_HISTORY_4,
+    VIEWS_1,
+    VIEWS_2,
+    VIEWS_3,
+)
 
 _ATTEMPTS = 8
 
@@ -188,12 +196,18 @@ _VERSION_3: Migration = (
     *VIEWS_3,
 )
 
+_GOOD_SHARE = dict.fromkeys(("good_share", "good_share_low", "good_share_high"), "{figure}")
+
 _VERSION_4: Migration = (
     """CREATE TABLE IF NOT EXISTS sources (
         system String, kind String, as_of Int64, next_by Int64, succeeded_at Int64, failing_since Int64,
         problem String, warning String, pulled_until Int64, catching_up Int64, state String, version Int64
     ) ENGINE = ReplacingMergeTree(version) ORDER BY (system, kind) {durable}""",
     _columns("checkpoints", measure="String", witness="Int64"),
+    _columns("status", **_GOOD_SHARE, suggested_objective="String"),
+    _columns("history", **_GOOD_SHARE),
+    _view("current_status", "suggested_objective", CURRENT_STATUS_4),
+    _view("status_history", "good_share_high", STATUS_HISTORY_4),
 )
 
 MIGRATIONS: tuple[Migration, ...] = (_VERSION_1, _VERSION_2, _VERSION_3, _VERSION_4)

@@ -68,3 +68,9 @@ VIEWS_3 = (
         if(undelivered = 0, NULL, {_moment("waiting_since")}) AS undelivered_since
     FROM evaluations FINAL""",
 )
+
+_FIGURES_4 = "good_share, good_share_low, good_share_high"
+
+CURRENT_STATUS_4 = CURRENT_STATUS_3.replace("FROM status", f", {_FIGURES_4}, suggested_objective FROM status")
+
+STATUS_HISTORY_4 = STATUS_HISTORY_3.replace("FROM history", f", {_FIGURES_4} FROM history")

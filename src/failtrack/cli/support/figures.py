@@ -1,5 +1,7 @@
 """The tables that `failtrack status` and `failtrack history` print in a terminal."""
 
+import math
+import re
 from collections.abc import Sequence
 
 from rich.text import Text
@@ -8,8 +10,8 @@ from failtrack.cli.support.output import print_line, print_table
 from failtrack.reports.words import UNDEFINED, number, percent
 from failtrack.status import Status
 
-_COLUMNS = ("Failures", "Exposure", "λ/λF (90%)", "Laplace", "MTTF h", "MTTR h", "Availability")
-_SHOWN = {"ratio": "λ/λF", "laplace": "Laplace", "mttf_hours": "MTTF", "availability": "availability"}
+_GOOD, _IN_HOURS = "Good (90%)", ("MTTF h", "MTTR h", "Availability")
+_COLUMNS = ("Failures", "Exposure", "λ/λF (90%)", _GOOD, "Laplace", *_IN_HOURS)
 
 
 def print_statuses(statuses: Sequence[Status]) -> None:
@@ -26,16 +28,50 @@ def print_statuses(statuses: Sequence[Status]) -> None:
     shown.sort(key=lambda status: -ratios[status.system])
     print_line(f"As of {statuses[0].as_of[:19].replace('T', ' ')} UTC")
     print_line()
-    print_table(("System, release", *_COLUMNS), ([_name(status), *_cells(status)] for status in shown))
+    _print_figures("System, release", [_name(status) for status in shown], shown)
     notes = [note for status in shown for note in _notes(status)] + _footnote(shown)
     for line in ["", *notes] if notes else []:
         print_line(line)
+    _print_suggestions([status for status in shown if status.suggested_objective])
 
 
 def print_history(points: Sequence[Status]) -> None:
-    print_table(("As of (UTC)", *_COLUMNS), ([p.as_of[:19].replace("T", " "), *_cells(p)] for p in points))
+    _print_figures("As of (UTC)", [point.as_of[:19].replace("T", " ") for point in points], points)
     for line in _footnote(points):
         print_line(line)
+
+
+def _print_figures(title: str, labels: Sequence[str], statuses: Sequence[Status]) -> None:
+    """Print a row for each status, and only the columns that apply to some of them."""
+    unused = [] if any(map(_by_volume, statuses)) else [_GOOD]
+    unused += _IN_HOURS if statuses and not any(map(_has_hours, statuses)) else ()
+    kept = [n for n, name in enumerate(_COLUMNS) if name not in unused]
+    rows = ([label, *(cells[n] for n in kept)] for label, cells in zip(labels, map(_cells, statuses), strict=True))
+    print_table((title, *(_COLUMNS[n] for n in kept)), rows)
+
+
+def _by_volume(status: Status) -> bool:
+    return status.exposure_unit != "hours"
+
+
+def _has_hours(status: Status) -> bool:
+    return not _by_volume(status) or bool(status.up_hours or status.outages)
+
+
+def _print_suggestions(statuses: Sequence[Status]) -> None:
+    if statuses:
+        print_line()
+        print_line("Suggested for failtrack.toml, as objectives that these systems have met so far:")
+    for status in statuses:
+        key = status.system if re.fullmatch(r"[\w-]+", status.system, re.ASCII) else _quoted(status.system)
+        for line in ("", f"[systems.{key}]", f"objective = {_quoted(status.suggested_objective)}"):
+            print_line(line)
+
+
+def _quoted(text: str) -> str:
+    """The text as a TOML string."""
+    escaped = (f"\\{c}" if c in '"\\' else c if c.isprintable() else f"\\U{ord(c):08X}" for c in text)
+    return f'"{"".join(escaped)}"'
 
 
 def _footnote(statuses: Sequence[Status]) -> list[str]:
@@ -60,6 +96,7 @@ def _cells(status: Status) -> list[str | Text]:
         f"{status.failures:,}",
         f"{number(status.exposure)} {'h' if status.exposure_unit == 'hours' else status.exposure_unit}",
         ratio,
+        _good_share(status),
         UNDEFINED if status.laplace_adjusted is None else f"{status.laplace_adjusted:+.2f} {status.trend:>6}",
         number(status.mttf_hours),
         number(status.mttr_hours),
@@ -67,11 +104,23 @@ def _cells(status: Status) -> list[str | Text]:
     ]
 
 
+def _good_share(status: Status) -> str:
+    if status.good_share is None or status.good_share_low is None:
+        return UNDEFINED
+    # Two digits of the share that may be failing, so that five nines do not all look alike.
+    places = min(max(-1 - math.floor(math.log10(max(1 - status.good_share_low, 1e-12))), 1), 9)
+    low, high = (percent(limit, places)[:-1] for limit in (status.good_share_low, status.good_share_high))
+    return f"{percent(status.good_share, places)} ({low}-{high})"
+
+
 def _notes(status: Status) -> list[str]:
     if status.release is not None:
         return []
     missing: dict[str, list[str]] = {}
-    for name, label in _SHOWN.items():
+    shown = {"ratio": "λ/λF", "laplace": "Laplace"}
+    shown |= {"good_share": f"share of good {status.exposure_unit}"} if _by_volume(status) else {}
+    shown |= {"mttf_hours": "MTTF", "availability": "availability"} if _has_hours(status) else {}
+    for name, label in shown.items():
         if name in status.reasons:
             missing.setdefault(status.reasons[name], []).append(label)
     notes = [f"no {', '.join(labels)}: {reason}" for reason, labels in missing.items()]

@@ -93,7 +93,7 @@ class FailureTable(VersionedTable):
 
     def latest(self, scope: Scope, longest: int, release: str | None, most: int) -> pa.Table:
         return self._connection.query(
-            "SELECT id, time, until, outage, release, unit, count, severity, component, cause, "
+            "SELECT id, time, until, outage, release, unit, count, severity, component, operation, cause, "
             "substringUTF8(message, 1, 300) AS message FROM failures FINAL "
             f"WHERE {_within(scope, longest, release)} ORDER BY time DESC, id LIMIT {most}"
         )

@@ -11,6 +11,7 @@ from failtrack.analytics.estimate import Interval
 from failtrack.analytics.intensity import rate_interval
 from failtrack.analytics.trend import NO_FAILURES, ONE_INTERVAL, direction, laplace_factor
 from failtrack.config import EXPECTED_FAILURES, Config, SystemConfig
+from failtrack.config.objectives import round_objective
 from failtrack.status import Status
 from failtrack.store.rows import Series
 from failtrack.streams.engine import tally
@@ -20,6 +21,9 @@ from failtrack.times import HOUR, format_instant
 
 _COUNTS = ("failures", "recent_failures", "outages", "early_restores", "failures_before_since")
 _DIGITS = 12
+_ENOUGH_FAILURES, _ENOUGH_EXPOSURE = 5, {"hours": 100, "volume": 1000}
+"""Either is enough history to suggest an objective from."""
+_HEADROOM = 1.2
 
 
 def figures(series: Sequence[Series], as_of: Ints, standing: Totals, context: Context, config: Config) -> list[Status]:
@@ -55,6 +59,7 @@ def figures(series: Sequence[Series], as_of: Ints, standing: Totals, context: Co
                 exposure_unit=system.exposure_unit,
                 window_start=format_instant(starts[i] * system.resolution),
                 simulated=system.simulated,
+                suggested_objective="" if series[i][1] is not None else _suggested_objective(row, system),
                 reasons=_reasons(row, system, known[i], reported_recently),
                 warnings=_warnings(row, system, time),
                 **row,
@@ -74,6 +79,9 @@ def figure_columns(
     untimed = by_volume & (total[:, tally.UP_HOURS] == 0)
     up, recent_up = (np.where(untimed, np.nan, _known_up_hours(own)) for own in (total, recent))
     recent_down, dispersion, laplace = recent[:, tally.DOWN_HOURS], context.dispersion, _laplace(total)
+    rate, least, most = rate_interval(seen, exposure, dispersion=dispersion)
+    whole = np.where(by_volume & (np.round(rate, _DIGITS) <= 1), 1.0, np.nan)
+    good, good_low, good_high = (np.maximum(whole - own, 0) for own in (rate, most, least))
     return {
         "failures": failures,
         "up_hours": total[:, tally.UP_HOURS],
@@ -84,7 +92,8 @@ def figure_columns(
         **_limits("intensity", rate_interval(failures, total[:, tally.EXPOSURE], dispersion=dispersion)),
         "recent_failures": seen,
         "recent_exposure": exposure,
-        **_limits("recent_intensity", rate_interval(seen, exposure, dispersion=dispersion)),
+        **_limits("recent_intensity", (rate, least, most)),
+        **_limits("good_share", (good, good_low, good_high)),
         "objective": objective,
         **_limits("ratio", rate_interval(seen, exposure * objective, dispersion=dispersion)),
         "laplace": laplace,
@@ -142,6 +151,15 @@ def _reasons(row: dict[str, Any], system: SystemConfig, known: bool, known_recen
             )
         elif untimed and name.startswith(("mttf", "mtbf", "availability", "recent_availability")):
             reason = f"it is counted in {system.exposure_unit}, and no hours were reported"
+        elif name.startswith("good_share"):
+            too_many = f"there are more failures than {system.exposure_unit} in the window"
+            reason = (
+                "it is counted in hours"
+                if system.exposure == "hours"
+                else too_many
+                if row["recent_exposure"]
+                else lately
+            )
         elif name == "recent_laplace" and row["recent_exposure"]:
             reason = ONE_INTERVAL if row["recent_failures"] else f"{NO_FAILURES} in the window"
         elif name.startswith(("recent", "ratio")):
@@ -158,6 +176,15 @@ def _reasons(row: dict[str, Any], system: SystemConfig, known: bool, known_recen
             reason = overall
         reasons[name] = reason
     return reasons
+
+
+def _suggested_objective(row: dict[str, Any], system: SystemConfig) -> str:
+    """A round objective that the system's whole history has clearly met, or "" if it has one or too little is known."""
+    enough = row["failures"] >= _ENOUGH_FAILURES or row["exposure"] >= _ENOUGH_EXPOSURE[system.exposure]
+    if system.objective or row["intensity"] is None or not enough:
+        return ""
+    rate = max(row["intensity_high"], _HEADROOM * row["intensity"])
+    return round_objective(rate, system.exposure_unit) if 1e-20 < rate < 1e20 else ""
 
 
 def _availability_note(row: dict[str, Any]) -> str:

@@ -1,21 +1,24 @@
 """The failures behind a series' figures."""
 
+from collections import defaultdict
 from dataclasses import replace
 
 import numpy as np
 
 from failtrack.analytics.demonstration import demonstrate
-from failtrack.results.details import DemonstrationChart, Details, OutageCount, RecentFailure, Share
+from failtrack.analytics.intensity import rate_interval
+from failtrack.results.details import DemonstrationChart, Details, OperationQuality, OutageCount, RecentFailure, Share
 from failtrack.status import HistoryRequest, Status
 from failtrack.store.rows import Scope
 from failtrack.store.tables.failures import FailureFilter
 from failtrack.streams.pipeline.snapshot import Snapshot
 from failtrack.streams.queries.history import history, resolve_range
-from failtrack.times import NEVER, format_instant, parse_instant
+from failtrack.times import DAY, NEVER, format_instant, parse_instant
 
-_PARETO_FIELDS = ("cause", "component", "unit")
+_PARETO_FIELDS = ("cause", "component", "operation", "unit")
 _PARETO_ROWS = 8
 _RECENT_ROWS = 10
+_OPERATION_ROWS = 20
 _OUTAGE_STEPS = 200
 
 
@@ -34,6 +37,7 @@ def details(snapshot: Snapshot, request: HistoryRequest) -> Details:
     return Details(
         failures=sum(count for _, count in ranking.pop("system")),
         pareto={name: [Share(*row) for row in rows] for name, rows in ranking.items()},
+        operations=_operations(snapshot, last, start, end) if last else [],
         recent_failures=[RecentFailure(**row) for row in recent],
         outages=[
             OutageCount(format_instant(min(start + n * step, end)), *counts)
@@ -42,6 +46,30 @@ def details(snapshot: Snapshot, request: HistoryRequest) -> Details:
         demonstration=_demonstration(snapshot, last) if last else None,
         dispersion=last.dispersion if last else None,
     )
+
+
+def _operations(snapshot: Snapshot, status: Status, start: int, end: int) -> list[OperationQuality]:
+    """Only the log has the volume of each operation, and the dashboard asks often. So no more than a day is read."""
+    system, store = status.system, snapshot.store
+    if snapshot.config.system(system).exposure != "volume" or status.reported_until is None:
+        return []
+    end = min(end, parse_instant(status.reported_until))
+    start = max(start, end - DAY)
+    served: dict[str, float] = defaultdict(float)
+    for row in store.events.use_by_operation(Scope([system], start + 1, end + 1)).to_pylist():
+        if status.release in (None, row["release"]) and row["served"]:
+            served[row["operation"]] += row["served"]
+    if not any(served):
+        return []
+    selection = FailureFilter(Scope([system], start, end), snapshot.longest_outage([system]), status.release)
+    failed = dict(store.failures.ranking(selection, ["operation"], _OPERATION_ROWS)["operation"])
+    names = sorted({*failed, *served}, key=lambda name: (-failed.get(name, 0), -served[name], name))[:_OPERATION_ROWS]
+    counts, volumes = [failed.get(name, 0) for name in names], [served[name] for name in names]
+    rates = np.transpose(rate_interval(np.array(counts), np.array(volumes), dispersion=status.dispersion)).tolist()
+    return [
+        OperationQuality(name, count, volume, *(own if volume else [None] * 3))
+        for name, count, volume, own in zip(names, counts, volumes, rates, strict=True)
+    ]
 
 
 def _demonstration(snapshot: Snapshot, status: Status) -> DemonstrationChart | None:

@@ -14,7 +14,8 @@ NORMAL, IDLE, SHORT, CLEARLY_SHORT = range(4)
 """A piece is idle if it has no service and none is usual. It is clearly short if the hours around agree."""
 
 _LOST_SHARE = 0.1
-_TELLING_VOLUME = 20
+TELLING_VOLUME = 20
+"""A time without requests is news only if so many were to be expected in it."""
 _ROUNDING = 1 - 1e-6
 
 
@@ -66,9 +67,12 @@ def coverage(rates: Rates, hours: Usual, exposure: Usual, first_day: int, by_vol
     lost = np.minimum(exposure.enough[day], _LOST_SHARE) * _ROUNDING
     service = _state(rates.exposure, rates.exposure > 0, usual_exposure, exposure.least[day, hour], lost)
     if by_volume:
+        # Without hours, fewer requests may as well mean fewer users as fewer reports, so any report is a full one.
+        untimed = reported & (rates.up == 0) & ((rates.exposure > 0) | ~(usual_hours > 0))
+        reports[untimed] = NORMAL
         # While the system is up, a few minutes without a request mean nothing unless many were to be expected.
-        telling = usual_exposure * np.maximum(2 * rates.report_length, 8 * MINUTE) / HOUR >= _TELLING_VOLUME
-        service[(service >= SHORT) & (reports == NORMAL) & (rates.up > 0) & ~telling] = IDLE
+        telling = usual_exposure * np.maximum(2 * rates.report_length, 8 * MINUTE) / HOUR >= TELLING_VOLUME
+        service[(service >= SHORT) & (reports == NORMAL) & ((rates.up > 0) | untimed) & ~telling] = IDLE
     explained = (spent > 0) & ~(amount < enough * level)
     share = np.nan_to_num(quotient(amount, level))
     return Coverage(rates, reports, service, share, explained, usual_exposure, exposure.most[day, hour], usual_hours)

@@ -9,7 +9,7 @@ import numpy as np
 
 from failtrack.analytics.arrays import Flags, Ints, changes
 from failtrack.config import SystemConfig
-from failtrack.streams.engine.habits.coverage import CLEARLY_SHORT, NORMAL, SHORT, Coverage
+from failtrack.streams.engine.habits.coverage import CLEARLY_SHORT, NORMAL, SHORT, TELLING_VOLUME, Coverage
 from failtrack.times import DAY, HOUR, MINUTE, NEVER
 
 GRACE = 7 * MINUTE
@@ -18,6 +18,8 @@ _LEAST_TIMEOUT = 10 * MINUTE
 _ROUNDS = 5
 _HABITUAL_GAPS, _GAP_MEMORY = 8, 28 * DAY
 _LEAST_SERVICE = 30 * MINUTE
+_FADING = HOUR
+"""Volume that is this old counts 1/e times, so the faded total of a steady traffic is that of so much time."""
 
 
 class Piece(NamedTuple):
@@ -31,6 +33,8 @@ class Piece(NamedTuple):
     report_length: float
     share: float
     """That of its beginning."""
+    volume: float = 0
+    """What was reported without hours, faded to the piece's end."""
 
 
 @dataclass
@@ -133,6 +137,11 @@ class Reporting:
     unaccounted: int = 0
     unnoticed: int = 0
     """The unexplained part of a short stretch that has not yet lasted long enough to count."""
+    volume: float = 0
+    volume_at: int = 0
+    """The faded total of the volume that came without hours, as it stood when the last of it came."""
+    steady_until: int = 0
+    """Up to when it is taken to report even while idle, since it has sent a report of hours or of nothing."""
 
     def follow(self, pieces: list[Piece], settings: SystemConfig, trace: Trace) -> None:
         for piece in pieces:
@@ -151,6 +160,7 @@ class Reporting:
             established = self.served >= max(3 * self.period, _LEAST_SERVICE)
             self._time(self.service, piece.service if established else NORMAL, piece, settings)
             self._count_rounds(piece)
+            self._count_volume(piece)
 
     def forget(self, time: int) -> None:
         """Drop the shortfalls that were known to be over before a time."""
@@ -162,7 +172,21 @@ class Reporting:
         periods = 1.75 if gauge is self.service and gauge.reported else 2
         grace = GRACE if settings.resolution <= HOUR else settings.resolution
         usual = max(round(periods * self.period) + grace, _LEAST_TIMEOUT)
-        return settings.no_data_after or max(usual, gauge.patience)
+        return settings.no_data_after or max(usual, gauge.patience, self._lull)
+
+    @property
+    def _lull(self) -> int:
+        """For how long a system that reports only when it has requests may be silent by chance."""
+        if not self.volume or self.volume_at < self.steady_until:
+            return 0
+        return round(TELLING_VOLUME * _FADING / max(self.volume, 1) / MINUTE) * MINUTE
+
+    def _count_volume(self, piece: Piece) -> None:
+        if piece.volume:
+            self.volume = self.volume * math.exp(min(self.volume_at - piece.end, 0) / _FADING) + piece.volume
+            self.volume_at = piece.end
+        elif piece.report_length:
+            self.steady_until = piece.end + _GAP_MEMORY
 
     def _time(self, gauge: Gauge, state: int, piece: Piece, settings: SystemConfig) -> Shortfall | None:
         """Take a piece into a gauge. Returns the shortfall that the piece belongs to, or ends."""
@@ -227,5 +251,8 @@ def pieces(coverage: Coverage) -> list[Piece]:
     alike = (coverage.reports, coverage.service, coverage.explained, rates.report_length)
     first = np.flatnonzero(changes(rates.start // DAY, *alike))
     end = np.append(rates.start[first[1:]], rates.end[-1:])
-    columns = (rates.start[first], end, *(column[first] for column in (*alike, coverage.share)))
+    last = np.repeat(end, np.diff(first, append=len(rates.start)))
+    faded = (np.exp((rates.end - last) / _FADING) - np.exp((rates.start - last) / _FADING)) * (_FADING / HOUR)
+    volume = np.add.reduceat(rates.exposure * (rates.up == 0) * faded, first)
+    columns = (rates.start[first], end, *(column[first] for column in (*alike, coverage.share)), volume)
     return list(map(Piece._make, zip(*(column.tolist() for column in columns), strict=True)))

@@ -26,7 +26,9 @@ def to_alert(system: str, key: RuleKey, episode: Episode, settings: SystemConfig
     facts |= {name: float(f"{x:.{_DIGITS}g}") for name, x in facts.items() if isinstance(x, float)}
     facts |= {name: _instant(facts[name]) for name in _INSTANTS if name in facts}
     evidence = Evidence(**{name: x for name, x in facts.items() if name in Evidence.__struct_fields__})
-    sentences = (_what(key.name, evidence, "never_reported" in facts), *_where(key, evidence), _pending(evidence))
+    service = "in-service time" if settings.exposure == "hours" else "volume"
+    what = _what(key.name, evidence, "never_reported" in facts, service)
+    sentences = (what, *_where(key, evidence), _pending(evidence))
     return Alert(
         id=episode_id(system, key, episode, settings),
         name=key.name,
@@ -42,12 +44,12 @@ def to_alert(system: str, key: RuleKey, episode: Episode, settings: SystemConfig
     )
 
 
-def _what(name: str, e: Evidence, never_reported: bool) -> str:
+def _what(name: str, e: Evidence, never_reported: bool, service: str) -> str:
     since = _minute(e.since)
     if never_reported:
-        return f"Failures have come since {since}, but no in-service time."
+        return f"Failures have come since {since}, but no {service}."
     if name in (rule_names.NO_DATA, rule_names.SERVICE_LOST):
-        return _shortfall(name, e.reporting or 0, since)
+        return _shortfall(name, e.reporting or 0, since, service)
     if name == rule_names.AVAILABILITY:
         hours = f"{_number(e.down_hours)} hours down where the objective allows {_number(e.allowed_down_hours)}"
         return f"Availability {e.availability:.3%} since {since}: {hours}."
@@ -72,13 +74,13 @@ def _what(name: str, e: Evidence, never_reported: bool) -> str:
     return f"{rise} Over the dashboard's longer window, with {seen}, that makes {level}{interval}."
 
 
-def _shortfall(name: str, share: float, since: str) -> str:
+def _shortfall(name: str, share: float, since: str, service: str) -> str:
     if name == rule_names.SERVICE_LOST:
         amount = f"Only {share:.0%} of the usual service has" if share >= 0.005 else "No service has"
         return f"{amount} been reported since {since}. The system is down, or its reports are not getting through."
     if not share:
-        return f"No in-service time was reported after {since}."
-    return f"Only {share:.0%} of the usual in-service time was reported after {since}."
+        return f"No {service} was reported after {since}."
+    return f"Only {share:.0%} of the usual {service} was reported after {since}."
 
 
 def _where(key: RuleKey, e: Evidence) -> list[str]:
