@@ -1,14 +1,16 @@
 """The dashboard in Chromium."""
 
 import re
+import subprocess
 import time
 
 import pytest
 from playwright.sync_api import expect
 
+from failtrack.config import parse_config
 from tests.support import field_logs
-from tests.support.events import failure, report, stamp
-from tests.support.processes import eventually
+from tests.support.events import ORIGIN, failure, report, stamp
+from tests.support.processes import environment, eventually
 
 MARKUP = "<img src=x onerror=window.broken=1>"
 CONFIG = "[systems.shop]\nobjective = 0.1\n[systems.till]\nobjective = 0.001\n"
@@ -126,3 +128,74 @@ def test_of_many_systems_the_page_loads_a_hundred_and_the_filter_finds_the_rest(
     expect(page.locator("#more")).to_contain_text("The worst 100 of 150")
     page.fill("#filter", "149")
     expect(page.locator("#systems tbody a")).to_have_text(["system-149"])
+
+
+def copied(page, where, number=0):
+    """What a snippet's button puts on the clipboard."""
+    page.context.grant_permissions(["clipboard-read", "clipboard-write"])
+    button = page.locator(f"{where} button").nth(number)
+    button.click()
+    expect(button).to_have_text("Copied")
+    return page.evaluate("navigator.clipboard.readText()")
+
+
+def test_what_the_empty_page_offers_works_as_it_is_copied(page, start):
+    server = start(env={"FAILTRACK_TOKEN": "sesame"})
+    page.set_viewport_size({"width": 360, "height": 700})
+    page.goto(server.url)
+    page.fill("#token", "sesame")
+    page.click("#sign-in button")
+    assert copied(page, "#way-otel").replace("export ", "").splitlines() == [
+        f"OTEL_EXPORTER_OTLP_ENDPOINT={server.url}",
+        "OTEL_EXPORTER_OTLP_PROTOCOL=http/protobuf",
+        "OTEL_EXPORTER_OTLP_HEADERS=Authorization=Bearer%20TOKEN",
+    ]
+    assert "sesame" not in page.content()
+    assert page.evaluate("document.documentElement.scrollWidth") == 360
+    settings = f"{copied(page, '#way-sentry')}\n{copied(page, '#way-prometheus')}"
+    assert {system.exposure_unit for system in parse_config(settings).systems.values()} == {"requests"}
+    page.reload()
+    key = re.search(r'key = "(\w+)"', settings)[1]
+    assert f"SENTRY_DSN={server.url.replace('://', f'://{key}@')}/1\n" in copied(page, "#way-sentry", 1)
+    assert f'url="{server.url}"' in copied(page, "#way-emitter")
+
+    command = copied(page, "#way-curl").replace("TOKEN", "sesame")
+    subprocess.run(["sh", "-c", command], check=True, capture_output=True, env=environment({"no_proxy": "*"}))
+    expect(page.locator("#failures p")).to_have_text("1in 1 hours of service")
+    expect(page.locator("#empty")).to_be_hidden()
+
+
+def test_a_failing_source_is_shown_before_any_event(page, start, tmp_path):
+    """Its address is that of another failtrack, which is no Prometheus."""
+    settings = f'[systems."{MARKUP}"]\nprometheus = {{ url = "{start().url}", up = "up" }}'
+    (tmp_path / "pull.toml").write_text(settings)
+    page.goto(start("serve", "--config", "pull.toml", "--data", "other").url)
+    expect(page.locator("#sources")).to_contain_text(f"The Prometheus source of {MARKUP} is failing.")
+    expect(page.locator("#sources")).to_contain_text("404")
+    expect(page.locator("#empty")).to_be_visible()
+
+
+def test_a_system_counted_in_requests_is_shown_in_requests_with_an_objective_to_paste(page, start, failtrack):
+    server, name = start(), f'{MARKUP} "é" \\'
+    server.send(
+        report("a", 0, 1, 0, name, volume=100, operation=MARKUP, release="1"),
+        report("b", 0, 1, 0, name, volume=900, operation="GET /", release="1"),
+        failure("f", 0.5, system=name, count=30, operation=MARKUP, release="1"),
+    )
+    page.goto(server.url)
+    expect(page.locator("#failures p")).to_have_text("30in 1,000 requests, or 30 per 1,000 requests")
+    expect(page.locator("#operations tbody tr").first.locator("td")).to_contain_text([MARKUP, "30", "100", "300"])
+    expect(page.locator("#by-operation li")).to_have_text([f"{MARKUP}30100%"])
+    assert 0.97 in plotted(page, "good_share")
+    assert not re.search("MTTF|Availability|Outage", page.inner_text("main"))
+    printed = failtrack("status").stdout
+    for settings in (copied(page, "#suggestion"), printed[printed.index("[systems.") :]):
+        assert parse_config(settings).systems[name].objective == 0.05
+    assert "MTTF" not in printed
+
+    now = (time.time() - ORIGIN.timestamp()) / 3600
+    server.send(report("c", now - 1, now, 0, name, volume=1000), failure("g", now - 0.5, system=name, count=30))
+    expect(page.locator("#good_share p")).to_have_text("97.0%90% interval 95.9% to 97.8%")
+    expect(page.locator("#systems tbody")).to_contain_text("97.0%95.9% to 97.8%")
+    assert "97.0% (95.9-97.8)" in failtrack("status").stdout
+    eventually(lambda: server.metric("failtrack_good_share", scope="system") == 0.97)

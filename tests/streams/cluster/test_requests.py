@@ -12,6 +12,8 @@ def test_a_gateway_counts_a_system_as_the_workers_do(cluster):
     past = backend.status(micros(3))[0], backend.history(HistoryRequest("shop", end=micros(3)))[-1]
     for status in (backend.status()[0], *past):
         assert (status.exposure, status.exposure_unit, status.intensity) == (1000, "requests", 0.03)
+    assert [(status.good_share, status.suggested_objective) for status in past] == [(0.97, "95%")] * 2
+    assert backend.status()[0].suggested_objective == "95%"
     assert backend.failure_log("shop").unit == "requests"
 
     send(backend, report("h", 1, 2))

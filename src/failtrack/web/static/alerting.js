@@ -1,12 +1,13 @@
-// Whether alerts are being evaluated and delivered. It has its own poll, which is answered even when the rest is stuck.
+// Whether sources are read, and alerts evaluated and delivered. Each has its own poll, which goes on when the rest is stuck.
 
 import { get } from "./api.js";
 import { byId, element, fill } from "./dom.js";
-import { plural } from "./words.js";
+import { capital, instant, plural, sentence } from "./words.js";
 
 const POLL_MS = 2000;
 // Every notification waits a moment, and one or two retries are no cause for a banner.
 const LATE_SECONDS = 10;
+const MOST_SOURCES = 3;
 
 function age(seconds) {
   if (seconds < 120) return `${Math.round(seconds)} s`;
@@ -40,6 +41,29 @@ function show(alerting) {
     textContent: seconds === null ? "" : `Alerts evaluated ${seconds < 5 ? "just now" : `${age(seconds)} ago`}`,
     className: { ok: "muted", behind: "warn", stalled: "bad" }[alerting?.state] ?? "",
   });
+}
+
+function sourceBanner(source) {
+  const name = `The ${capital(source.kind)} source of ${source.system}`;
+  if (source.problem !== null) {
+    const last = source.succeeded_at === null ? "It has never been read." : `It was last read at ${instant(source.succeeded_at)}.`;
+    return banner("bad", `${name} is failing.`, `${sentence(source.problem)} ${last}`);
+  }
+  if (source.warning !== null) return banner("warn", `${name} may be set up wrongly.`, sentence(source.warning));
+  const reached = source.pulled_until === null ? "" : `The figures reach ${instant(source.pulled_until)} so far.`;
+  return source.catching_up ? banner("calm", `${name} is catching up.`, reached) : null;
+}
+
+export async function followSources() {
+  const sources = document.hidden ? null : await get("sources").catch(() => []);
+  if (sources !== null) {
+    const failingFirst = sources.toSorted((a, b) => (a.problem === null) - (b.problem === null));
+    const banners = failingFirst.map(sourceBanner).filter(Boolean);
+    const more = banners.length - MOST_SOURCES;
+    const rest = more > 0 ? element("p", { className: "muted" }, `And ${more} more, which GET /v1/sources lists.`) : null;
+    fill(byId("sources"), ...banners.slice(0, MOST_SOURCES), rest);
+  }
+  setTimeout(followSources, POLL_MS);
 }
 
 export async function followAlerting() {

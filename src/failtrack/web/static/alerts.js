@@ -9,7 +9,8 @@ const PLAIN = {
   IntensityRising: "Failing more often than it used to",
   ReleaseRegression: "Worse than its baseline release",
   AvailabilityBelowObjective: "Availability below its objective",
-  NoData: "In-service reports are missing",
+  NoData: "Reports are missing",
+  SourceFailing: "Its source cannot be read",
   ServiceLost: "Down, or out of sight",
   RatioAboveThreshold: "λ/λF above its threshold",
 };

@@ -1,6 +1,6 @@
 // Polls the server and keeps the page in step with it.
 
-import { followAlerting } from "./alerting.js";
+import { followAlerting, followSources } from "./alerting.js";
 import { showAlerts, withoutEchoes } from "./alerts.js";
 import { Unauthorized, get, hasToken, setToken } from "./api.js";
 import { showBehind } from "./behind.js";
@@ -8,9 +8,11 @@ import { clearCharts, showCharts, showDetail, showRanges } from "./detail.js";
 import { byId } from "./dom.js";
 import { showFleet } from "./fleet.js";
 import { showForecast } from "./forecast.js";
+import { showOperations } from "./operations.js";
 import { place, range } from "./place.js";
 import { showReleases } from "./releases.js";
 import { followTheme } from "./theme.js";
+import { showWelcome } from "./welcome.js";
 
 const POLL_MS = 400;
 const MOVING_MS = 4000;
@@ -34,11 +36,16 @@ function showConnection(text, className, problem = null) {
   document.querySelector("main").classList.toggle("stale", problem !== null);
 }
 
+const isBlank = (status) => !status.failures && status.reported_until === null;
+
 function render() {
   const { chosen, firing } = overview;
   byId("simulated").hidden = !overview.systems.some((status) => status.simulated);
+  // A system that is only configured has a status too.
+  const unheard = overview.systems.length === overview.total && overview.systems.every(isBlank);
+  if (unheard) showWelcome();
   if (!overview.total) return show("empty");
-  show("fleet", "detail", firing.length ? "firing-panel" : "");
+  show(unheard ? "empty" : "", "fleet", unheard && place().system === null ? "" : "detail", firing.length ? "firing-panel" : "");
   const status = chosen.find((candidate) => candidate.release === place().release) ?? chosen[0];
   showAlerts(byId("firing"), firing);
   showFleet(overview, status.system);
@@ -55,7 +62,10 @@ async function refreshCharts(status) {
   const counts = JSON.stringify([status.failures, status.outages, Object.keys(status.reasons), alerts]);
   const patience = status.exposure === charted.exposure && !charted.refitting ? RESTING_MS : MOVING_MS;
   if (loading || (view === charted.view && counts === charted.counts && Date.now() - charted.at < patience)) return;
-  if (view !== charted.view) clearCharts("Loading");
+  if (view !== charted.view) {
+    clearCharts("Loading");
+    showOperations([], status);
+  }
   charted = { view, counts, exposure: status.exposure, at: Date.now() };
   loading = true;
   const [system, span] = [{ system: status.system }, range(status.as_of)];
@@ -68,6 +78,7 @@ async function refreshCharts(status) {
     const [details, forecasts] = await Promise.all([get("details", series), get("forecasts", system)]);
     const forecast = forecasts.find((candidate) => candidate.release === status.release);
     showBehind(details, status);
+    showOperations(details.operations, status);
     showForecast(forecast);
     charted.refitting = forecast?.failures !== status.failures;
   } catch (error) {
@@ -117,3 +128,4 @@ addEventListener("hashchange", poll);
 followTheme(byId("theme"), () => (charted.at = 0));
 poll();
 followAlerting();
+followSources();

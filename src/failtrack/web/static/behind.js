@@ -2,7 +2,7 @@
 
 import { colour, draw, drawNothing } from "./charts.js";
 import { byId, element, fill, fillTable, span } from "./dom.js";
-import { UNDEFINED, duration, instant, plural, whole } from "./words.js";
+import { UNDEFINED, duration, hasHours, instant, plural, whole } from "./words.js";
 
 const DECISIONS = {
   accept: ["good", "Objective met"],
@@ -55,7 +55,7 @@ function showOutages(counts) {
   draw(container, [[trace("opened", "Began", "bad", 3), trace("restored", "Restored", "accent", 1.5)], { showlegend: true, yaxis }]);
 }
 
-function showPareto(field, shares, total) {
+function showPareto(field, shares, total, telling) {
   let running = 0;
   const rows = shares.map(({ value, failures }) => {
     const bar = element("i");
@@ -65,6 +65,7 @@ function showPareto(field, shares, total) {
     const cumulative = element("span", { className: "muted", title: "Cumulative share" }, `${Math.round((100 * running) / total)}%`);
     return element("li", {}, name, span("bar", bar), span("", whole(failures)), cumulative);
   });
+  byId(`by-${field}`).parentElement.hidden = !telling;
   fill(byId(`by-${field}`), ...(rows.length ? rows : [element("p", { className: "muted" }, "No failures in this range.")]));
 }
 
@@ -76,12 +77,12 @@ function outage(failure) {
 
 const text = (field) => ({ title: field[0].toUpperCase() + field.slice(1), field, cell: (f) => [f[field]] });
 
-function showFailures(details) {
+function showFailures(details, status) {
   const failures = details.recent_failures;
-  const given = ["release", "unit", "severity", "component", "cause", "message"].map(text);
+  const given = ["release", "unit", "severity", "component", "operation", "cause", "message"].map(text);
   const columns = [
     { title: "Time", cell: (f) => [instant(f.time), f.count > 1 ? span("muted", ` ×${whole(f.count)}`) : null] },
-    { title: "Outage", cell: (f) => [outage(f)] },
+    ...(hasHours(status) || status.outages ? [{ title: "Outage", cell: (f) => [outage(f)] }] : []),
     ...given.filter((column) => failures.some((failure) => failure[column.field])),
   ];
   fillTable(byId("recent"), failures.length ? columns : [], failures);
@@ -91,6 +92,9 @@ function showFailures(details) {
 export function showBehind(details, status) {
   showDemonstration(details.demonstration, status);
   showOutages(details.outages);
-  for (const [field, shares] of Object.entries(details.pareto)) showPareto(field, shares, details.failures);
-  showFailures(details);
+  // A field that no failure fills in is left out, unless that goes for all of them.
+  const given = (shares) => shares.some((share) => share.value);
+  const none = !Object.values(details.pareto).some(given);
+  for (const [field, shares] of Object.entries(details.pareto)) showPareto(field, shares, details.failures, none || given(shares));
+  showFailures(details, status);
 }

@@ -1,4 +1,4 @@
-// The four charts of one series. Each function takes its history and returns Plotly's traces and layout.
+// The charts of one series. Each function takes its history and returns Plotly's traces and layout.
 
 import { element } from "./dom.js";
 
@@ -72,6 +72,20 @@ export function ratioChart(points, alerts) {
     marks.shapes.push(during(alert.starts_at, alert.ends_at ?? points.at(-1).as_of, { fillcolor: colour("bad-wash") }));
   }
   return [[band(points, "ratio_low", "ratio_high"), trace], { yaxis: { range: [0, top] }, ...marks }];
+}
+
+export function goodShareChart(points) {
+  const { objective, good_share_low: latest } = points.at(-1);
+  // The first few points rest on almost no requests, and must not flatten the rest.
+  const most = Math.max(...column(points, "recent_exposure"));
+  const settled = points.filter((point) => point.recent_exposure >= most / 10);
+  const goal = objective === null || objective >= 1 ? null : 1 - objective;
+  const low = Math.min(goal ?? 1, latest ?? 1, 1 - 1e-9, ...defined(settled, "good_share_low"));
+  const margin = (1 - low) * 0.08;
+  return [
+    [band(points, "good_share_low", "good_share_high"), line(points, "good_share", "Good", ".5~%")],
+    { yaxis: { range: [low - margin, 1 + margin], tickformat: ".7~%", automargin: true }, ...(goal === null ? {} : objectiveLine(goal)) },
+  ];
 }
 
 export function laplaceChart(points) {

@@ -1,37 +1,55 @@
 // One series: its headline, and a card for each figure.
 
-import { availabilityChart, draw, drawNothing, failuresChart, laplaceChart, ratioChart } from "./charts.js";
+import { availabilityChart, draw, drawNothing, failuresChart, goodShareChart, laplaceChart, ratioChart } from "./charts.js";
 import { byId, element, fill, span } from "./dom.js";
 import { link, place } from "./place.js";
+import { snippet, tomlString, tomlTable } from "./snippet.js";
 import * as words from "./words.js";
 
 const interval = (low, high, format) => (low === null ? "" : `90% interval ${format(low)} to ${format(high)}`);
 
+const goodShare = (status, value) => words.percent(value, words.sharePlaces(1 - status.good_share_low));
+
+function served(status) {
+  if (!words.byVolume(status)) return `in ${words.number(status.exposure)} hours of service`;
+  const { scale, text } = words.perVolume(status);
+  return `in ${words.number(status.exposure)} ${status.exposure_unit}, or ${words.number(status.intensity * scale)} ${text}`;
+}
+
 const CARDS = [
   {
     figure: "ratio",
-    title: "Failure intensity against its objective, λ/λF",
+    title: () => "Failure intensity against its objective, λ/λF",
     value: (s) => words.fixed(s.ratio),
     detail: (s) => interval(s.ratio_low, s.ratio_high, words.fixed),
     chart: ratioChart,
   },
   {
+    figure: "good_share",
+    title: (s) => `Good ${s.exposure_unit}, in the recent window`,
+    applies: words.byVolume,
+    value: (s) => goodShare(s, s.good_share),
+    detail: (s) => interval(s.good_share_low, s.good_share_high, (value) => goodShare(s, value)),
+    chart: goodShareChart,
+  },
+  {
     figure: "failures",
-    title: "Cumulative failures",
+    title: () => "Cumulative failures",
     value: (s) => words.whole(s.failures),
-    detail: (s) => (s.exposure ? `in ${words.number(s.exposure)} ${s.exposure_unit} of service` : ""),
+    detail: (s) => (s.exposure ? served(s) : ""),
     chart: failuresChart,
   },
   {
     figure: "laplace",
-    title: "Laplace trend factor",
+    title: () => "Laplace trend factor",
     value: (s) => words.signed(s.laplace_adjusted),
     detail: (s) => `${words.TRENDS[s.trend].text} over all of its service${s.dispersion > 1 ? `; ${words.signed(s.laplace)} before allowing for clusters` : ""}`,
     chart: laplaceChart,
   },
   {
     figure: "availability",
-    title: "Availability",
+    title: () => "Availability",
+    applies: words.hasHours,
     value: (s) => words.percent(s.availability),
     detail: (s) => (s.failures ? `MTTF ${words.duration(s.mttf_hours)}, MTTR ${words.duration(s.mttr_hours)}` : ""),
     note: (s) => s.availability_note,
@@ -41,10 +59,30 @@ const CARDS = [
 
 const views = CARDS.map((card) => {
   const [summary, chart] = [element("p"), element("div", { className: "chart blank" })];
-  const title = element("h3", {}, card.title);
-  byId("cards").append(element("article", { className: "panel card", id: card.figure }, title, summary, chart));
-  return { ...card, summary, container: chart };
+  const heading = element("h3");
+  const panel = element("article", { className: "panel card", id: card.figure }, heading, summary, chart);
+  byId("cards").append(panel);
+  return { ...card, panel, heading, summary, container: chart };
 });
+
+let suggested = null;
+
+function showSuggestion({ system, suggested_objective: objective }) {
+  const lines = [tomlTable(system), `objective = ${tomlString(objective)}`];
+  byId("suggestion").hidden = !objective;
+  if (suggested === lines.join()) return;
+  suggested = lines.join();
+  const text = "Over its history the system has met this objective with room to spare. With one, you see λ/λF and are alerted when it is missed.";
+  const offer = element("div", {}, element("h2", {}, `Suggested objective: ${objective}`), element("p", { className: "muted" }, text));
+  byId("suggestion").replaceChildren(offer, snippet("Add to failtrack.toml, and restart failtrack", ...lines));
+}
+
+// A chart keeps the width that it was drawn at, so the others are told when a card comes or goes.
+function showPanel(panel, wanted) {
+  if (panel.hidden !== wanted) return;
+  panel.hidden = !wanted;
+  dispatchEvent(new Event("resize"));
+}
 
 export function showDetail(status, releases) {
   const state = words.verdict(status);
@@ -59,7 +97,12 @@ export function showDetail(status, releases) {
   if (document.activeElement !== menu) menu.selectedIndex = releases.indexOf(status.release);
   menu.onchange = () => (location.hash = link({ system: status.system, release: releases[menu.selectedIndex] }));
 
+  showSuggestion(status);
+  showPanel(byId("demonstration"), status.objective !== null);
+  showPanel(byId("outages"), words.hasHours(status) || status.outages > 0);
   for (const view of views) {
+    showPanel(view.panel, view.applies?.(status) ?? true);
+    fill(view.heading, view.title(status));
     const detail = status[view.figure] === null ? "" : view.detail(status);
     const note = view.note?.(status);
     fill(view.summary, span("value", view.value(status)), note ? span("tag warn", note) : null, span("muted", detail));

@@ -2,7 +2,7 @@
 
 import { byId, element, fillTable, span } from "./dom.js";
 import { link } from "./place.js";
-import { TRENDS, UNDEFINED, duration, fixed, percent, plural, signed, verdict, whole } from "./words.js";
+import { TRENDS, UNDEFINED, byVolume, duration, fixed, hasHours, percent, plural, sharePlaces, signed, verdict, whole } from "./words.js";
 
 const FILTER_FROM = 8;
 
@@ -28,20 +28,36 @@ function laplace(status) {
   return trend ? [`${signed(status.laplace_adjusted)} `, span(trend.tone, trend.text)] : [span("muted", UNDEFINED)];
 }
 
-export function availability(status) {
+function availability(status) {
   const missed = status.availability !== null && status.availability < status.availability_objective;
   const note = status.availability_note ? span("note warn", status.availability_note) : null;
   return [span(missed ? "bad" : "", percent(status.availability)), note];
 }
 
-const COLUMNS = [
+function goodShare(status) {
+  if (status.good_share === null) return [element("span", { className: "muted", title: status.reasons.good_share }, UNDEFINED)];
+  const share = (value) => percent(value, sharePlaces(1 - status.good_share_low));
+  return [share(status.good_share), span("note muted", `${share(status.good_share_low)} to ${share(status.good_share_high)}`)];
+}
+
+function goodShareColumns(systems) {
+  const units = [...new Set(systems.filter(byVolume).map((status) => status.exposure_unit))];
+  return units.length ? [{ title: units.length > 1 ? "Good share" : `Good ${units[0]}`, figure: true, cell: goodShare }] : [];
+}
+
+export const HOURS_COLUMNS = [
+  { title: "MTTF", figure: true, cell: (s) => [duration(s.mttf_hours)] },
+  { title: "Availability", figure: true, cell: availability },
+];
+
+const columns = (systems) => [
   { title: "System", cell: (s) => [element("a", { href: link({ system: s.system, release: null }) }, s.system)] },
   { title: "State", cell: (s) => [span(verdict(s).tone, verdict(s).text)] },
   { title: "λ/λF with 90% interval", cell: ratio },
+  ...goodShareColumns(systems),
   { title: "Laplace factor", cell: laplace },
   { title: "Failures", figure: true, cell: (s) => [whole(s.failures)] },
-  { title: "MTTF", figure: true, cell: (s) => [duration(s.mttf_hours)] },
-  { title: "Availability", figure: true, cell: availability },
+  ...(systems.some(hasHours) ? HOURS_COLUMNS : []),
 ];
 
 function headline({ total, above_objective: above }) {
@@ -55,7 +71,7 @@ export function showFleet(overview, chosen) {
   const alerts = (s) => [firing.has(s.system) ? span("bad", `${firing.get(s.system)} firing`) : span("muted", UNDEFINED)];
   byId("fleet-headline").textContent = headline(overview);
   byId("filter").hidden = overview.total < FILTER_FROM;
-  fillTable(byId("systems"), [...COLUMNS, { title: "Alerts", figure: true, cell: alerts }], systems, (status) => ({
+  fillTable(byId("systems"), [...columns(systems), { title: "Alerts", figure: true, cell: alerts }], systems, (status) => ({
     className: status.system === chosen ? "chosen" : "",
     onclick: () => (location.hash = link({ system: status.system, release: null })),
   }));

@@ -2,9 +2,11 @@
 
 import { colour, draw, drawNothing, objectiveLine } from "./charts.js";
 import { byId, fill, span } from "./dom.js";
-import { UNDEFINED, duration, instant, number, sentence } from "./words.js";
+import { UNDEFINED, byVolume, duration, instant, number, sentence } from "./words.js";
 
 const calendar = (hours) => (hours > 48 ? `${number(hours / 24)} days` : duration(hours));
+
+const amount = (forecast) => (byVolume(forecast) ? forecast.exposure_unit : "hours of service");
 
 function outcome(forecast) {
   const { exposure_to_objective: needed, exposure_to_objective_low: low, exposure_to_objective_high: high } = forecast;
@@ -12,7 +14,7 @@ function outcome(forecast) {
   if (needed === null) return [span("value muted", forecast.objective === null ? "No objective" : "Not in sight"), forecast.objective === null ? "" : sentence(forecast.reason)];
   if (needed === 0) return [span(`value ${high === 0 ? "good" : "muted"}`, high === 0 ? "Objective reached" : "Possibly reached"), ""];
   const limits = high === null ? `at least ${number(low)}` : `${number(low)} to ${number(high)}`;
-  const service = `${number(needed)} ${forecast.exposure_unit} of service`;
+  const service = `${number(needed)} ${amount(forecast)}`;
   const hours = forecast.hours_to_objective;
   return [span("value", `${hours === null ? service : calendar(hours)} to the objective`), `${hours === null ? "" : `That is ${service} `}(${limits}).`];
 }
@@ -26,7 +28,8 @@ export function showForecast(forecast) {
   const [value, detail] = outcome(forecast);
   fill(summary, value, span("muted", `${detail} Best model: ${forecast.model}, fitted ${instant(forecast.as_of)}.`));
   const { band, fitted, objective } = forecast;
-  const scale = objective ?? 1;
+  const scale = objective ?? (byVolume(forecast) ? 0.001 : 1);
+  const rate = byVolume(forecast) ? `Per 1,000 ${forecast.exposure_unit}` : "Intensity";
   const ahead = (field) => band.map((point) => point[field] / (field === "exposure" ? 1 : scale));
   const past = (column) => fitted.map((row) => row[column] / (column ? scale : 1));
   const shade = {
@@ -44,8 +47,8 @@ export function showForecast(forecast) {
   const top = 1.1 * Math.max(...past(1), 1.3 * band[0].high / scale, objective ? 1.2 : 0);
   draw(container, [traces, {
     showlegend: true,
-    xaxis: { type: "linear", range: [0, band.at(-1).exposure], hoverformat: ",.0f", title: title(`Cumulative ${forecast.exposure_unit} of service`) },
-    yaxis: { range: [0, top], hoverformat: ".3~r", title: title(objective ? "λ/λF" : "Intensity") },
+    xaxis: { type: "linear", range: [0, band.at(-1).exposure], hoverformat: ",.0f", title: title(`Cumulative ${amount(forecast)}`) },
+    yaxis: { range: [0, top], hoverformat: ".3~r", title: title(objective ? "λ/λF" : rate) },
     ...(objective ? objectiveLine(1) : {}),
   }]);
 }

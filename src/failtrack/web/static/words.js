@@ -14,8 +14,11 @@ export const fixed = (value) => (value === null ? UNDEFINED : value >= 100 ? who
 export const signed = (value) => (value === null ? UNDEFINED : `${value < 0 ? "−" : "+"}${Math.abs(value).toFixed(2)}`);
 
 // Short of 100% never rounds up to it.
-export const percent = (value) =>
-  value === null ? UNDEFINED : `${(100 * (value < 1 ? Math.min(value, 0.99999) : value)).toFixed(3)}%`;
+export const percent = (value, places = 3) =>
+  value === null ? UNDEFINED : `${(100 * (value < 1 ? Math.min(value, 1 - 0.1 ** (places + 2)) : value)).toFixed(places)}%`;
+
+// The places that show two digits of the share that may be failing, so that five nines do not all look alike.
+export const sharePlaces = (failing) => Math.min(Math.max(-1 - Math.floor(Math.log10(failing)), 1), 9);
 
 export function duration(hours) {
   if (hours === null) return UNDEFINED;
@@ -25,7 +28,21 @@ export function duration(hours) {
 
 export const instant = (text) => `${text.slice(0, 16).replace("T", " ")} UTC`;
 
-export const sentence = (text) => `${text[0].toUpperCase()}${text.slice(1)}.`;
+export const capital = (text) => text.replace(/^./, (first) => first.toUpperCase());
+
+export const sentence = (text) => `${capital(text).replace(/\.$/, "")}.`;
+
+export const byVolume = (status) => status.exposure_unit !== "hours";
+
+// Whether the figures in hours, such as MTTF and availability, mean anything for it.
+export const hasHours = (status) => !byVolume(status) || status.up_hours > 0;
+
+// The amount to give failures per: a thousand, or a million where they are too rare for that.
+export function perVolume(status) {
+  const rate = status.objective ?? status.intensity_high;
+  const [scale, amount] = rate !== null && rate < 1e-4 ? [1e6, "million"] : [1e3, "1,000"];
+  return { scale, text: `per ${amount} ${status.exposure_unit}` };
+}
 
 export const plural = (count, noun) => `${whole(count)} ${noun}${count === 1 ? "" : "s"}`;
 
