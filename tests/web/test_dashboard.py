@@ -161,7 +161,7 @@ def test_what_the_empty_page_offers_works_as_it_is_copied(page, start):
 
     command = copied(page, "#way-curl").replace("TOKEN", "sesame")
     subprocess.run(["sh", "-c", command], check=True, capture_output=True, env=environment({"no_proxy": "*"}))
-    expect(page.locator("#failures p")).to_have_text("1in 1 hours of service")
+    expect(page.locator("#failures > p")).to_have_text("1in 1 hours of service")
     expect(page.locator("#empty")).to_be_hidden()
 
 
@@ -183,7 +183,7 @@ def test_a_system_counted_in_requests_is_shown_in_requests_with_an_objective_to_
         failure("f", 0.5, system=name, count=30, operation=MARKUP, release="1"),
     )
     page.goto(server.url)
-    expect(page.locator("#failures p")).to_have_text("30in 1,000 requests, or 30 per 1,000 requests")
+    expect(page.locator("#failures > p")).to_have_text("30in 1,000 requests, or 30 per 1,000 requests")
     expect(page.locator("#operations tbody tr").first.locator("td")).to_contain_text([MARKUP, "30", "100", "300"])
     expect(page.locator("#by-operation li")).to_have_text([f"{MARKUP}30100%"])
     assert 0.97 in plotted(page, "good_share")
@@ -195,7 +195,7 @@ def test_a_system_counted_in_requests_is_shown_in_requests_with_an_objective_to_
 
     now = (time.time() - ORIGIN.timestamp()) / 3600
     server.send(report("c", now - 1, now, 0, name, volume=1000), failure("g", now - 0.5, system=name, count=30))
-    expect(page.locator("#good_share p")).to_have_text("97.0%90% interval 95.9% to 97.8%")
+    expect(page.locator("#good_share > p")).to_have_text("97.0%90% interval 95.9% to 97.8%")
     expect(page.locator("#systems tbody")).to_contain_text("97.0%95.9% to 97.8%")
     assert "97.0% (95.9-97.8)" in failtrack("status").stdout
     eventually(lambda: server.metric("failtrack_good_share", scope="system") == 0.97)
