@@ -1,6 +1,7 @@
 """A system with no `exposure` setting is counted in what its reports carry, whatever way they arrive."""
 
 import random
+from dataclasses import replace
 
 import pytest
 
@@ -69,6 +70,14 @@ def test_hours_recount_all_history_until_they_are_retracted(shop):
 def test_settings_come_before_the_reports(shop, settings, expected):
     shop().send(served("r", 1, 2)).status()
     assert counted(shop(settings).status()) == expected
+    assert counted(shop().status()) == (1000, "requests")
+
+
+def test_pages_from_before_measures_were_kept_are_recounted(shop):
+    tracked = shop('exposure = "hours"').send(served("r", 1, 2))
+    assert counted(tracked.backend.refresh()[0]) == (0, "hours")
+    table = tracked.backend.store.checkpoints
+    table.save({"shop": replace(table.load()["shop"], measure="", witness=0)})
     assert counted(shop().status()) == (1000, "requests")
 
 

@@ -31,7 +31,8 @@ def failure_log(snapshot: Snapshot, series: Series) -> FailureLog:
     instants, counts = ints(rows["time"]), floats(rows["count"])
     times = np.interp(instants, edges, np.repeat(reached, 2)[1:-1]) if len(runs) else np.zeros(len(instants))
     stray = counts[(times == 0) | (times == reached[-1])].sum() if reached[-1] else 0
-    note = f"{stray:,.0f} failure(s) came before the first in-service time or after the last, and count at that end."
+    service = "in-service time" if settings.exposure == "hours" else "volume"
+    note = f"{stray:,.0f} failure(s) came before the first {service} or after the last, and count at that end."
     return FailureLog(
         kind="times",
         times=times.tolist(),

@@ -54,7 +54,7 @@ function ways(address, locked) {
     ),
     way(
       "emitter", "Python",
-      "The emitter needs only the standard library. Its middleware counts each request, and each one that fails.",
+      'The emitter needs only the standard library, and reports hours, requests and failures. With an objective such as "99.9%", failures are counted per request.',
       snippet(
         locked ? "In the program, with FAILTRACK_TOKEN set" : "In the program",
         "from failtrack import Emitter",
