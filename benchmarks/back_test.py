@@ -87,15 +87,19 @@ class BackTest:
         for days in blocks(self.record, 0, self.until // DAY + 1):
             self.survey.extend(learn(self.record, self.index["shop", None], settings, *days))
 
-    def alerts(self, *names, release=None, after=-np.inf):
-        """The episodes of these rules, in the order they started."""
+    def tracks(self):
+        """The whole system (None) and each release, as the rules see them."""
         shared, tracks = basis(self.survey), {}
         for series, runs in zip(self.names, self.runs, strict=True):
             times = np.sort(micros(self.times if series[1] is None else self.times[self.releases == series[1]]))
             groups = FailureGroups(times, times, np.ones(len(times)), np.zeros(len(times), dtype=bool))
             record = ServiceRecord(runs, WIDTH, self.record.reported_until, self.until)
             tracks[series[1]] = Track(record, self.index[series], 0, groups, shared)
-        state = SystemState()
+        return tracks
+
+    def alerts(self, *names, release=None, after=-np.inf):
+        """The episodes of these rules, in the order they started."""
+        tracks, state = self.tracks(), SystemState()
         found = advance(
             state, Observed(tracks, {}, self.survey.reporting, self.until), self.settings, 0, self.until + 1
         )

@@ -21,6 +21,9 @@ RECORD_BYTES = 1 * MIB
 BODY_BYTES = 16 * MIB
 """Largest request body, both as sent and after decompression."""
 
+WEBHOOK_BYTES = 64 * 1024
+"""Largest body of a call from Flagger."""
+
 BODY_EVENTS = 100_000
 BODY_VALUES = 2_500_000
 """Most commas and opening brackets in a body. Each can cost sixty bytes to read."""

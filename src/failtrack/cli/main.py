@@ -23,6 +23,7 @@ COMMANDS = {
     "status": "The figures of each system and release.",
     "history": "One series' figures over time.",
     "alerts": "Past and firing alerts; a trial notification.",
+    "compare": "Whether a release is worse than its baseline.",
     "analyze": "Fit growth models, and decide on release.",
     "certify": "The reliability demonstration chart.",
     "profile": "The operational profile, and tests allocated by it.",

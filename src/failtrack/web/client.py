@@ -13,6 +13,7 @@ from failtrack.errors import BusyError, FailtrackError, InputError
 from failtrack.events import DeadLetter
 from failtrack.ingest.events.raw_batch import RawBatch, Receipt
 from failtrack.results.alert import Alert
+from failtrack.results.comparison import CompareRequest, ReleaseComparison
 from failtrack.results.details import Details
 from failtrack.results.failure_log import FailureLog
 from failtrack.results.forecast import SeriesForecast
@@ -26,12 +27,12 @@ _BUSY_TRIES = 120
 
 
 class Client:
-    def __init__(self, address: Address) -> None:
+    def __init__(self, address: Address, timeout_seconds: float | None = None) -> None:
         self.url = address.url
         self._http = httpx.Client(
             base_url=f"{address.url}/v1",
-            headers={"Authorization": f"Bearer {address.token}"},
-            timeout=httpx.Timeout(None, connect=5),
+            headers={b"Authorization": f"Bearer {address.token}".encode()} if address.token else {},
+            timeout=httpx.Timeout(timeout_seconds, connect=5),
             trust_env=False,
         )
 
@@ -59,6 +60,9 @@ class Client:
         step = request.step and format_duration(request.step)
         span = {"from": _instant(request.start), "to": _instant(request.end), "step": step}
         return self._get(path, kind, system=request.system, release=request.release, **span)
+
+    def compare(self, request: CompareRequest) -> ReleaseComparison:
+        return self._get("/compare", ReleaseComparison, **vars(request))
 
     def failure_log(self, system: str, release: str | None = None) -> FailureLog:
         return self._get("/failures", FailureLog, system=system, release=release)
@@ -114,14 +118,23 @@ class Client:
     def _request(self, method: str, path: str, **details: Any) -> Iterator[httpx.Response]:
         try:
             with self._http.stream(method, path, **details) as response:
-                if response.is_error:
+                if not response.is_success:
                     response.read()
                     code = response.status_code
                     kind = BusyError if code == 429 else InputError if code in (400, 404, 413) else FailtrackError
-                    raise kind(response.json()["detail"] if code != 500 else "the server failed; see its log")
+                    raise kind(self._problem(response))
                 yield response
+        except msgspec.DecodeError:
+            raise FailtrackError(f"the answer from {self.url} is not failtrack's; check the address") from None
         except httpx.HTTPError as error:
             raise FailtrackError(f"lost the server at {self.url} ({error}); run the command again") from None
+
+    def _problem(self, response: httpx.Response) -> str:
+        try:
+            return str(response.json()["detail"])
+        except (ValueError, KeyError, TypeError):
+            # A proxy may have answered in the server's place.
+            return f"the server at {self.url} answered {response.status_code}; see its log"
 
 
 def _instant(time: int | None) -> str | None:

@@ -9,6 +9,7 @@ from fastapi.openapi.utils import get_openapi
 from failtrack.events import DeadLetter, Event
 from failtrack.ingest.events.raw_batch import Receipt
 from failtrack.results.alert import Alert
+from failtrack.results.comparison import ReleaseComparison
 from failtrack.results.details import Details
 from failtrack.results.failure_log import FailureLog
 from failtrack.results.forecast import SeriesForecast
@@ -16,6 +17,7 @@ from failtrack.results.operations import OperationUse
 from failtrack.results.source import SourceHealth
 from failtrack.status import Status
 from failtrack.streams.alerting.liveness import Alerting
+from failtrack.web.flagger import FlaggerWebhook
 
 
 class Problem(msgspec.Struct):
@@ -37,11 +39,14 @@ _TYPES = (
     list[OperationUse],
     Alerting | None,
     list[SourceHealth],
+    ReleaseComparison,
+    FlaggerWebhook,
 )
 _SCHEMAS, _COMPONENTS = msgspec.json.schema_components(_TYPES, ref_template="#/components/schemas/{name}")
-EVENT, RECEIPT, PROBLEM, STATUSES, DEAD_LETTERS, ALERTS, DETAILS, FAILURES, FORECASTS, OPERATIONS, ALERTING, SOURCES = (
-    _SCHEMAS
-)
+EVENT, RECEIPT, PROBLEM, STATUSES, DEAD_LETTERS, ALERTS, DETAILS, FAILURES, FORECASTS, OPERATIONS = _SCHEMAS[:10]
+ALERTING, SOURCES, COMPARISON, _FLAGGER = _SCHEMAS[10:]
+
+FLAGGER_BODY = {"requestBody": {"required": True, "content": {"application/json": {"schema": _FLAGGER}}}}
 
 _CLOUD_EVENT = {"type": "object", "required": ["specversion", "id", "source", "type"]}
 EVENTS_BODY = {

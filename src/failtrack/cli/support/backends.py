@@ -1,5 +1,6 @@
 """Find the failtrack that a command should talk to."""
 
+import re
 import time
 from collections.abc import Iterator
 from contextlib import closing, contextmanager
@@ -7,12 +8,12 @@ from pathlib import Path
 
 from failtrack.cli.support.output import say
 from failtrack.config import Config, load_config
-from failtrack.errors import NotFoundError
+from failtrack.errors import InputError, NotFoundError
 from failtrack.sections import suggest
 from failtrack.status import Status
 from failtrack.store.connections.directory import InUseError, is_held
 from failtrack.streams.backends.protocol import Backend, ServedBackend
-from failtrack.web.address import find_server, withdraw
+from failtrack.web.address import Address, find_server, withdraw
 
 _PATIENCE_SECONDS = 60
 
@@ -43,14 +44,28 @@ def open_own(data: Path, config: Config, *, notify: bool = False, afresh: bool =
 
 @contextmanager
 def open_backend(
-    data: Path, config_file: Path | None, *, create: bool = False, afresh: bool = False
+    data: Path, config_file: Path | None, *, create: bool = False, afresh: bool = False, quiet: bool = False
 ) -> Iterator[Backend]:
     """The cluster, the store in `data`, or the server that holds it. Waits while another command does."""
     config = load_config(config_file)
-    if not create and not config.clustered and not data.exists():
+    if not create and not quiet and not config.clustered and not data.exists():
         say(f"There was no store in {data}. `failtrack import` and `failtrack serve` fill one; --data names another.")
-    with closing(_connect(data, config, config_file, afresh)) as backend:
+    with closing(_connect(data, config, None if quiet else config_file, afresh)) as backend:
         yield backend
+
+
+@contextmanager
+def open_server(url: str, config_file: Path | None) -> Iterator[Backend]:
+    """The server at an address that the user gave, with the token from the environment."""
+    from failtrack.web.client import Client
+
+    if not re.fullmatch(r"https?://([\w.-]+|\[[0-9a-fA-F:]+\])(:\d{1,5})?(/[\w./~%-]*)?", url, re.ASCII):
+        raise InputError("--url: expected an address such as https://failtrack.example.com, with no user or query")
+    token = load_config(config_file).token or ""
+    if not token.isprintable():
+        raise InputError("FAILTRACK_TOKEN has a control character")
+    with closing(Client(Address(url.rstrip("/"), token), _PATIENCE_SECONDS)) as client:
+        yield client
 
 
 def _connect(data: Path, config: Config, config_file: Path | None, afresh: bool) -> Backend:

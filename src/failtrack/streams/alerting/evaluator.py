@@ -24,7 +24,7 @@ from failtrack.streams.pipeline.snapshot import Snapshot
 from failtrack.times import NEVER, SECOND, parse_instant
 
 KIND = "alerts"
-_RULES_VERSION = 2
+_RULES_VERSION = 3
 """Part of each bookmark's stamp. Raise it when a rule or its state changes, and all history is judged again."""
 _PAGES_OPEN = 2
 _GROUP_PAGES = (30, 700)

@@ -6,6 +6,7 @@ from typing import Protocol
 from failtrack.events import DeadLetter
 from failtrack.ingest.events.raw_batch import RawBatch, Receipt
 from failtrack.results.alert import Alert
+from failtrack.results.comparison import CompareRequest, ReleaseComparison
 from failtrack.results.details import Details
 from failtrack.results.failure_log import FailureLog
 from failtrack.results.forecast import SeriesForecast
@@ -37,6 +38,9 @@ class Backend(Protocol):
 
         Unless `exact`, they may trail the figures by a moment, which costs less.
         """
+
+    def compare(self, request: CompareRequest) -> ReleaseComparison:
+        """A release against its baseline. A name that has no reports gives `undecided`, and no error."""
 
     def failure_log(self, system: str, release: str | None = None) -> FailureLog:
         """Every failure of a series, on its axis of exposure."""

@@ -6,6 +6,7 @@ from typing import TypeVar
 
 from failtrack.events import DeadLetter
 from failtrack.ingest.events.rows import to_json_lines
+from failtrack.results.comparison import CompareRequest, ReleaseComparison
 from failtrack.results.details import Details
 from failtrack.results.failure_log import FailureLog
 from failtrack.results.forecast import SeriesForecast
@@ -13,6 +14,7 @@ from failtrack.results.operations import OperationUse
 from failtrack.status import HistoryRequest, Status
 from failtrack.store.store import Store
 from failtrack.streams.pipeline.snapshot import Snapshot
+from failtrack.streams.queries.comparison import compare
 from failtrack.streams.queries.details import details
 from failtrack.streams.queries.failure_log import failure_log
 from failtrack.streams.queries.history import history
@@ -31,6 +33,9 @@ class StoredAnswers(ABC):
 
     def details(self, request: HistoryRequest) -> Details:
         return self._read(request.system, lambda snapshot: details(snapshot, request))
+
+    def compare(self, request: CompareRequest) -> ReleaseComparison:
+        return self._read(request.system, lambda snapshot: compare(snapshot, request))
 
     def failure_log(self, system: str, release: str | None = None) -> FailureLog:
         return self._read(system, lambda snapshot: failure_log(snapshot, (system, release)))

@@ -17,7 +17,7 @@ from failtrack.store.store import Store
 from failtrack.store.tables.checkpoints import Checkpoint
 from failtrack.streams.engine.fold import fold
 from failtrack.streams.engine.pages import PageIndex, page_size, paginate, unpack_runs
-from failtrack.streams.engine.rows import FAILURE, REPORT, Names, failure_rows, joined, report_rows
+from failtrack.streams.engine.rows import FAILURE, REPORT, Names, Rows, failure_rows, joined, report_rows
 from failtrack.streams.engine.runs import Runs
 from failtrack.streams.engine.windows import HotWindows
 from failtrack.streams.pipeline.page_cache import PageCache
@@ -92,7 +92,11 @@ class Snapshot:
         return self.shared.names
 
     def compute(self, scope: Scope) -> tuple[list[Series], Runs]:
-        """Fold the scope's buckets from the events: those in the hot windows if they reach so far, else the log's."""
+        """Fold the scope's buckets from the events."""
+        return fold(scope, *self.inputs(scope), self.config, self.names)
+
+    def inputs(self, scope: Scope) -> tuple[Rows, Rows]:
+        """At least the scope's reports and failures: those in the hot windows if they reach so far, else the log's."""
         hot = [system for system in scope.systems if self.windows.covers(system, scope.start, scope.end)]
         reports, failures = self.windows.inputs(hot)
         if len(hot) < len(scope.systems):
@@ -102,7 +106,7 @@ class Snapshot:
             reports = joined([reports, report_rows(stored, self.names)], REPORT)
             stored = self.store.failures.touching(cold, self.longest_outage(cold.systems), self.has_open(cold))
             failures = joined([failures, failure_rows(stored, self.names)], FAILURE)
-        return fold(scope, reports, failures, self.config, self.names)
+        return reports, failures
 
     def longest_outage(self, systems: Sequence[str]) -> int:
         return max(self.checkpoints[system].longest_outage for system in systems)

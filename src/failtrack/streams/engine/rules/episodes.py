@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 
 from failtrack.analytics.arrays import Flags, Ints
-from failtrack.analytics.contrast import Contrast
 from failtrack.analytics.intensity import rate_interval
 from failtrack.analytics.sequential import Recovery, Rise
+from failtrack.streams.engine.rules.pairing import Contrast
 
 
 @dataclass

@@ -1,7 +1,5 @@
 """All the rules of one system."""
 
-import math
-import re
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 from typing import NamedTuple, Protocol
@@ -13,6 +11,7 @@ from failtrack.streams.engine.habits.shortfalls import Reporting, Shortfall
 from failtrack.streams.engine.rules.episodes import Episode, RuleState, Stretch
 from failtrack.streams.engine.rules.intensity import IntensityRule
 from failtrack.streams.engine.rules.levels import AvailabilityRule, ThresholdRule
+from failtrack.streams.engine.rules.pairing import Pairing, by_seniority
 from failtrack.streams.engine.rules.regression import RegressionRule
 from failtrack.streams.engine.rules.silence import ShortfallRule
 from failtrack.streams.engine.rules.track import FailureGroups, Track
@@ -100,14 +99,9 @@ def _rules(seen: Observed, settings: SystemConfig) -> Iterator[tuple[RuleKey, Ru
         if settings.availability_objective:
             goal = AvailabilityRule(track, settings.availability_objective, settings.availability_window, seen.now)
             yield RuleKey(rule_names.AVAILABILITY, release), goal
-    served = {name: track for name, track in tracks.items() if name is not None and track.began is not None}
-    order = sorted(served, key=lambda name: _seniority(name, served[name]))
-    for n, release in enumerate(order[1:], 1):
-        older = {name: served[name] for name in order[:n]}
-        yield (
-            RuleKey(rule_names.REGRESSION, release),
-            RegressionRule(served[release], older, [served[name] for name in order[n + 1 :]], budget),
-        )
+    served = by_seniority(tracks)
+    for release in list(served)[1:]:
+        yield RuleKey(rule_names.REGRESSION, release), RegressionRule(Pairing.of(release, served), budget)
 
 
 def _unreported(whole: Track, settings: SystemConfig) -> Shortfall | None:
@@ -115,14 +109,3 @@ def _unreported(whole: Track, settings: SystemConfig) -> Shortfall | None:
     if first is None:
         return None
     return Shortfall(first, first + (settings.no_data_after or _FIRST_REPORT), 0, 0, whole.began)
-
-
-def _seniority(release: str, track: Track) -> tuple[int | None, int, str]:
-    """Of two releases that begin together, one with a fraction of the other's exposure is the canary."""
-    first_day = track.pages.tallies[track.pages.tallies[:, tally.REPORTED] > 0][:1, tally.EXPOSURE].sum()
-    return track.began, -math.floor(math.log2(first_day + 1e-30)), natural_order(release)
-
-
-def natural_order(release: str) -> str:
-    """A sort key by which 1.10 follows 1.9."""
-    return re.sub(r"\d+", lambda digits: digits[0].zfill(20), release)

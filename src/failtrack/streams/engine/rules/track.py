@@ -13,7 +13,7 @@ from failtrack.streams.engine.curves import RunningTotal
 from failtrack.streams.engine.habits.rates import ServiceRecord
 from failtrack.streams.engine.pages import PageTallies
 from failtrack.streams.engine.rules.basis import Basis
-from failtrack.streams.engine.runs import Runs
+from failtrack.streams.engine.runs import Runs, count_up
 from failtrack.times import NEVER
 
 
@@ -26,6 +26,14 @@ class FailureGroups:
     count: Floats
     summed: Flags
     """Whether the group has an event that stands for several failures."""
+
+    @classmethod
+    def of_runs(cls, runs: Runs, resolution: int) -> "FailureGroups":
+        """A group for each bucket that has failures, placed at its start."""
+        runs = runs[runs.values[:, tally.FAILURES] > 0]
+        buckets = runs.end - runs.start
+        times = (np.repeat(runs.start, buckets) + count_up(buckets)) * resolution
+        return cls(times, times, np.repeat(runs.values[:, tally.FAILURES], buckets), np.ones(len(times), np.bool_))
 
     def __getitem__(self, rows: Flags | Ints | slice) -> "FailureGroups":
         return FailureGroups(self.first[rows], self.last[rows], self.count[rows], self.summed[rows])
@@ -74,11 +82,11 @@ class Track:
 
     @cached_property
     def exposure(self) -> RunningTotal:
-        return self._curve(self._known, tally.EXPOSURE, self._reported_until)
+        return self._curve(self._known, tally.EXPOSURE, self.reported_until)
 
     @cached_property
     def up(self) -> RunningTotal:
-        return self._curve(self._known, tally.UP_HOURS, self._reported_until)
+        return self._curve(self._known, tally.UP_HOURS, self.reported_until)
 
     @cached_property
     def down(self) -> RunningTotal:
@@ -92,7 +100,7 @@ class Track:
     @cached_property
     def spans(self) -> list[Ints]:
         """The starts and ends of the stretches with reports. The first may be just the end of an earlier one."""
-        start, end = self._stretches(self._known, self._reported_until)
+        start, end = self._stretches(self._known, self.reported_until)
         earlier = tally.reported_until(self._before[None])
         last = (earlier[~np.isnan(earlier)] * self.resolution).astype(np.int64)
         owner = np.zeros(len(last) + len(start), dtype=np.int64)
@@ -115,7 +123,8 @@ class Track:
         return runs[runs.values[:, tally.REPORTED] > 0]
 
     @property
-    def _reported_until(self) -> int:
+    def reported_until(self) -> int:
+        """The end of the whole system's latest report."""
         return min(self._record.reported_until, self._record.until)
 
     def _curve(self, runs: Runs, field: int, limit: int) -> RunningTotal:

@@ -57,7 +57,8 @@ def _what(name: str, e: Evidence, never_reported: bool, service: str) -> str:
     if e.ratio_low is None:
         return f"{seen}, with no exposure."
     ratio = f"at least {_number(e.ratio_low)}" if e.ratio is None else _number(e.ratio)
-    interval = "" if e.ratio is None else f" (90% interval {_number(e.ratio_low)} to {_number(e.ratio_high)})"
+    ends = f"{95 if name == rule_names.REGRESSION else 90}% interval {_number(e.ratio_low)} to {_number(e.ratio_high)}"
+    interval = "" if e.ratio is None or e.ratio_high is None else f" ({ends})"
     relative = name in (rule_names.REGRESSION, rule_names.RISING)
     level = f"{ratio} times as often as {e.previous_release or 'before'}" if relative else f"λ/λF {ratio}"
 
