@@ -96,3 +96,14 @@ def random_event(rng, id, size):
         extra = rng.choice([{}, {}, {"down": True}, {"count": 3}])
         return failure(id, at - length, rng.choice([None, at]), **labels, **extra)
     return restore(id, target, at, system) if kind < 0.9 else retract(id, target, at, system)
+
+
+def traffic(release, start, end, requests, failures, minutes=5, system="shop", unit=""):
+    """As telemetry gives it: for every so many minutes, the requests served and one failure with their count."""
+    events, labels = [], {"release": release, "system": system, "unit": unit}
+    for n in range(round((end - start) * 60 / minutes)):
+        low, high = start + n * minutes / 60, start + (n + 1) * minutes / 60
+        name, count = f"{release}-{unit}-{low}", failures(n) if callable(failures) else failures
+        events.append(report(f"r{name}", low, high, 0, volume=requests, **labels))
+        events += [failure(f"f{name}", high - 1e-6, count=count, **labels)] * bool(count)
+    return events

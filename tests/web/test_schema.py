@@ -13,7 +13,7 @@ CHECKS = (
 )
 SETTINGS = """
 [[operations]]
-include-path-regex = "history|details|failures|operations"
+include-path-regex = "history|details|failures|operations|compare"
 parameters = { system = "shop" }
 """
 # A schema cannot say that a time is within the limits or that a period ends after it starts, so generated events are

@@ -20,7 +20,7 @@ _CLEAR = 9
 PAIR_TERMS, SPLIT_TERMS = 3 * len(_LIMITS), 8
 
 
-def _residuals(
+def residuals(
     failures: Floats, exposure: Floats, other_failures: Floats, other_exposure: Floats
 ) -> tuple[Floats, Floats]:
     """The square of the first count's excess over its share of both, and what chance alone would make it."""
@@ -31,18 +31,19 @@ def _residuals(
 
 def pair_terms(failures: Floats, exposure: Floats, earlier_failures: Floats, earlier_exposure: Floats) -> Floats:
     """For stretches of one release, each set against the stretch before it."""
-    squares, binomial = _residuals(failures, exposure, earlier_failures, earlier_exposure)
+    squares, binomial = residuals(failures, exposure, earlier_failures, earlier_exposure)
     size = np.searchsorted(_LIMITS[:-1], np.nan_to_num(quotient(squares, binomial)))
     rows = np.zeros((len(failures), 3, len(_LIMITS)))
     rows[np.arange(len(size)), :, size] = np.stack([binomial > 0, squares, binomial], axis=1)
     return rows.reshape(len(rows), PAIR_TERMS)
 
 
-def neighbour_dispersion(sums: Floats, failures: Floats) -> Floats:
+def neighbour_dispersion(sums: Floats, failures: Floats, other: Floats) -> Floats:
     """For each row of summed `pair_terms`, the formula of `paired_dispersion`, with a margin while pairs are few.
 
     The few pairs at the start and the end of an incident are left out, if they are far from all the others.
-    `failures` is how many the release has had, whether in pairs or not.
+    While pairs are few, two weaker signs count too: how many `failures` the release has had, in pairs or not, and the
+    `other` release's summed `residuals`. Those count little, since a bad release's counts may jump for its own fault.
     """
     pairs, squares, binomial = np.cumsum(sums.reshape(len(sums), 3, len(_LIMITS)), axis=2).transpose(1, 0, 2)
     estimates, total = np.nan_to_num(quotient(squares, binomial)), pairs[:, -1:]
@@ -54,7 +55,8 @@ def neighbour_dispersion(sums: Floats, failures: Floats) -> Floats:
     count = np.maximum(total[:, 0], 1)
     likely = estimate * (1 + _FEW_PAIRS / count) - np.sqrt(3 / count) * count / (count + _FEW_PAIRS)
     unseen = np.minimum(_UNSEEN_SHARE * failures, _UNSEEN) / (1 + (total[:, 0] / 2) ** 2)
-    return np.asarray(np.maximum(likely, 1) + unseen)
+    uneven = np.clip(np.nan_to_num(quotient(other[:, 0], other[:, 1])) - 2, 0, _UNSEEN / 2)
+    return np.asarray(np.maximum(likely, 1) + np.maximum(unseen, uneven / (1 + (total[:, 0] / _FEW_PAIRS) ** 2)))
 
 
 def split_terms(failures: Floats, exposure: Floats, old_failures: Floats, old_exposure: Floats) -> Floats:
@@ -92,7 +94,7 @@ def weight_at_a_jump(
     canary does, it has neither, and the canary may have seen more of the incident. `slip` is the part of the release's
     `exposure` that may lie at other times than the baseline's. The error that this can make is treated as variance.
     """
-    squares, binomial = _residuals(*old, *earlier)
+    squares, binomial = residuals(*old, *earlier)
     rate, earlier_rate = np.nan_to_num(quotient(*old)), np.nan_to_num(quotient(*earlier))
     error = 2 * slip * exposure * (rate - earlier_rate) * (squares > _CLEAR * dispersion * binomial)
     return np.asarray(1 / (1 + np.nan_to_num(quotient(error**2, exposure * np.maximum(rate, earlier_rate)))))

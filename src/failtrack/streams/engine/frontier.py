@@ -22,6 +22,11 @@ class Frontier:
     def is_reporting(self, release: int) -> bool:
         return bool((self._ends(release) >= self.awaited_from).any())
 
+    def amount(self, release: int) -> float:
+        """Its hours and volume together, which is enough to tell the larger of two releases."""
+        own = self.reports[self.reports["release"] == release]
+        return float(own["hours"].sum() + own["served"].sum())
+
     def lined_up(self, release: int, baselines: Ints) -> tuple[Rows, Rows, bool]:
         """The reports and failures that can be compared, and whether they still end at different times.
 
@@ -32,8 +37,7 @@ class Frontier:
         running = [number for number in baselines.tolist() if self.is_reporting(number)]
         ragged = False
         if running:
-            amounts = np.bincount(reports["release"], reports["served"] + reports["hours"])
-            ends = self._ends(max(running, key=lambda number: amounts[number]))
+            ends = self._ends(max(running, key=self.amount))
             complete = ends[ends > ends.max() - 0.9 * self.period].min(initial=ends.max())
             reports = reports[(reports["release"] != release) | (reports["slot"] <= complete + self.period // 50)]
             last = reports["slot"][reports["release"] == release].max(initial=-NEVER)

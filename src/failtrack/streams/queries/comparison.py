@@ -25,6 +25,7 @@ from failtrack.times import MINUTE, NEVER
 
 _GRACE = MINUTE
 """A release is still reporting until two periods and this much have passed without a report."""
+_STRAGGLERS = 0.1
 
 
 def compare(snapshot: Snapshot, request: CompareRequest) -> ReleaseComparison:
@@ -36,10 +37,9 @@ def compare(snapshot: Snapshot, request: CompareRequest) -> ReleaseComparison:
     served, frontier = reader.served(reader.runs), reader.frontier
     numbers = dict(zip(served, snapshot.names.numbers(served).tolist(), strict=True))
     if request.release is None:
-        running = [name for name in served if frontier.is_reporting(numbers[name])]
-        if len(running) < 2 or running[-1] in (request.baseline, *list(served)[:-1]):
+        if not _has_canary(frontier, list(numbers.values())) or request.baseline == list(served)[-1]:
             return undecided(request, "No new release is reporting beside an older one.", "release")
-        request = replace(request, release=running[-1])
+        request = replace(request, release=list(served)[-1])
     assert request.release is not None
     if request.release not in served:
         return undecided(request, _unreported(request.release, reader.runs, served, request.system), "release")
@@ -114,6 +114,14 @@ class _ReleaseReader:
         served = [index[series].number[index[series].tallies[:, tally.REPORTED] > 0] for series in asked]
         present = min(self._snapshot.checkpoints[system].frontier, self._snapshot.now) // self._length
         return min(max((int(pages[0]) for pages in served if len(pages)), default=present), present)
+
+
+def _has_canary(frontier: Frontier, releases: list[int]) -> bool:
+    """Whether the newest release is being rolled out. Otherwise the next may be, and has just not reported yet."""
+    if len(releases) < 2 or not frontier.is_reporting(releases[-1]):
+        return False
+    older = sum(frontier.amount(release) for release in releases[:-1] if frontier.is_reporting(release))
+    return older > _STRAGGLERS * frontier.amount(releases[-1])
 
 
 def _unreported(release: str, runs: Mapping[Series, Runs], served: Mapping[str, Track], system: str) -> str:

@@ -37,6 +37,7 @@ class Contrast:
     """With no baseline beside it: the release's failures, its exposure, and that weighted by the usual load."""
     pairs: list[float] = field(default_factory=lambda: [0.0] * scatter.PAIR_TERMS)
     """Of the baseline, from a day before the release began."""
+    own_pairs: list[float] = field(default_factory=lambda: [0.0] * 2)
     before: tuple[float, float] = (0, 0)
     """The failures and exposure of the release that served before it, which those in `alone` are set against."""
     baseline: str | None = None
@@ -101,7 +102,7 @@ class Pairing:
     def advance(self, contrast: Contrast, start: Ints, end: Ints, ragged: bool = False) -> Looks:
         """Add some `stretches` to the contrast. `ragged` says that the last one's reports end at different times."""
         track, rows = self.track, np.arange(len(start))
-        (failures, exposure), earlier = _within(track, start, end), _within(track, 2 * start - end, start)[1]
+        (failures, exposure), earlier = _within(track, start, end), _within(track, _before(track, start, end), start)
         old, chosen = np.zeros((5, len(start))), np.zeros(len(start), dtype=np.int64)
         pairs = np.zeros((len(start), scatter.PAIR_TERMS))
         for n, other in enumerate(self.baselines.values(), 1):
@@ -121,9 +122,10 @@ class Pairing:
             return totals
 
         old_failures = contrast.before[0] + contrast.beside[2] + np.cumsum(old[0] * both)
-        recent = scatter.neighbour_dispersion(total(contrast.pairs, pairs), old_failures)
+        own_pairs = total(contrast.own_pairs, np.stack(scatter.residuals(failures, exposure, *earlier), 1))
+        recent = scatter.neighbour_dispersion(total(contrast.pairs, pairs), old_failures, own_pairs)
         usual = np.maximum(track.basis.dispersion.at(end - 1), recent)
-        split, earlier_split = quotient(exposure, old[1]), quotient(earlier, old[3])
+        split, earlier_split = quotient(exposure, old[1]), quotient(earlier[1], old[3])
         slip = np.nan_to_num(quotient(abs(split - earlier_split), np.maximum(split, earlier_split)), nan=1.0)
         slip[-1:] = 1 if ragged else slip[-1:]
         weight = both * scatter.weight_at_a_jump(exposure, slip, (old[0], old[1]), (old[2], old[3]), usual)
@@ -202,15 +204,22 @@ def _within(track: Track, start: Ints, end: Ints) -> tuple[Floats, Floats]:
     return groups.total(end - 1) - groups.total(start - 1), track.settled.at(end) - track.settled.at(start)
 
 
+def _before(track: Track, start: Ints, end: Ints) -> Ints:
+    """The start of the stretch before each, which is a whole one even if this has only just begun."""
+    length = np.maximum(end - start, track.basis.period.at(start).astype(np.int64))
+    return (start - length) // track.resolution * track.resolution
+
+
 def _neighbours(track: Track, start: Ints, end: Ints) -> tuple[Floats, Floats]:
     """Rows of the failures and exposure in each stretch and in as long a time before it; and their `pair_terms`.
 
     A release's first and last stretch may hold a report's count without all its exposure, so they make a pair only if
-    they have as much exposure as their neighbour.
+    they have as much exposure as a neighbour that is neither.
     """
-    earlier = (start - (end - start)) // track.resolution * track.resolution
+    earlier = _before(track, start, end)
     counts = np.vstack([*_within(track, start, end), *_within(track, earlier, start)])
-    whole = np.isclose(counts[1], counts[3], rtol=0.05, atol=0)
+    two_only = (earlier <= (track.began or 0)) & (end >= track.spans[1][-1])
+    whole = np.isclose(counts[1], counts[3], rtol=0.05, atol=0) & ~two_only
     counts[2:, (earlier <= (track.began or 0)) & ~whole] = 0
     return counts, scatter.pair_terms(*counts) * (whole | (end < track.spans[1][-1]))[:, None]
 
