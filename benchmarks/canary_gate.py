@@ -101,6 +101,11 @@ EQUAL = {
     "a shared rate that wobbles by 30%": Traffic(rate=3000, wobble=0.3, history=6, hours=6),
     "the baseline no longer runs, bursts of 5": Traffic(pattern=bursts(5), replaced=True),
 }
+UNSEEN = {
+    "bursts of 10": Traffic(pattern=bursts(10), history=0, hours=4),
+    "a burst of 5 a bucket, half of the traffic": Traffic(rate=60, pattern=bursts(5), history=0, share=0.5),
+}
+"""With no history at all, a first burst cannot be told from a bad release. These miss the target, and are shown so."""
 TIMED = {
     "600 failures an hour, 10%": Traffic(),
     "600 failures an hour, 1%": Traffic(share=0.01, hours=48),
@@ -170,6 +175,9 @@ def main():
             gate, fixed = called_worse(traffic, runs)
             worst = max(worst, gate)
             print(f"  {name:44}{gate:7.1%}{fixed:7.0%}", flush=True)
+        print("The same for a system whose first events come with the canary, which is known to miss 5%")
+        for name, traffic in UNSEEN.items():
+            print("  {:44}{:7.1%}{:7.0%}".format(name, *called_worse(traffic, runs)), flush=True)
     if "timed" in arguments.parts:
         print(f"The first verdict is right, and its median minutes, in {runs // 4} runs each: the gate, the threshold")
         for name, traffic in TIMED.items():

@@ -128,4 +128,4 @@ def test_what_cannot_be_compared_is_undecided_with_a_reason(shop):
 
 def test_a_system_whose_time_comes_from_its_settings_has_no_releases(shop):
     tracked = shop(f"fleet_size = 2\nsince = {stamp(0)}").send(failure("f", 5, release="2"))
-    assert ask(tracked).verdict == "undecided"
+    assert "has a fleet_size" in ask(tracked).reason

@@ -43,7 +43,7 @@ def neighbour_dispersion(sums: Floats, failures: Floats, other: Floats) -> Float
 
     The few pairs at the start and the end of an incident are left out, if they are far from all the others.
     While pairs are few, two weaker signs count too: how many `failures` the release has had, in pairs or not, and the
-    `other` release's summed `residuals`. Those count little, since a bad release's counts may jump for its own fault.
+    `other` release's number of pairs and summed `residuals`. Those count little, since a bad release may be erratic.
     """
     pairs, squares, binomial = np.cumsum(sums.reshape(len(sums), 3, len(_LIMITS)), axis=2).transpose(1, 0, 2)
     estimates, total = np.nan_to_num(quotient(squares, binomial)), pairs[:, -1:]
@@ -53,9 +53,9 @@ def neighbour_dispersion(sums: Floats, failures: Floats, other: Floats) -> Float
     estimate = estimates[np.arange(len(sums)), np.argmax(calm, axis=1)]
     # Few pairs have usually missed the largest bursts. Among many, an excess within a standard error is chance.
     count = np.maximum(total[:, 0], 1)
-    likely = estimate * (1 + _FEW_PAIRS / count) - np.sqrt(3 / count) * count / (count + _FEW_PAIRS)
-    unseen = np.minimum(_UNSEEN_SHARE * failures, _UNSEEN) / (1 + (total[:, 0] / 2) ** 2)
-    uneven = np.clip(np.nan_to_num(quotient(other[:, 0], other[:, 1])) - 2, 0, _UNSEEN / 2)
+    likely = 1 + (estimate - 1 - np.sqrt(3 / (count + _FEW_PAIRS))) * (1 + _FEW_PAIRS / count)
+    unseen = np.minimum(_UNSEEN_SHARE * failures, _UNSEEN) / (1 + (np.maximum(total[:, 0], other[:, 0] - 2) / 2) ** 2)
+    uneven = np.clip(np.nan_to_num(quotient(other[:, 1], other[:, 2])) - 2, 0, _UNSEEN / 2)
     return np.asarray(np.maximum(likely, 1) + np.maximum(unseen, uneven / (1 + (total[:, 0] / _FEW_PAIRS) ** 2)))
 
 

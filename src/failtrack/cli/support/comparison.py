@@ -18,4 +18,5 @@ def print_comparison(result: ReleaseComparison) -> None:
         [[name or "", f"{n:,}", f"{amount:,.0f}" if amount >= 100 else f"{amount:.3g}"] for name, n, amount in sides],
     )
     if (result.dispersion or 1) >= 1.5:
-        print_line(f"\nFailures cluster, with a dispersion of {result.dispersion:.3g}. The interval allows for that.")
+        print_line()
+        print_line(f"The interval allows for clustered failures, with a dispersion of {result.dispersion:.3g}.")

@@ -33,6 +33,10 @@ def compare(snapshot: Snapshot, request: CompareRequest) -> ReleaseComparison:
     if request.system not in snapshot.checkpoints:
         hint = suggest(request.system, sorted(snapshot.checkpoints))
         return undecided(request, f"There is no system {request.system!r}; {hint}", "system")
+    if snapshot.config.system(request.system).fleet_size:
+        return undecided(
+            request, f"{request.system!r} has a fleet_size, so its releases have no exposure of their own."
+        )
     reader = _ReleaseReader(snapshot, request)
     served, frontier = reader.served(reader.runs), reader.frontier
     numbers = dict(zip(served, snapshot.names.numbers(served).tolist(), strict=True))

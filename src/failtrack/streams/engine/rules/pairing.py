@@ -37,7 +37,7 @@ class Contrast:
     """With no baseline beside it: the release's failures, its exposure, and that weighted by the usual load."""
     pairs: list[float] = field(default_factory=lambda: [0.0] * scatter.PAIR_TERMS)
     """Of the baseline, from a day before the release began."""
-    own_pairs: list[float] = field(default_factory=lambda: [0.0] * 2)
+    own_pairs: list[float] = field(default_factory=lambda: [0.0] * 3)
     before: tuple[float, float] = (0, 0)
     """The failures and exposure of the release that served before it, which those in `alone` are set against."""
     baseline: str | None = None
@@ -122,7 +122,8 @@ class Pairing:
             return totals
 
         old_failures = contrast.before[0] + contrast.beside[2] + np.cumsum(old[0] * both)
-        own_pairs = total(contrast.own_pairs, np.stack(scatter.residuals(failures, exposure, *earlier), 1))
+        squares, binomial = scatter.residuals(failures, exposure, *earlier)
+        own_pairs = total(contrast.own_pairs, np.stack([binomial > 0, squares, binomial], 1))
         recent = scatter.neighbour_dispersion(total(contrast.pairs, pairs), old_failures, own_pairs)
         usual = np.maximum(track.basis.dispersion.at(end - 1), recent)
         split, earlier_split = quotient(exposure, old[1]), quotient(earlier[1], old[3])
@@ -207,7 +208,7 @@ def _within(track: Track, start: Ints, end: Ints) -> tuple[Floats, Floats]:
 def _before(track: Track, start: Ints, end: Ints) -> Ints:
     """The start of the stretch before each, which is a whole one even if this has only just begun."""
     length = np.maximum(end - start, track.basis.period.at(start).astype(np.int64))
-    return (start - length) // track.resolution * track.resolution
+    return np.asarray((start - length) // track.resolution * track.resolution)
 
 
 def _neighbours(track: Track, start: Ints, end: Ints) -> tuple[Floats, Floats]:
