@@ -103,7 +103,7 @@ def test_the_emitter_installs_alone_and_is_small(built, tmp_path, start):
         fresh.install(built[form])
         (installed,) = importlib.metadata.distributions(path=[str(fresh.site)])
         assert (installed.name, installed.version, installed.requires) == ("failtrack-emitter", __version__, None)
-        assert sum(path.stat().st_size for path in fresh.site.rglob("*") if path.is_file()) < 200_000
+        assert sum(path.stat().st_blocks * 512 for path in fresh.site.rglob("*")) < 200_000
         assert not fresh.report(server)
     assert server.status()["failures"] == 3
 

@@ -1,5 +1,6 @@
 """Deliver events in the background, so that the program that reports them never waits for a disk or a network."""
 
+import _thread
 import logging
 import math
 import os
@@ -52,17 +53,21 @@ class Outbox:
         self._process = os.getpid()
         self._queue: deque[bytes] = deque()
         self._spool: Spool | None = None
-        self._stopping, self._wake = threading.Event(), threading.Event()
+        self._stopping, self._wake, self._written = threading.Event(), threading.Event(), threading.Event()
         self._spooled_at = self._empty_at = self._retry_at = 0.0
         self._failing_since, self._failed_at = math.inf, 0.0
         self._logged, self._logged_at = 0, -_DROP_LOG_SECONDS
         self.dropped = 0
-        self._writer = threading.Thread(target=self._write_all, name="failtrack-spool", daemon=True)
-        self._sender = threading.Thread(target=self._send_all, name="failtrack-send", daemon=True)
+        self._writing = False
 
     def start(self) -> None:
-        self._writer.start()
-        self._sender.start()
+        """Start the two threads, which never hold up the program's exit.
+
+        They are not `threading.Thread`s, which end with a traceback if gevent has patched or forked the program since.
+        """
+        _thread.start_new_thread(self._write_all, ())
+        self._writing = True
+        _thread.start_new_thread(self._send_all, ())
 
     def put(self, line: bytes) -> None:
         """Queue an event, or count it in `dropped` if the queue is full or the outbox is closed.
@@ -101,8 +106,8 @@ class Outbox:
         sent = self.flush(timeout, exiting=exiting)
         self._stopping.set()
         self._wake.set()
-        if self._writer.is_alive():
-            self._writer.join(max(timeout, 2))
+        if self._writing:
+            self._written.wait(max(timeout, 2))
         return sent
 
     def _write_all(self) -> None:
@@ -123,6 +128,7 @@ class Outbox:
             if self.dropped > self._logged and (last or started - self._logged_at > _DROP_LOG_SECONDS):
                 log.warning("dropped %d event(s): the spool or its queue is full", self.dropped - self._logged)
                 self._logged, self._logged_at = self.dropped, started
+        self._written.set()
 
     def _write(self, lines: list[bytes]) -> None:
         try:
