@@ -52,7 +52,32 @@ def scraped(name, **series):
     }
 
 
+def moved(name, old, new, started):
+    """A process whose labels change after 40 minutes. It serves a request between any two scrapes."""
+    history = {}
+    for labels, ticks in ((old, np.arange(160)), (new, np.arange(160, 170))):
+        history[f'up{{job="{name}",{labels}}}'] = TICKS[ticks], ticks * 0 + 1
+        history[f'http_requests_total{{job="{name}",{labels}}}'] = TICKS[ticks], ticks + 5000
+        if started:
+            history[f'process_start_time_seconds{{job="{name}",{labels}}}'] = TICKS[ticks], ticks * 0 + started
+    return history, (168, 0)
+
+
+def found_late(name):
+    """A second process starts after five minutes, and Prometheus first scrapes it half an hour later."""
+    labels = f'{{job="{name}",instance="b"}}'
+    late = {"up": [1, 1], "http_requests_total": [70, 75], "process_start_time_seconds": [START + 300] * 2}
+    return scraped(name, _200=[3, 4]) | {metric + labels: (TICKS[140:142], own) for metric, own in late.items()}, (
+        76,
+        0,
+    )
+
+
 CASES = {
+    "labelled": moved("labelled", 'instance="a"', 'instance="a",team="x"', None),
+    "unlabelled": moved("unlabelled", 'instance="a",team="x"', 'instance="a"', START - 1),
+    "renamed": moved("renamed", 'instance="a"', 'instance="b"', START - 1),
+    "late": found_late("late"),
     "born": (scraped("born", _200=[5, 10, 20], _500=[None, 7, 10]), (25, 10)),
     "reset": (scraped("reset", _200=[0, 100, 10, 20], _500=[0, 4, 1, 2]), (126, 6)),
     "overtaken": (scraped("overtaken", _200=[0, 900, 50], _500=[0, 2, 3]), (955, 5)),

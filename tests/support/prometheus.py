@@ -125,8 +125,9 @@ def simulated_fleet(name, seed, start, end, interval=15, error_share=0.004):
     rng, history, served, failed = np.random.default_rng(seed), {}, Counter(), Counter()
 
     def add(series, times, values):
-        old = history.get(series, ([], []))
-        history[series] = [*old[0], *times.tolist()], [*old[1], *values.tolist()]
+        known = history.setdefault(series, ([], []))
+        known[0].extend(times.tolist())
+        known[1].extend(values.tolist())
 
     for n in range(4):
         times = np.arange(start + (n > 1) * rng.integers(3600, (end - start) // 2), end, interval) + n * 1.001 * (n > 1)

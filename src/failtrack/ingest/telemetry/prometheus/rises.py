@@ -4,10 +4,11 @@ from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import cache
+from itertools import pairwise
 
 import numpy as np
 
-from failtrack.analytics.arrays import Floats, Ints
+from failtrack.analytics.arrays import NO_INTS, Floats, Ints
 from failtrack.ingest.telemetry.prometheus.api import PrometheusApi
 from failtrack.ingest.telemetry.prometheus.samples import Labels, TimeSeries
 from failtrack.ingest.telemetry.prometheus.selectors import any_of, exactly, narrowed, over
@@ -19,6 +20,7 @@ MEMORY = 30 * DAY
 """A series that was absent for longer is a new one."""
 _YOUNG = 15 * MINUTE
 _BATCH = 50
+_START_TIME = "process_start_time_seconds"
 _MILLISECOND = SECOND // 1000
 
 
@@ -45,7 +47,7 @@ class RiseFinder:
         for series in totals:
             self._siblings[series.target].append(series)
         self._before: dict[Labels, TimeSeries | None] = {}
-        self._evaluate = cache(api.evaluate)
+        self._evaluate, self._last_scrape = cache(api.evaluate), cache(self._last_scrape_before)
         self._continued, self._drops = cache(self._continued_at), cache(self._drops_at)
 
     def rises(self, chunk: Sequence[TimeSeries], start: int, *, whole: bool = False) -> Iterator[Rises]:
@@ -76,10 +78,9 @@ class RiseFinder:
         """The sample before its first. If there is none, one is made up: 0 for a newborn, or else its own value."""
         if before := self._before.get(series.labels):
             return before
-        first = series.values[:1]
-        return TimeSeries(
-            series.labels, series.times[:1], first * 0 if first[0] and self._is_newborn(series) else first
-        )
+        if series.values[0] and (zero_at := self._zero_at(series)) is not None:
+            return TimeSeries(series.labels, np.array([zero_at]), np.zeros(1))
+        return TimeSeries(series.labels, series.times[:1], series.values[:1])
 
     def _look_back(self, wanted: list[Labels], end: int) -> None:
         """Find each series' last sample up to `end`. Most have none, which one query shows."""
@@ -95,23 +96,48 @@ class RiseFinder:
                     self._before[series.labels] = TimeSeries(series.labels, series.times[-1:], series.values[-1:])
             end, length = end - length, min(2 * length, DAY)
 
-    def _is_newborn(self, series: TimeSeries) -> bool:
-        """Whether a series began at 0 just before its first sample, as opposed to Prometheus first seeing it then."""
-        born = int(series.times[0])
+    def _zero_at(self, series: TimeSeries) -> int | None:
+        """When a new series was last known to be 0. None if it may have counted before, unseen or renamed."""
+        born, up = int(series.times[0]), narrowed("up", series.target)
         if born in self._continued(series.target):
-            return True
-        scraped = self._evaluate(f"max_over_time({over(narrowed('up', series.target), LEAD)})", born - _MILLISECOND)
-        # A target whose labels were changed has new series too, and they carry on the old counts.
-        if any(up.values[0] and set(_nameless(up.labels)) <= set(series.labels) for up in scraped):
-            return True
+            return self._continued(series.target)[born]
+        # A target whose labels were changed has new series too, `up` among them, and they carry on the old counts.
+        own = [s.labels for s in self._evaluate(up, born) if set(_nameless(s.labels)) <= set(series.labels)]
+        before = self._evaluate(f"max_over_time({over(up, MEMORY)}) == 1", born - _MILLISECOND)
+        if own and set(map(_nameless, own)) <= {_nameless(s.labels) for s in before}:
+            return self._last_scrape(up, born)
         if born <= self._watched_from:
-            return False
-        started = self._evaluate(narrowed("process_start_time_seconds", series.target), born)
-        return not started or any(born - own.values[0] * SECOND < _YOUNG for own in started)
+            return None
+        if started := self._evaluate(narrowed(_START_TIME, series.target), born):
+            return self._unseen_start(series, max(float(s.values[0]) for s in started))
+        return None if before and born - self._last_scrape(up, born) <= LEAD else born
 
-    def _continued_at(self, target: Labels) -> set[int]:
-        """The times of the scrapes that show some series of the target for at least the second time."""
-        return {time for series in self._siblings[target] for time in series.times[1:].tolist()}
+    def _unseen_start(self, series: TimeSeries, seconds: float) -> int | None:
+        """The start of its process, if that came while we watched and no earlier scrape showed it."""
+        born = int(series.times[0])
+        start = min(int(seconds * 1000) * _MILLISECOND, born)
+        young = born - start < _YOUNG
+        if not young and start < max(self._watched_from, born - MEMORY):
+            return None
+        # An old process may have had another instance's name. Young ones that started together are not each other.
+        known = narrowed(_START_TIME, series.target if young else series.target[1:])
+        seen = self._evaluate(f"last_over_time({over(known, born - start)}) == {seconds!r}", born - _MILLISECOND)
+        return None if seen else start
+
+    def _last_scrape_before(self, up: str, time: int) -> int:
+        end, length = time - _MILLISECOND, LEAD
+        while end > time - MEMORY:
+            times = [s.times[s.values > 0].max(initial=0) for s in self._api.samples(up, end - length, end)]
+            if any(times):
+                return int(max(times))
+            end, length = end - length, 4 * length
+        return time
+
+    def _continued_at(self, target: Labels) -> dict[int, int]:
+        """The scrapes that show some series of the target for at least the second time, and the scrape before each."""
+        times = np.unique(np.concatenate([NO_INTS, *(series.times for series in self._siblings[target])])).tolist()
+        again = {time for series in self._siblings[target] for time in series.times[1:].tolist()}
+        return {time: last for last, time in pairwise(times) if time in again}
 
     def _drops_at(self, target: Labels) -> dict[int, tuple[float, float]]:
         """For each scrape in which some of the target's totals fell, their sums before and after."""
@@ -127,7 +153,7 @@ class RiseFinder:
 
         The process's start time tells. Without that, the series must be small enough to have got there in one scrape.
         """
-        started = narrowed("process_start_time_seconds", series.target)
+        started = narrowed(_START_TIME, series.target)
         if changes := self._evaluate(f"max(changes({started}[{(time - last) // _MILLISECOND + 1}ms]))", time):
             return bool(changes[0].values[0])
         before, after = self._drops(series.target)[time]
@@ -135,7 +161,7 @@ class RiseFinder:
 
     def _restarted_without(self, series: TimeSeries, last: int, back: int) -> bool:
         """Whether its process was seen to have restarted while this series was absent."""
-        siblings, started = (narrowed(name, series.target) for name in (self._total, "process_start_time_seconds"))
+        siblings, started = (narrowed(name, series.target) for name in (self._total, _START_TIME))
         # The range takes in the scrape at `last` and leaves out the one at `back`, in every version of Prometheus.
         between = f"[{(back - last) // _MILLISECOND}ms]"
         query = f"sum(resets({siblings}{between})) > 0 or sum(changes({started}{between})) > 0"
