@@ -16,7 +16,7 @@ from tests.support.generated import generated_files
 from tests.support.needs import ROOT
 from tests.support.processes import environment
 
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
 
 
 def blocks(page, language):

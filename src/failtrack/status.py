@@ -76,6 +76,14 @@ class Status(msgspec.Struct, frozen=True, kw_only=True):
     good_share_high: float | None = None
     suggested_objective: str = ""
 
+    planned_hours: float = 0.0
+    planned_failures: int = 0
+    budget_left: float | None = None
+    budget_left_hours: float | None = None
+    budget_left_failures: float | None = None
+    budget_burn_rate: float | None = None
+    budget_exhausted_at: str | None = None
+
 
 def series_order(status: Status) -> tuple[str, bool, str]:
     """A sort key: by system, the whole system before its releases."""

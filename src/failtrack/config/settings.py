@@ -11,6 +11,7 @@ from pathlib import Path
 from typing import Self
 
 from failtrack import limits
+from failtrack.config.maintenance import RecurringWindow, read_windows
 from failtrack.config.objectives import REQUESTS, Exposure, implied_exposure, read_objective
 from failtrack.config.receivers import AlertSettings, alert_settings
 from failtrack.config.rule_names import RULES
@@ -46,6 +47,9 @@ class SystemConfig:
     ratio_threshold: float | None = None
     disable_alerts: tuple[str, ...] = ()
     resolve_wait: int = 8 * HOUR
+    maintenance: tuple[RecurringWindow, ...] = ()
+    retention: int | None = field(default=None, repr=False)
+    """The age at which in-service reports are replaced by summaries."""
     # The text of the settings is hashed into stored bookmarks, and this one changes no figure by itself.
     follows_reports: bool = field(default=False, repr=False)
     """Whether no setting decides `exposure`, so that it holds only until the system's reports show otherwise."""
@@ -89,13 +93,17 @@ class Config:
         return self.kafka, self.clickhouse
 
     def system(self, name: str) -> SystemConfig:
-        return self.inferred.get(name) or self.systems.get(name, self._unconfigured)
+        return self.inferred.get(name) or self.configured(name) or self._unconfigured
+
+    def configured(self, name: str) -> SystemConfig | None:
+        """What the file says of a system, or None if it says nothing."""
+        return self.systems.get(name)
 
     def counted_by(self, measures: Mapping[str, str]) -> Self:
         """These settings, given what some systems' reports measure: "hours", "volume", or anything else for neither."""
         inferred = {name: own for name, own in self.inferred.items() if name not in measures}
         for name, measure in measures.items():
-            own = self.systems.get(name, self._unconfigured)
+            own = self.configured(name) or self._unconfigured
             if own.follows_reports and measure in ("hours", "volume") and measure != own.exposure:
                 inferred[name] = _counted_otherwise(own)
         return replace(self, inferred=inferred)
@@ -181,6 +189,8 @@ _SYSTEM_KEYS = (
     "resolve_wait",
     "ratio_threshold",
     "disable_alerts",
+    "maintenance",
+    "retention",
     *SOURCE_KEYS,
 )
 
@@ -214,6 +224,8 @@ def _system(name: str, table: object, alerts: AlertSettings) -> SystemConfig:
         resolve_wait=section.get("resolve_wait", _up_to_a_day) or SystemConfig.resolve_wait,
         ratio_threshold=section.get("ratio_threshold", positive),
         disable_alerts=section.get("disable_alerts", _rule_names) or (),
+        maintenance=read_windows(section),
+        retention=section.get("retention", _retention),
         follows_reports=fixed is None,
     )
     if (system.fleet_size is None) != (system.since is None):
@@ -259,6 +271,13 @@ def _up_to_a_day(value: object) -> int:
     length = duration(value)
     if length > DAY:
         raise InputError(f"found {value!r}; expected at most a day")
+    return length
+
+
+def _retention(value: object) -> int:
+    length = duration(value)
+    if length < WEEK:
+        raise InputError(f"found {value!r}; expected a week or more, since the alert rules read the latest reports")
     return length
 
 

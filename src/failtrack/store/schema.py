@@ -16,8 +16,10 @@ from failtrack.store.connections.protocol import Connection, literal
 from failtrack.store.views import (
     CURRENT_STATUS_3,
     CURRENT_STATUS_4,
+    CURRENT_STATUS_5,
     STATUS_HISTORY_3,
     STATUS_HISTORY_4,
+    STATUS_HISTORY_5,
     VIEWS_1,
     VIEWS_2,
     VIEWS_3,
@@ -210,7 +212,23 @@ _VERSION_4: Migration = (
     _view("status_history", "good_share_high", STATUS_HISTORY_4),
 )
 
-MIGRATIONS: tuple[Migration, ...] = (_VERSION_1, _VERSION_2, _VERSION_3, _VERSION_4)
+_PLANNED = dict.fromkeys(("planned_hours", "planned_failures"), "Float64")
+_BUDGET = dict.fromkeys(("budget_left", "budget_left_hours", "budget_left_failures", "budget_burn_rate"), "{figure}")
+
+_VERSION_5: Migration = (
+    """CREATE TABLE IF NOT EXISTS silences (id String, starts_at Int64, ends_at Int64, silence String, version Int64)
+    ENGINE = ReplacingMergeTree(version) ORDER BY id {durable}""",
+    _columns("evaluations", settings="String"),
+    _columns("pages", **_PLANNED, planned_time="Float64"),
+    _columns(
+        "status", planned_hours="Float64", planned_failures="Int64", **_BUDGET, budget_exhausted_at="Nullable(Int64)"
+    ),
+    _columns("history", **_PLANNED, **_BUDGET),
+    _view("current_status", "budget_exhausted", CURRENT_STATUS_5),
+    _view("status_history", "budget_burn_rate", STATUS_HISTORY_5),
+)
+
+MIGRATIONS: tuple[Migration, ...] = (_VERSION_1, _VERSION_2, _VERSION_3, _VERSION_4, _VERSION_5)
 
 
 def migrate(connection: Connection, migrations: Sequence[Migration] = MIGRATIONS) -> None:

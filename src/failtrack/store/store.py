@@ -12,6 +12,7 @@ from failtrack.store.tables.forecasts import ForecastPoints, Forecasts
 from failtrack.store.tables.log import EventLog
 from failtrack.store.tables.pages import Pages
 from failtrack.store.tables.progress import PartitionProgress
+from failtrack.store.tables.silences import Silences
 from failtrack.store.tables.sources import SourceTable
 from failtrack.store.tables.statuses import Statuses
 from failtrack.store.tables.trends import History, Samples
@@ -21,7 +22,7 @@ from failtrack.store.versions import Versions
 class Store:
     """Opening a store migrates it to the present schema."""
 
-    UNDERIVED = ("events", "dead_letters", "notifications", "sources", "epochs", "schema_versions")
+    UNDERIVED = ("events", "dead_letters", "notifications", "silences", "sources", "epochs", "schema_versions")
     """The tables that a rebuild leaves alone."""
 
     def __init__(self, connection: Connection) -> None:
@@ -44,6 +45,7 @@ class Store:
         self.progress = PartitionProgress(connection, self.versions)
         self.evaluations = Evaluations(connection, self.versions)
         self.sources = SourceTable(connection, self.versions)
+        self.silences = Silences(connection)
         self.statuses = Statuses(connection, self.versions)
 
     def discard_results(self) -> None:

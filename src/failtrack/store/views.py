@@ -74,3 +74,12 @@ _FIGURES_4 = "good_share, good_share_low, good_share_high"
 CURRENT_STATUS_4 = CURRENT_STATUS_3.replace("FROM status", f", {_FIGURES_4}, suggested_objective FROM status")
 
 STATUS_HISTORY_4 = STATUS_HISTORY_3.replace("FROM history", f", {_FIGURES_4} FROM history")
+
+_FIGURES_5 = "planned_hours, planned_failures, budget_left, budget_left_hours, budget_left_failures, budget_burn_rate"
+_EXHAUSTED = f"if(isNull(budget_exhausted_at), NULL, {_moment('assumeNotNull(budget_exhausted_at)')})"
+
+CURRENT_STATUS_5 = CURRENT_STATUS_4.replace(
+    "FROM status", f", {_FIGURES_5}, {_EXHAUSTED} AS budget_exhausted FROM status"
+)
+
+STATUS_HISTORY_5 = STATUS_HISTORY_4.replace("FROM history", f", {_FIGURES_5} FROM history")

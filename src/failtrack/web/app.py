@@ -18,7 +18,7 @@ from failtrack.web.live import Live
 from failtrack.web.metrics import Metrics
 from failtrack.web.readiness import readiness_answer
 from failtrack.web.receivers import Receivers
-from failtrack.web.routes import alerts, compare, events, figures, otlp, sentry, sources
+from failtrack.web.routes import alerts, compare, events, figures, maintenance, otlp, reports, sentry, silences, sources
 from failtrack.web.routes.service import REFUSALS, Service, json_response
 
 
@@ -55,8 +55,10 @@ def create_app(backend: ServedBackend, tokens: Sequence[str] = (), telemetry: So
     app.state.service = service
     guard = Guard(tokens)
     guarded = [Depends(guard)]
-    for router in (events.router, figures.router, alerts.router, compare.router, sources.router):
-        app.include_router(router, prefix="/v1", dependencies=guarded, responses=openapi.problems(400, 401, 403, 503))
+    for routes in (events, figures, alerts, compare, sources, maintenance, silences, reports):
+        app.include_router(
+            routes.router, prefix="/v1", dependencies=guarded, responses=openapi.problems(400, 401, 403, 503)
+        )
     app.include_router(otlp.router, prefix="/v1", dependencies=guarded)
     app.include_router(sentry.router)
     app.state.guard = guard

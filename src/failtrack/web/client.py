@@ -4,6 +4,7 @@ import time
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from typing import Any, TypeVar
+from urllib.parse import quote
 
 import httpx
 import msgspec
@@ -17,7 +18,9 @@ from failtrack.results.comparison import CompareRequest, ReleaseComparison
 from failtrack.results.details import Details
 from failtrack.results.failure_log import FailureLog
 from failtrack.results.forecast import SeriesForecast
+from failtrack.results.maintenance import MaintenanceWindow
 from failtrack.results.operations import OperationUse
+from failtrack.results.silence import Silence, SilenceRequest
 from failtrack.status import HistoryRequest, Status
 from failtrack.times import NEVER, format_duration, format_instant
 from failtrack.web.address import Address
@@ -72,6 +75,23 @@ class Client:
 
     def forecasts(self, system: str | None = None) -> list[SeriesForecast]:
         return self._get("/forecasts", list[SeriesForecast], system=system)
+
+    def maintenance(
+        self, system: str | None = None, start: int | None = None, end: int | None = None
+    ) -> list[MaintenanceWindow]:
+        span = {"from": _instant(start), "to": _instant(end)}
+        return self._get("/maintenance", list[MaintenanceWindow], system=system, **span)
+
+    def silences(self, ended: bool = False) -> list[Silence]:
+        return self._get("/silences", list[Silence], ended=ended)
+
+    def add_silence(self, request: SilenceRequest) -> Silence:
+        with self._request("POST", "/silences", json=msgspec.to_builtins(request)) as response:
+            return msgspec.json.decode(response.read(), type=Silence)
+
+    def cancel_silence(self, id: str) -> Silence:
+        with self._request("DELETE", f"/silences/{quote(id, safe='')}") as response:
+            return msgspec.json.decode(response.read(), type=Silence)
 
     def export(self) -> Iterator[bytes]:
         with self._request("GET", "/export") as response:

@@ -26,25 +26,21 @@ class Problem(msgspec.Struct):
     detail: str
 
 
-_TYPES = (
-    Event,
-    Receipt,
-    Problem,
-    list[Status],
-    list[DeadLetter],
-    list[Alert],
-    Details,
-    FailureLog,
-    list[SeriesForecast],
-    list[OperationUse],
-    Alerting | None,
-    list[SourceHealth],
-    ReleaseComparison,
-    FlaggerWebhook,
-)
-_SCHEMAS, _COMPONENTS = msgspec.json.schema_components(_TYPES, ref_template="#/components/schemas/{name}")
-EVENT, RECEIPT, PROBLEM, STATUSES, DEAD_LETTERS, ALERTS, DETAILS, FAILURES, FORECASTS, OPERATIONS = _SCHEMAS[:10]
-ALERTING, SOURCES, COMPARISON, _FLAGGER = _SCHEMAS[10:]
+_COMPONENTS: dict[str, Any] = {}
+
+
+def schema(kind: Any) -> dict[str, Any]:
+    """The schema of a type. The structs that it refers to join the document's components."""
+    (found,), components = msgspec.json.schema_components([kind], ref_template="#/components/schemas/{name}")
+    _COMPONENTS.update(components)
+    return found
+
+
+EVENT, RECEIPT, PROBLEM = schema(Event), schema(Receipt), schema(Problem)
+STATUSES, DEAD_LETTERS, ALERTS = schema(list[Status]), schema(list[DeadLetter]), schema(list[Alert])
+DETAILS, FAILURES, FORECASTS = schema(Details), schema(FailureLog), schema(list[SeriesForecast])
+OPERATIONS, ALERTING, SOURCES = schema(list[OperationUse]), schema(Alerting | None), schema(list[SourceHealth])
+COMPARISON, _FLAGGER = schema(ReleaseComparison), schema(FlaggerWebhook)
 
 FLAGGER_BODY = {"requestBody": {"required": True, "content": {"application/json": {"schema": _FLAGGER}}}}
 

@@ -13,7 +13,7 @@ from failtrack.store.versions import VersionedTable
 from failtrack.times import format_instant, parse_instant
 
 _FIELDS = Status.__struct_fields__
-_INSTANTS = ("as_of", "window_start", "reported_until")
+_INSTANTS = ("as_of", "window_start", "reported_until", "budget_exhausted_at")
 _FLAGS = ("silent", "simulated")
 _JSON = ("reasons", "warnings")
 

@@ -141,8 +141,8 @@ class Cluster(StoredAnswers):
         producer.send(chain(events, reading_records(readings, count, self._kafka), letters))
         return batch.receipts
 
-    def _read(self, system: str, ask: Callable[[Snapshot], T]) -> T:
-        return ask(self._snapshot([system]))
+    def _read(self, system: str | None, ask: Callable[[Snapshot], T]) -> T:
+        return ask(self._snapshot(None if system is None else [system]))
 
     def _snapshot(self, systems: Sequence[str] | None) -> Snapshot:
         """The stored results, read under the settings that the workers made them with."""

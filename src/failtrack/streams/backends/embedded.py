@@ -129,8 +129,8 @@ class Embedded(StoredAnswers):
     def _series(self) -> SeriesLimit:
         return SeriesLimit(self._config.max_series, self.store.statuses.releases())
 
-    def _read(self, system: str, ask: Callable[[Snapshot], T]) -> T:
-        return self.pipeline.read(ask, [system])
+    def _read(self, system: str | None, ask: Callable[[Snapshot], T]) -> T:
+        return self.pipeline.read(ask, None if system is None else [system])
 
     def _ingest(self, raw_batches: Sequence[RawBatch]) -> list[Receipt]:
         return self._keep(decode(raw_batches, self._clock(), self._series))

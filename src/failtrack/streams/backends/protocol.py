@@ -10,7 +10,9 @@ from failtrack.results.comparison import CompareRequest, ReleaseComparison
 from failtrack.results.details import Details
 from failtrack.results.failure_log import FailureLog
 from failtrack.results.forecast import SeriesForecast
+from failtrack.results.maintenance import MaintenanceWindow
 from failtrack.results.operations import OperationUse
+from failtrack.results.silence import Silence, SilenceRequest
 from failtrack.results.source import SourceHealth
 from failtrack.status import HistoryRequest, Status
 from failtrack.streams.alerting.liveness import Liveness
@@ -50,6 +52,19 @@ class Backend(Protocol):
 
     def forecasts(self, system: str | None = None) -> list[SeriesForecast]:
         """The growth fits as last stored. A running server or worker keeps them up to date."""
+
+    def maintenance(
+        self, system: str | None = None, start: int | None = None, end: int | None = None
+    ) -> list[MaintenanceWindow]:
+        """The maintenance that overlaps a range, in the order it starts."""
+
+    def silences(self, ended: bool = False) -> list[Silence]:
+        """Those in force or still to begin, and with `ended` also the past ones."""
+
+    def add_silence(self, request: SilenceRequest) -> Silence: ...
+
+    def cancel_silence(self, id: str) -> Silence:
+        """End a silence now. Raises NotFoundError."""
 
     def export(self) -> Iterator[bytes]:
         """The log as JSON lines, in pieces."""

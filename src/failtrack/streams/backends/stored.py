@@ -10,20 +10,27 @@ from failtrack.results.comparison import CompareRequest, ReleaseComparison
 from failtrack.results.details import Details
 from failtrack.results.failure_log import FailureLog
 from failtrack.results.forecast import SeriesForecast
+from failtrack.results.maintenance import MaintenanceWindow
 from failtrack.results.operations import OperationUse
+from failtrack.results.silence import Silence, SilenceRequest
 from failtrack.status import HistoryRequest, Status
 from failtrack.store.store import Store
+from failtrack.streams.alerting import silences
 from failtrack.streams.pipeline.snapshot import Snapshot
 from failtrack.streams.queries.comparison import compare
 from failtrack.streams.queries.details import details
 from failtrack.streams.queries.failure_log import failure_log
 from failtrack.streams.queries.history import history
+from failtrack.streams.queries.maintenance import maintenance_windows
 from failtrack.streams.queries.operations import operations
+from failtrack.times import Clock
 
 T = TypeVar("T")
 
 
 class StoredAnswers(ABC):
+    _clock: Clock
+
     @property
     @abstractmethod
     def store(self) -> Store: ...
@@ -46,6 +53,20 @@ class StoredAnswers(ABC):
     def forecasts(self, system: str | None = None) -> list[SeriesForecast]:
         return self.store.forecasts.load(None if system is None else [system])
 
+    def maintenance(
+        self, system: str | None = None, start: int | None = None, end: int | None = None
+    ) -> list[MaintenanceWindow]:
+        return self._read(system, lambda snapshot: maintenance_windows(snapshot, system, start, end))
+
+    def silences(self, ended: bool = False) -> list[Silence]:
+        return silences.listed(self.store, self._clock(), ended)
+
+    def add_silence(self, request: SilenceRequest) -> Silence:
+        return silences.add(self.store, self._clock(), request)
+
+    def cancel_silence(self, id: str) -> Silence:
+        return silences.cancel(self.store, self._clock(), id)
+
     def export(self) -> Iterator[bytes]:
         return map(to_json_lines, self.store.events.export())
 
@@ -53,5 +74,5 @@ class StoredAnswers(ABC):
         return self.store.dead_letters.latest(limit)
 
     @abstractmethod
-    def _read(self, system: str, ask: Callable[[Snapshot], T]) -> T:
-        """Ask something of a snapshot that includes the system."""
+    def _read(self, system: str | None, ask: Callable[[Snapshot], T]) -> T:
+        """Ask something of a snapshot that includes the system, or all of them."""

@@ -121,7 +121,7 @@ class Materializer:
         self._unsaved.add(system)
 
     def _blank(self, system: str) -> Checkpoint:
-        settings = self._config.systems.get(system)
+        settings = self._config.configured(system)
         stored = msgspec.json.encode(settings).decode() if settings else ""
         return Checkpoint(layout(self._config.system(system)), stored, measure=NOTHING)
 

@@ -1,0 +1,5 @@
+"""The routes for silences."""
+
+from fastapi import APIRouter
+
+router = APIRouter()
