@@ -61,6 +61,10 @@ class Alert(msgspec.Struct, frozen=True, kw_only=True):
     summary: str
     evidence: Evidence
     simulated: bool = False
+    silenced_until: str | None = None
+    silence_id: str | None = None
+    silence_reason: str | None = None
+    """In a listing, these three tell of the silence that covers a firing alert. Otherwise they are null."""
 
     @property
     def key(self) -> tuple[str, str, str | None, str | None]:

@@ -4,7 +4,11 @@ import msgspec
 
 
 class SilenceRequest(msgspec.Struct, frozen=True, kw_only=True, forbid_unknown_fields=True):
-    """What to silence. A field that is left out matches everything. Give either `ends_at` or `duration`."""
+    """What to silence, and for how long.
+
+    Give at least one of `system`, `release` and `rule`; one that is left out matches everything. The first two may be
+    patterns such as `shop-*`. Give either `ends_at` or `duration`. Without `starts_at`, the silence begins at once.
+    """
 
     reason: str
     system: str | None = None
@@ -16,10 +20,18 @@ class SilenceRequest(msgspec.Struct, frozen=True, kw_only=True, forbid_unknown_f
 
 
 class Silence(msgspec.Struct, frozen=True, kw_only=True):
+    """A stored silence. A `system`, `release` or `rule` that is null matches everything."""
+
     id: str
     system: str | None
     release: str | None
     rule: str | None
     starts_at: str
     ends_at: str
+    """For one that was cancelled, this is when that happened."""
     reason: str
+    created_at: str
+    state: str = "active"
+    """One of "pending", "active", "ended" and "cancelled", as of the answer."""
+    warning: str | None = None
+    """Only in the answer to adding a silence: that it matches no system so far, so the name may be misspelt."""

@@ -25,10 +25,12 @@ def run(
         return
     from failtrack.cli.support.backends import open_backend
     from failtrack.cli.support.output import print_json, print_line
+    from failtrack.streams.alerting.silences import marked
     from failtrack.times import format_minute, parse_instant
 
     with open_backend(data, config) as backend:
         alerts = [alert for alert in backend.alerts(system) if not (firing and alert.ends_at)]
+        alerts = marked(alerts, backend.silences())
     if json:
         print_json(alerts)
     elif not alerts:
@@ -37,6 +39,9 @@ def run(
         start, end = (time and format_minute(parse_instant(time)) for time in (alert.starts_at, alert.ends_at))
         print_line(f"{start} to {end or 'now (FIRING)':20}  {alert.severity:8}  {alert.name}: {alert.subject}")
         print_line(f"    {alert.summary}")
+        if alert.silenced_until:
+            until = format_minute(parse_instant(alert.silenced_until))
+            print_line(f"    SILENCED until {until} by {alert.silence_id}: {alert.silence_reason}")
 
 
 @app.command("test")

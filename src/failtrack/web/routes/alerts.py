@@ -2,6 +2,7 @@
 
 from fastapi import APIRouter, Response
 
+from failtrack.streams.alerting.silences import marked
 from failtrack.times import NEVER, optional_instant, parse_instant
 from failtrack.web import openapi
 from failtrack.web.openapi import answer
@@ -12,10 +13,11 @@ router = APIRouter()
 
 @router.get("/alerts", responses={200: answer("In the order they started.", openapi.ALERTS)})
 def read_alerts(service: Served, system: str | None = None, start: From = None, end: To = None) -> Response:
-    """The episodes that fired at some time in the range."""
+    """The episodes that fired at some time in the range. A firing one says which silence covers it, if any does."""
     since, until = optional_instant("from", start), optional_instant("to", end)
     alerts = service.backend.alerts(system, -NEVER if since is None else since)
-    return json_response([alert for alert in alerts if until is None or parse_instant(alert.starts_at) <= until])
+    alerts = [alert for alert in alerts if until is None or parse_instant(alert.starts_at) <= until]
+    return json_response(marked(alerts, service.backend.silences()))
 
 
 @router.get("/alerting", responses={200: answer("Null until a gateway has reached ClickHouse.", openapi.ALERTING)})
