@@ -16,6 +16,7 @@ from failtrack.config.objectives import REQUESTS, Exposure, implied_exposure, re
 from failtrack.config.receivers import AlertSettings, alert_settings
 from failtrack.config.rule_names import RULES
 from failtrack.config.sources import SOURCE_KEYS, Sources, read_sources
+from failtrack.config.tokens import TokenSettings, token_settings
 from failtrack.errors import InputError
 from failtrack.sections import Section, count, duration, flag, one_of, positive, probability
 from failtrack.servers import TOKEN_VARIABLE, ClickHouseSettings, KafkaSettings, clickhouse_settings, kafka_settings
@@ -71,10 +72,12 @@ class Config:
     max_series: int = 25_000
     """Most pairs of system and release. Events that would add another are refused."""
     token: str | None = field(default=None, repr=False)
+    """The value of FAILTRACK_TOKEN. `tokens` has those of every role."""
     kafka: KafkaSettings | None = None
     clickhouse: ClickHouseSettings | None = None
     alerts: AlertSettings = field(default_factory=AlertSettings)
     sources: Sources = field(default_factory=Sources)
+    tokens: TokenSettings = field(default_factory=TokenSettings)
     inferred: Mapping[str, SystemConfig] = field(default_factory=dict, repr=False)
     """The settings in force for the systems whose reports have changed their `exposure`. See `counted_by`."""
 
@@ -139,7 +142,7 @@ def parse_config(text: str, environment: Mapping[str, str] | None = None) -> Con
         raise InputError(f"not valid TOML: {error}") from None
     except ValueError:
         raise InputError("not valid TOML: a number has thousands of digits") from None
-    top = Section("", document, ("systems", "max_series", "kafka", "clickhouse", "alerts"))
+    top = Section("", document, ("systems", "max_series", "kafka", "clickhouse", "alerts", "tokens"))
     alerts = alert_settings(document.get("alerts", {}), environment)
     systems = Section("systems", document.get("systems", {}), None)
     configured = {name: _system(name, table, alerts) for name, table in systems.values.items()}
@@ -153,6 +156,7 @@ def parse_config(text: str, environment: Mapping[str, str] | None = None) -> Con
         alerts=replace(alerts, false_alarms_per_year=alerts.false_alarms_per_year * share),
         sources=read_sources(systems.values, environment),
         token=environment.get(TOKEN_VARIABLE, "").strip() or None,
+        tokens=token_settings(document.get("tokens", {}), environment),
         kafka=kafka_settings(document.get("kafka", {}), environment),
         clickhouse=clickhouse_settings(document.get("clickhouse", {}), environment),
     )

@@ -50,7 +50,7 @@ def read_sources(systems: Mapping[str, Any], environment: Mapping[str, str]) -> 
 
 def _check_projects(systems: Mapping[str, SentrySettings], environment: Mapping[str, str]) -> None:
     owners: dict[int, str] = {}
-    variables = (value for name, value in environment.items() if re.fullmatch(r"FAILTRACK_\w*TOKEN", name))
+    variables = (value for name, value in environment.items() if re.fullmatch(r"FAILTRACK_\w*TOKEN\w*", name))
     tokens = {token for value in variables for token in value.replace(",", " ").split()}
     for name, settings in systems.items():
         if (owner := owners.setdefault(settings.project, name)) != name:

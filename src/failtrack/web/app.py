@@ -1,7 +1,7 @@
 """The ASGI application: the API, health checks, metrics and the dashboard."""
 
 import asyncio
-from collections.abc import AsyncIterator, Sequence
+from collections.abc import AsyncIterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import asynccontextmanager
 
@@ -10,6 +10,7 @@ from prometheus_client import CONTENT_TYPE_LATEST
 
 from failtrack import __version__
 from failtrack.config.sources import Sources
+from failtrack.config.tokens import TokenSettings
 from failtrack.streams.backends.protocol import ServedBackend
 from failtrack.web import dashboard, openapi
 from failtrack.web.access import Guard
@@ -18,12 +19,24 @@ from failtrack.web.live import Live
 from failtrack.web.metrics import Metrics
 from failtrack.web.readiness import readiness_answer
 from failtrack.web.receivers import Receivers
-from failtrack.web.routes import alerts, compare, events, figures, maintenance, otlp, reports, sentry, silences, sources
+from failtrack.web.routes import (
+    access,
+    alerts,
+    compare,
+    events,
+    figures,
+    maintenance,
+    otlp,
+    reports,
+    sentry,
+    silences,
+    sources,
+)
 from failtrack.web.routes.service import REFUSALS, Service, json_response
 
 
-def create_app(backend: ServedBackend, tokens: Sequence[str] = (), telemetry: Sources | None = None) -> FastAPI:
-    """With `tokens`, everything that reads or writes data needs one of them."""
+def create_app(backend: ServedBackend, guard: Guard | None = None, telemetry: Sources | None = None) -> FastAPI:
+    """Everything that reads or writes data must pass the `guard`, which by default has no tokens."""
     room = Room()
     meters = Metrics(lambda: room.used)
     receivers = Receivers(telemetry or Sources(), meters.registry)
@@ -53,9 +66,9 @@ def create_app(backend: ServedBackend, tokens: Sequence[str] = (), telemetry: So
         lifespan=lifespan,
     )
     app.state.service = service
-    guard = Guard(tokens)
+    guard = guard or Guard(TokenSettings())
     guarded = [Depends(guard)]
-    for routes in (events, figures, alerts, compare, sources, maintenance, silences, reports):
+    for routes in (events, figures, alerts, compare, sources, maintenance, silences, reports, access):
         app.include_router(
             routes.router, prefix="/v1", dependencies=guarded, responses=openapi.problems(400, 401, 403, 503)
         )

@@ -11,6 +11,7 @@ import uvicorn
 
 from failtrack.config import Config
 from failtrack.streams.backends.protocol import ServedBackend
+from failtrack.web.access import Guard
 from failtrack.web.address import Address, announce
 from failtrack.web.app import create_app
 from failtrack.web.grpc import GrpcAwareProtocol
@@ -33,7 +34,7 @@ def run_server(
     Commands on the data `directory` go through this server meanwhile. `ready` is called once they can.
     """
     address = Address(local_url(listener), secrets.token_urlsafe())
-    app = create_app(backend, [settings.token, address.token] if settings.token else [], settings.sources)
+    app = create_app(backend, Guard(settings.tokens, address.token), settings.sources)
     config = uvicorn.Config(
         app,
         http=GrpcAwareProtocol,

@@ -1,6 +1,5 @@
 """A worker's /healthz, /readyz and /metrics, on a small server of their own."""
 
-import secrets
 import socket
 import threading
 from collections.abc import Iterator
@@ -8,22 +7,25 @@ from contextlib import contextmanager
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 from typing import Any
 
+import msgspec
+from fastapi import HTTPException
 from prometheus_client import CONTENT_TYPE_LATEST, generate_latest
 
 from failtrack.streams.worker.health import Health
+from failtrack.web.access import Guard
 from failtrack.web.metrics import render_alerting
 from failtrack.web.readiness import readiness_answer
 
 
 @contextmanager
-def serve_health(listener: socket.socket, health: Health, token: str | None) -> Iterator[None]:
-    """With a token, /metrics needs it."""
+def serve_health(listener: socket.socket, health: Health, guard: Guard | None) -> Iterator[None]:
+    """If the guard has tokens, /metrics needs one that may read."""
 
     class Handler(BaseHTTPRequestHandler):
         timeout = 10
 
         def do_GET(self) -> None:
-            path, given = self.path.partition("?")[0], self.headers.get("Authorization", "").encode("latin-1")
+            path = self.path.partition("?")[0]
             if path == "/healthz":
                 self._answer(200, b'{"status":"ok"}')
             elif path == "/readyz":
@@ -31,14 +33,23 @@ def serve_health(listener: socket.socket, health: Health, token: str | None) -> 
                 self._answer(*readiness_answer(liveness.problem, liveness.alerting))
             elif path != "/metrics":
                 self._answer(404, b'{"detail":"Not Found"}')
-            elif token and not secrets.compare_digest(given, f"Bearer {token}".encode()):
-                self._answer(401, b'{"detail":"send the token as Authorization: Bearer TOKEN"}')
+            elif refusal := self._refusal():
+                self._answer(refusal.status_code, msgspec.json.encode({"detail": refusal.detail}))
             else:
                 text = generate_latest(health.registry) + render_alerting(health.liveness().alerting)
                 self._answer(200, text, CONTENT_TYPE_LATEST)
 
         def log_message(self, format: str, *args: Any) -> None:
             """Probes come every few seconds, and would fill the log."""
+
+        def _refusal(self) -> HTTPException | None:
+            scheme, _, token = self.headers.get("Authorization", "").partition(" ")
+            try:
+                if guard is not None:
+                    guard.admit(token.encode("latin-1") if scheme.lower() == "bearer" else b"", "read")
+            except HTTPException as refusal:
+                return refusal
+            return None
 
         def _answer(self, status: int, body: bytes, media_type: str = "application/json") -> None:
             self.send_response(status)

@@ -8,6 +8,7 @@ import typer
 from failtrack.analytics.contrast import TOLERANCE
 from failtrack.cli.support.options import DEFAULT_DATA, ConfigFile, Data, Json
 from failtrack.errors import FailtrackError, InputError, NotFoundError
+from failtrack.servers import READ_TOKEN_VARIABLE, TOKEN_VARIABLE
 
 _PAUSE_SECONDS = 1, 10
 """The least and the most between two questions. In between, it is a tenth of the time waited so far."""
@@ -29,7 +30,8 @@ def run(
         str | None, typer.Option(metavar="DURATION", help="Keep asking while it is undecided, for up to so long.")
     ] = None,
     url: Annotated[
-        str | None, typer.Option("--url", metavar="URL", help="Ask this server, with FAILTRACK_TOKEN if that is set.")
+        str | None,
+        typer.Option("--url", metavar="URL", help="Ask this server, with FAILTRACK_READ_TOKEN or FAILTRACK_TOKEN."),
     ] = None,
     webhook_token: Annotated[
         bool, typer.Option("--webhook-token", help="Only print a token for Flagger, good for this system's verdicts.")
@@ -50,9 +52,13 @@ def run(
     if webhook_token:
         from failtrack.web.access import gate_token
 
-        if not (token := load_config(config).token):
-            raise InputError("set FAILTRACK_TOKEN to the server's token; a server without one needs no webhook token")
-        print_line(gate_token(token, system))
+        tokens = load_config(config).tokens
+        if not (readers := tokens.listed(READ_TOKEN_VARIABLE) or tokens.listed(TOKEN_VARIABLE)):
+            raise InputError(
+                f"set {TOKEN_VARIABLE} or {READ_TOKEN_VARIABLE} to the server's token; "
+                "a server without one needs no webhook token"
+            )
+        print_line(gate_token(readers[0], system))
         return
     try:
         patience = 0 if wait is None else parse_duration(wait) / SECOND
@@ -65,7 +71,7 @@ def run(
         try:
             # The store is let go between questions, so that an import or a server can bring the events waited for.
             with (
-                open_server(url, config)
+                open_server(url, config, only_reads=True)
                 if url is not None
                 else open_backend(data, config, quiet=told is not None) as backend
             ):

@@ -49,7 +49,7 @@ def run(
         raise InputError(f"{data} already holds a store, and simulated events must not mix with real ones")
     settings = load_config(config, default=None)
     settings = replace(settings, systems={**parse_config(simulator.CONFIG).systems, **settings.systems})
-    listener = listen_near(host, port, DEFAULT_PORT, settings.token)
+    listener = listen_near(host, port, DEFAULT_PORT, settings.tokens.some)
 
     with (
         listener,

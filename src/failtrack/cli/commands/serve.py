@@ -17,6 +17,9 @@ def run(
     from failtrack.web.sockets import listen, local_url
 
     settings = load_config(config)
-    with listen(host, port, settings.token) as listener, closing(open_own(data, settings, notify=True)) as backend:
+    with (
+        listen(host, port, settings.tokens.some) as listener,
+        closing(open_own(data, settings, notify=True)) as backend,
+    ):
         message = f"Serving at {local_url(listener)} (Ctrl-C stops)"
         run_server(backend, listener, settings, None if settings.clustered else data, lambda: say(message))

@@ -27,6 +27,7 @@ def run(
     from failtrack.config import load_config
     from failtrack.streams.worker.health import Health
     from failtrack.streams.worker.worker import Worker
+    from failtrack.web.access import Guard
     from failtrack.web.sockets import listen_near, local_url
     from failtrack.web.worker_routes import serve_health
 
@@ -35,8 +36,8 @@ def run(
     for number in (signal.SIGINT, signal.SIGTERM):
         signal.signal(number, lambda *_: stop.set())
     with (
-        listen_near(host, port, _USUAL_PORT, settings.token) as listener,
-        serve_health(listener, health, settings.token),
+        listen_near(host, port, _USUAL_PORT, settings.tokens.some) as listener,
+        serve_health(listener, health, Guard(settings.tokens)),
     ):
         say(f"Worker started. Health and metrics at {local_url(listener)} (Ctrl-C stops)")
         worker.run(stop)

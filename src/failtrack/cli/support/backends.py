@@ -10,6 +10,7 @@ from failtrack.cli.support.output import say
 from failtrack.config import Config, load_config
 from failtrack.errors import InputError, NotFoundError
 from failtrack.sections import suggest
+from failtrack.servers import READ_TOKEN_VARIABLE, TOKEN_VARIABLE
 from failtrack.status import Status
 from failtrack.store.connections.directory import InUseError, is_held
 from failtrack.streams.backends.protocol import Backend, ServedBackend
@@ -55,15 +56,21 @@ def open_backend(
 
 
 @contextmanager
-def open_server(url: str, config_file: Path | None) -> Iterator[Backend]:
-    """The server at an address that the user gave, with the token from the environment."""
+def open_server(url: str, config_file: Path | None, *, only_reads: bool = False) -> Iterator[Backend]:
+    """The server at an address that the user gave, with the first token in FAILTRACK_TOKEN or FAILTRACK_READ_TOKEN.
+
+    A command that only reads prefers the latter, since it may do less.
+    """
     from failtrack.web.client import Client
 
     if not re.fullmatch(r"https?://([\w.-]+|\[[0-9a-fA-F:]+\])(:\d{1,5})?(/[\w./~%-]*)?", url, re.ASCII):
         raise InputError("--url: expected an address such as https://failtrack.example.com, with no user or query")
-    token = load_config(config_file).token or ""
+    tokens = load_config(config_file).tokens
+    reads = READ_TOKEN_VARIABLE in tokens.variables and (only_reads or TOKEN_VARIABLE not in tokens.variables)
+    variable = READ_TOKEN_VARIABLE if reads else TOKEN_VARIABLE
+    token = next(iter(tokens.listed(variable)), "")
     if not token.isprintable():
-        raise InputError("FAILTRACK_TOKEN has a control character")
+        raise InputError(f"{variable} has a control character")
     with closing(Client(Address(url.rstrip("/"), token), _PATIENCE_SECONDS)) as client:
         yield client
 

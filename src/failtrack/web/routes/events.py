@@ -8,9 +8,12 @@ from fastapi import APIRouter, Query, Request, Response
 from fastapi.responses import StreamingResponse
 
 from failtrack import limits
+from failtrack.config.tokens import Grant
 from failtrack.errors import InputError
+from failtrack.ingest.events.permission import permitted
 from failtrack.ingest.events.raw_batch import RawBatch, split_body
 from failtrack.web import openapi
+from failtrack.web.access import Granted
 from failtrack.web.bodies import read_body
 from failtrack.web.openapi import answer, problems
 from failtrack.web.routes.service import Served, json_response
@@ -29,7 +32,7 @@ router = APIRouter()
         **problems(413, 415, 429),
     },
 )
-async def send_events(request: Request, service: Served) -> Response:
+async def send_events(request: Request, service: Served, grant: Granted) -> Response:
     """Store events. Sending one again changes nothing, so retry whenever there was no 202."""
     with service.room.claim() as claim:
         body = await read_body(request, claim)
@@ -39,12 +42,12 @@ async def send_events(request: Request, service: Served) -> Response:
         raw_batch = (
             split_body(body, "http") if len(body) < 65_536 else await asyncio.to_thread(split_body, body, "http")
         )
-        receipt = await service.commit(raw_batch)
+        receipt = await service.commit(await _within(grant, raw_batch))
     return json_response(receipt, 400 if receipt.refused and not receipt.accepted else 202)
 
 
 @router.post("/parcels", include_in_schema=False)
-async def send_raw_batch(request: Request, service: Served) -> Response:
+async def send_raw_batch(request: Request, service: Served, grant: Granted) -> Response:
     """For `failtrack import` alone: it carries a file's name and line numbers for the dead letters."""
     with service.room.claim() as claim:
         try:
@@ -53,7 +56,7 @@ async def send_raw_batch(request: Request, service: Served) -> Response:
             raise InputError(f"not a raw batch: {error}") from None
         if not len(raw_batch.positions) == len(raw_batch.items) <= limits.BODY_EVENTS:
             raise InputError("not a raw batch: wrong number of items")
-        return json_response(await service.commit(raw_batch), 202)
+        return json_response(await service.commit(await _within(grant, raw_batch)), 202)
 
 
 @router.get(
@@ -70,3 +73,7 @@ def export_events(service: Served) -> Response:
 def read_dead_letters(service: Served, limit: Annotated[int, Query(ge=1, le=limits.DEAD_LETTERS)] = 100) -> Response:
     """Refused events, with the reason for each."""
     return json_response(service.backend.dead_letters(limit))
+
+
+async def _within(grant: Grant, raw_batch: RawBatch) -> RawBatch:
+    return raw_batch if grant.systems is None else await asyncio.to_thread(permitted, raw_batch, grant.covers)

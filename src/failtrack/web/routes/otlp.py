@@ -8,8 +8,10 @@ from fastapi import APIRouter, HTTPException, Request, Response
 from fastapi.routing import APIRoute
 from google.rpc import code_pb2, status_pb2
 
+from failtrack.config.tokens import Grant
 from failtrack.ingest.telemetry.otlp.messages import JSON, PROTOBUF, Encoding
 from failtrack.ingest.telemetry.otlp.receiver import Signal, acknowledgement
+from failtrack.web.access import Granted
 from failtrack.web.bodies import read_body
 from failtrack.web.routes.service import REFUSALS, Served, Service
 
@@ -55,30 +57,30 @@ router = APIRouter(route_class=_OtlpRoute)
 
 
 @router.post("/metrics", **_DESCRIBED)
-async def send_metrics(request: Request, service: Served) -> Response:
+async def send_metrics(request: Request, service: Served, grant: Granted) -> Response:
     """OTLP metrics. The histograms of HTTP and RPC servers give requests and failures."""
-    return await _receive("metrics", request, service)
+    return await _receive("metrics", request, service, grant)
 
 
 @router.post("/traces", **_DESCRIBED)
-async def send_traces(request: Request, service: Served) -> Response:
+async def send_traces(request: Request, service: Served, grant: Granted) -> Response:
     """OTLP traces. Server spans count for the systems that are set to `signal = "traces"`."""
-    return await _receive("traces", request, service)
+    return await _receive("traces", request, service, grant)
 
 
 @router.post("/logs", **_DESCRIBED)
-async def send_logs(request: Request, service: Served) -> Response:
+async def send_logs(request: Request, service: Served, grant: Granted) -> Response:
     """OTLP logs are accepted, so that one endpoint serves a whole SDK. Nothing of them is kept."""
-    return await _receive("logs", request, service)
+    return await _receive("logs", request, service, grant)
 
 
-async def _receive(signal: Signal, request: Request, service: Service) -> Response:
+async def _receive(signal: Signal, request: Request, service: Service, grant: Grant) -> Response:
     encoding = _encoding(request)
     if encoding is None:
         raise HTTPException(415, f"Content-Type must be {PROTOBUF.media_type} or {JSON.media_type}")
     with service.room.claim() as claim:
         body = await read_body(request, claim, ("gzip", "deflate"))
-        export = await asyncio.to_thread(service.receivers.otlp.read, signal, body, encoding)
+        export = await asyncio.to_thread(service.receivers.otlp.read, signal, body, encoding, grant.covers)
         batch = export.batch()
         if batch.items or batch.readings or batch.refused:
             # Position 0 marks what the export has rejected itself.

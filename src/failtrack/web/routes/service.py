@@ -10,6 +10,7 @@ from fastapi.exceptions import RequestValidationError
 from starlette.requests import ClientDisconnect
 
 from failtrack.errors import BusyError, FailtrackError, InputError, NotFoundError, TooLargeError
+from failtrack.ingest.events.permission import ForbiddenError
 from failtrack.ingest.events.raw_batch import RawBatch, Receipt
 from failtrack.streams.backends.protocol import ServedBackend
 from failtrack.web.committer import Committer, Room
@@ -49,6 +50,8 @@ class Service:
         """The status, the message and the headers with which to answer one of `REFUSALS`."""
         if isinstance(error, HTTPException):
             return error.status_code, error.detail, error.headers or {}
+        if isinstance(error, ForbiddenError):
+            return 403, str(error), {}
         if isinstance(error, RequestValidationError):
             error = InputError("; ".join(f"{e['loc'][-1]}: {e['msg']}" for e in error.errors()))
         status = next(status for kind, status in _STATUSES if isinstance(error, kind))

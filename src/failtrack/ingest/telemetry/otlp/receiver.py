@@ -1,6 +1,6 @@
 """From the body of an OTLP request to events, by the settings of each system in it."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from typing import Any, Literal
 
 import msgspec
@@ -13,6 +13,7 @@ from failtrack import limits
 from failtrack.config.otel import OtelSettings
 from failtrack.config.sources import Sources
 from failtrack.errors import InputError
+from failtrack.ingest.events.permission import NOT_PERMITTED, ForbiddenError
 from failtrack.ingest.events.raw_batch import require_few_values
 from failtrack.ingest.telemetry.hints import Hints
 from failtrack.ingest.telemetry.labels import OperationNames
@@ -24,6 +25,7 @@ from failtrack.ingest.telemetry.otlp.spans import count_spans
 from failtrack.times import Clock
 
 Signal = Literal["metrics", "traces", "logs"]
+Covers = Callable[[str], bool]
 
 _REQUESTS = {
     "metrics": ("ExportMetricsServiceRequest", "resource_metrics"),
@@ -45,8 +47,12 @@ class OtlpReceiver:
         self._sources, self._clock = sources, clock
         self._names, self._points, self._hints = OperationNames(), PointCounter(), Hints(clock)
 
-    def read(self, signal: Signal, body: bytes, encoding: Encoding) -> Export:
-        """Raises InputError if the body is not such a request, or is past a limit."""
+    def read(self, signal: Signal, body: bytes, encoding: Encoding, covers: Covers = lambda _: True) -> Export:
+        """Raises InputError if the body is not such a request, or is past a limit.
+
+        The telemetry of a system that the sender's token does not cover is rejected. If there is no other, this
+        raises ForbiddenError.
+        """
         message, field = _REQUESTS[signal]
         try:
             if encoding is not PROTOBUF:
@@ -57,18 +63,18 @@ class OtlpReceiver:
             if encoding is PROTOBUF and body and not resources:
                 raise InputError(f"the body is not an {message}: it has no {field}")
             if signal == "metrics":
-                self._metrics(export, resources)
+                self._metrics(export, resources, covers)
             elif signal == "traces":
-                self._traces(export, resources)
+                self._traces(export, resources, covers)
         except MALFORMED as error:
             why = "it is nested too deeply" if isinstance(error, RecursionError) else str(error).replace("lean.", "")
             raise InputError(f"the body is not an {message} in {encoding.media_type}: {why}") from None
         return export
 
-    def _metrics(self, export: Export, resources: Sequence[Any]) -> None:
+    def _metrics(self, export: Export, resources: Sequence[Any], covers: Covers) -> None:
         # A Collector may put one process's metrics in several groups.
         processes: dict[Origin, tuple[RequestRules, list[Durations]]] = {}
-        for origin, rules, group in self._counting(export, "metrics", "ResourceMetrics", resources):
+        for origin, rules, group in self._counting(export, "metrics", "ResourceMetrics", resources, covers):
             processes.setdefault(origin, (rules, []))[1].extend(find_durations(export, group))
         for origin, (rules, found) in processes.items():
             before = export.counted
@@ -76,21 +82,25 @@ class OtlpReceiver:
                 self._points.count(export, origin, rules, durations)
             self._note(origin, "metrics", export.counted > before)
 
-    def _traces(self, export: Export, resources: Sequence[Any]) -> None:
-        for origin, rules, group in self._counting(export, "traces", "ResourceSpans", resources):
+    def _traces(self, export: Export, resources: Sequence[Any], covers: Covers) -> None:
+        for origin, rules, group in self._counting(export, "traces", "ResourceSpans", resources, covers):
             before = export.counted
             count_spans(export, origin, rules, group)
             self._note(origin, "traces", export.counted > before)
 
     def _counting(
-        self, export: Export, signal: Signal, message: str, resources: Sequence[Any]
+        self, export: Export, signal: Signal, message: str, resources: Sequence[Any], covers: Covers
     ) -> Iterator[tuple[Origin, RequestRules, Any]]:
         """The groups whose system is counted from this signal."""
+        foreign: list[str] = []
         for group in export.each(message, resources):
             origin = Origin.of(export.attributes(export.one("Resource", group.resource).attributes))
             system = origin.system
             settings = self._sources.otel.get(system, _DEFAULTS)
-            if len(system) > limits.NAME_LENGTH:
+            if not covers(system):
+                foreign.append(system)
+                export.reject(system, "service.name", f"service.name {NOT_PERMITTED}", _size(export, signal, group))
+            elif len(system) > limits.NAME_LENGTH:
                 export.reject(system, "service.name", f"service.name is over {limits.NAME_LENGTH} characters")
             elif self._sources.counting(system) not in ([], ["otel"]):
                 self._hints.passed_over(system, f"its requests are counted from {self._sources.counting(system)[0]}")
@@ -101,6 +111,8 @@ class OtlpReceiver:
                 self._note(origin, settings.signal, False)
             else:
                 yield origin, RequestRules(system, settings, self._names), group
+        if foreign and len(foreign) == len(resources):
+            raise ForbiddenError(foreign[0])
 
     def _note(self, origin: Origin, signal: str, counted: bool) -> None:
         if counted:
@@ -117,6 +129,13 @@ def acknowledgement(signal: Signal, rejected: int, remarks: Sequence[str]) -> Me
     count = "rejected_data_points" if signal == "metrics" else "rejected_spans"
     answer: Message = kind(partial_success={count: rejected, "error_message": "; ".join(remarks)} if remarks else None)
     return answer
+
+
+def _size(export: Export, signal: Signal, group: Any) -> int:
+    """How many spans, or data points of request durations, one process has sent."""
+    if signal == "metrics":
+        return sum(len(durations.histogram.data_points) for durations in find_durations(export, group))
+    return sum(len(scoped.spans) for scoped in export.each("ScopeSpans", group.scope_spans))
 
 
 def _spelling(body: bytes, field: str) -> Encoding:
