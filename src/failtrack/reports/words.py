@@ -27,6 +27,15 @@ def percent(value: float | None, places: int = 3) -> str:
     return f"{min(value, 1 - 0.1 ** (places + 2)) if value < 1 else value:.{places}%}"
 
 
+def span(hours: float | None) -> str:
+    """A length of time, in the unit that suits it."""
+    if hours is None:
+        return UNDEFINED
+    if 0 < hours * 60 < 1:
+        return f"{number(hours * 3600, 2)} s"
+    return f"{number(hours * 60)} min" if 0 < hours < 1 else f"{number(hours)} h"
+
+
 def reliability(value: float | None, like: float | None = None) -> str:
     """A probability, with the places that show three digits of what it, or `like`, lacks of 1."""
     scale = value if like is None else like

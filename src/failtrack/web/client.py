@@ -20,6 +20,7 @@ from failtrack.results.failure_log import FailureLog
 from failtrack.results.forecast import SeriesForecast
 from failtrack.results.maintenance import MaintenanceWindow
 from failtrack.results.operations import OperationUse
+from failtrack.results.report import ReportRequest, SystemReport
 from failtrack.results.silence import Silence, SilenceRequest
 from failtrack.status import HistoryRequest, Status
 from failtrack.times import NEVER, format_duration, format_instant
@@ -72,6 +73,11 @@ class Client:
 
     def operations(self, system: str, release: str | None = None) -> list[OperationUse]:
         return self._get("/operations", list[OperationUse], system=system, release=release)
+
+    def report(self, request: ReportRequest) -> SystemReport:
+        query = msgspec.structs.asdict(request)
+        span = {"from": query.pop("start"), "to": query.pop("end")}
+        return self._get("/report", SystemReport, format="full", **query, **span)
 
     def forecasts(self, system: str | None = None) -> list[SeriesForecast]:
         return self._get("/forecasts", list[SeriesForecast], system=system)

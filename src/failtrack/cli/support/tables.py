@@ -1,8 +1,5 @@
 """Writing a table for a spreadsheet or a program."""
 
-import csv
-import io
-import re
 from collections.abc import Iterable, Sequence
 from pathlib import Path
 
@@ -10,8 +7,7 @@ import msgspec
 
 from failtrack.cli.support.toolkit import write_file
 from failtrack.errors import InputError
-
-_FORMULA = re.compile(r"'*[=+\-@]")
+from failtrack.reports.spreadsheet import to_csv
 
 
 def write_table(path: Path, header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
@@ -26,8 +22,4 @@ def write_table(path: Path, header: Sequence[str], rows: Iterable[Sequence[objec
         lines = [msgspec.json.encode(dict(zip(header, row, strict=True))).decode() for row in rows]
         write_file(path, "[\n" + ",\n".join(lines) + "\n]\n" if suffix == ".json" else "\n".join([*lines, ""]))
         return
-    text = io.StringIO()
-    writer = csv.writer(text, delimiter="\t" if suffix == ".tsv" else ",")
-    writer.writerow(header)
-    writer.writerows([f"'{c}" if isinstance(c, str) and _FORMULA.match(c) else c for c in row] for row in rows)
-    write_file(path, text.getvalue().replace("\r\n", "\n"))
+    write_file(path, to_csv(header, rows, "\t" if suffix == ".tsv" else ","))

@@ -12,6 +12,7 @@ from failtrack.results.failure_log import FailureLog
 from failtrack.results.forecast import SeriesForecast
 from failtrack.results.maintenance import MaintenanceWindow
 from failtrack.results.operations import OperationUse
+from failtrack.results.report import ReportRequest, SystemReport
 from failtrack.results.silence import Silence, SilenceRequest
 from failtrack.results.source import SourceHealth
 from failtrack.status import HistoryRequest, Status
@@ -49,6 +50,9 @@ class Backend(Protocol):
 
     def operations(self, system: str, release: str | None = None) -> list[OperationUse]:
         """How much each operation of a series was used, and how often it failed."""
+
+    def report(self, request: ReportRequest) -> SystemReport:
+        """A system's figures over a range, by period or by another group."""
 
     def forecasts(self, system: str | None = None) -> list[SeriesForecast]:
         """The growth fits as last stored. A running server or worker keeps them up to date."""

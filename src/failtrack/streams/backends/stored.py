@@ -12,6 +12,7 @@ from failtrack.results.failure_log import FailureLog
 from failtrack.results.forecast import SeriesForecast
 from failtrack.results.maintenance import MaintenanceWindow
 from failtrack.results.operations import OperationUse
+from failtrack.results.report import ReportRequest, SystemReport
 from failtrack.results.silence import Silence, SilenceRequest
 from failtrack.status import HistoryRequest, Status
 from failtrack.store.store import Store
@@ -23,6 +24,7 @@ from failtrack.streams.queries.failure_log import failure_log
 from failtrack.streams.queries.history import history
 from failtrack.streams.queries.maintenance import maintenance_windows
 from failtrack.streams.queries.operations import operations
+from failtrack.streams.queries.report import report
 from failtrack.times import Clock
 
 T = TypeVar("T")
@@ -49,6 +51,9 @@ class StoredAnswers(ABC):
 
     def operations(self, system: str, release: str | None = None) -> list[OperationUse]:
         return self._read(system, lambda snapshot: operations(snapshot, (system, release)))
+
+    def report(self, request: ReportRequest) -> SystemReport:
+        return self._read(request.system, lambda snapshot: report(snapshot, request))
 
     def forecasts(self, system: str | None = None) -> list[SeriesForecast]:
         return self.store.forecasts.load(None if system is None else [system])
