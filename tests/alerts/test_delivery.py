@@ -1,10 +1,13 @@
 import base64
 import json
 import socket
+from unittest.mock import ANY
+from urllib.parse import parse_qsl
 
 import pytest
 from standardwebhooks import Webhook, WebhookVerificationError
 
+from failtrack.times import HOUR, parse_instant
 from tests.support.inbox import incident_now, retractions
 from tests.support.processes import eventually
 
@@ -33,10 +36,17 @@ def test_a_signed_webhook_tells_what_a_person_needs_and_old_history_tells_nobody
         "release 2.0, component cart, cause timeout",
     ):
         assert words in firing["text"]
-    assert (firing["release"], firing["link"]) == (None, "https://figures.example/#system=shop")
+    address, _, fragment = firing["link"].partition("#")
+    place = dict(parse_qsl(fragment))
+    assert (address, place) == ("https://figures.example/", {"system": "shop", "from": ANY, "alert": firing["id"]})
+    assert HOUR <= parse_instant(firing["evidence"]["onset"]) - parse_instant(place["from"]) < 2 * HOUR
+    assert firing["link"] in server.output
 
     server.send(*retractions(events))
-    assert eventually(lambda: inbox.alerts("resolved"))[0]["id"] == firing["id"]
+    (resolved,) = eventually(lambda: inbox.alerts("resolved"))
+    place = dict(parse_qsl(resolved["link"].partition("#")[2]))
+    assert (resolved["id"], place["to"] > resolved["ends_at"]) == (firing["id"], True)
+    assert server.http.get("/v1/history", params=place).raise_for_status().json()
     for request in inbox.accepted:
         assert Webhook(SECRET).verify(request.body, dict(request.headers))["system"] == "shop"
     with pytest.raises(WebhookVerificationError):

@@ -7,11 +7,12 @@ from urllib.parse import urlencode
 import msgspec
 
 from failtrack.results.alert import Alert
-from failtrack.times import MINUTE, format_instant, format_minute, parse_instant
+from failtrack.times import HOUR, MINUTE, format_instant, format_minute, parse_instant
 
 LAPSE = 5 * MINUTE
 """Alertmanager resolves an alert by itself this long after it was last sent."""
 _SLACK_CHARACTERS = 2900
+_LEAD_IN, _LEAD_OUT = HOUR, 15 * MINUTE
 
 
 @dataclass(frozen=True)
@@ -21,6 +22,8 @@ class Message:
     """Either "firing" or "resolved"."""
     present: str
     dashboard: str
+    episode_id: str = ""
+    """The id under which the alert is listed, if that is not its own."""
 
     @property
     def title(self) -> str:
@@ -35,13 +38,26 @@ class Message:
 
     @property
     def link(self) -> str:
-        place = {"system": self.alert.system} | ({"release": self.alert.release} if self.alert.release else {})
-        return f"{self.dashboard.rstrip('/')}/#{urlencode(place)}"
+        """The system's page, from a while before the trouble began. It reaches to the present until the alert ends."""
+        alert, evidence = self.alert, self.alert.evidence
+        start = min(parse_instant(alert.starts_at), parse_instant(evidence.onset or evidence.since)) - _LEAD_IN
+        end = parse_instant(alert.ends_at) + _LEAD_OUT if alert.ends_at and self.status == "resolved" else None
+        place = {
+            "system": alert.system,
+            "release": alert.release,
+            "from": format_instant(start - start % MINUTE),
+            "to": end and format_instant(end - end % MINUTE),
+            "alert": self.episode_id or alert.id,
+        }
+        given = {name: value for name, value in place.items() if value}
+        return f"{self.dashboard.rstrip('/')}/#{urlencode(given, safe=':')}"
 
 
 def as_json(message: Message) -> bytes:
     """For the webhook and the Kafka topic."""
     fields = msgspec.to_builtins(message.alert) | ({} if message.status == "resolved" else {"ends_at": None})
+    # Only a listing fills these in.
+    del fields["silenced_until"], fields["silence_id"], fields["silence_reason"]
     return msgspec.json.encode(
         {"status": message.status, **fields, "title": message.title, "text": message.text, "link": message.link}
     )

@@ -2,20 +2,21 @@
 
 import base64
 import binascii
+import hashlib
 import hmac
 import logging
+import ssl
 import time
 from collections.abc import Callable
 from contextlib import closing
 from dataclasses import dataclass
-from functools import partial
+from functools import cache, partial
 
 import httpx
 import msgspec
 
 from failtrack.alerts.messages import Message, as_json, for_alertmanager, for_slack
-from failtrack.config import Config
-from failtrack.config.receivers import AlertSettings
+from failtrack.config.receivers import AlertSettings, Route
 from failtrack.errors import FailtrackError, InputError
 from failtrack.servers import KafkaSettings
 from failtrack.times import system_clock
@@ -24,7 +25,7 @@ _log = logging.getLogger("failtrack.alerts")
 _TIMEOUT_SECONDS = 10
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Receiver:
     name: str
     send: Callable[[Message], None]
@@ -34,53 +35,84 @@ class Receiver:
 
     Such a receiver knows an alert by its labels, not its id, so it must hear of one key's episodes in order.
     """
+    address: str = ""
+    """Its kind and a hash of where it sends to. Unlike the address itself, this may be stored and logged."""
+    shown_as: str = ""
+
+    @property
+    def label(self) -> str:
+        """What people call it. Its `name` is for the store."""
+        return self.shown_as or self.name
 
 
 def _to_log(message: Message) -> None:
-    line = f"{message.title}. {message.text}"
+    line = f"{message.title}. {message.text} {message.link}"
     _log.warning("%s", line if line.isprintable() else ascii(line))
 
 
 LOG = Receiver("log", _to_log)
 
 
-def configured_receivers(config: Config) -> list[Receiver]:
-    """Raises InputError if one cannot work."""
-    settings = config.alerts
+def receivers_of(
+    settings: AlertSettings | Route, kafka: KafkaSettings | None, place: str, variables: str
+) -> list[Receiver]:
+    """The receivers of `[alerts]` or of one route. Raises InputError, naming the place, if one cannot work."""
     receivers = [
-        Receiver(name, partial(_to_alertmanager, post), repeats=True) for name, post in alertmanagers(settings).items()
+        Receiver(name, partial(_to_alertmanager, post), repeats=True, address=_hashed("alertmanager", _api(url)))
+        for (name, post), url in zip(alertmanagers(settings).items(), settings.alertmanager, strict=True)
     ]
-    if settings.webhook:
-        receivers.append(Receiver("webhook", partial(_to_webhook, settings.webhook, _key(settings.webhook_secret))))
+    if webhook := settings.webhook:
+        send = partial(_to_webhook, webhook, _key(settings.webhook_secret, f"{variables}_WEBHOOK_SECRET"))
+        receivers.append(Receiver("webhook", send, address=_hashed("webhook", webhook)))
     if slack := settings.slack:
-        receivers.append(Receiver("slack", lambda message: _post(slack, msgspec.json.encode(for_slack(message)))))
-    if settings.kafka_topic:
-        if config.kafka is None:
-            raise InputError("alerts.kafka_topic needs FAILTRACK_KAFKA")
-        receivers.append(Receiver("kafka", partial(_to_kafka, config.kafka, settings.kafka_topic)))
+        receivers.append(Receiver("slack", partial(_to_slack, slack), address=_hashed("slack", slack)))
+    if topic := settings.kafka_topic:
+        if kafka is None:
+            raise InputError(f"{place}.kafka_topic needs FAILTRACK_KAFKA")
+        receivers.append(Receiver("kafka", partial(_to_kafka, kafka, topic), address=_hashed("kafka", topic)))
     return receivers
 
 
 def request(method: str, url: str, body: bytes | None = None, headers: dict[str, str] | None = None) -> None:
     """Returns once the answer is a 2xx. Otherwise raises FailtrackError, which never holds the address."""
     try:
-        with httpx.stream(method, url, content=body, headers=headers, timeout=_TIMEOUT_SECONDS) as response:
+        with httpx.stream(
+            method, url, content=body, headers=headers, timeout=_TIMEOUT_SECONDS, verify=_tls()
+        ) as response:
             if not response.is_success:
                 raise FailtrackError(f"answered {response.status_code} {response.reason_phrase}")
     except (httpx.HTTPError, httpx.InvalidURL) as error:
         raise FailtrackError(f"cannot be reached: {type(error).__name__}") from None
 
 
-def alertmanagers(settings: AlertSettings) -> dict[str, Callable[[object], None]]:
+def alertmanagers(settings: AlertSettings | Route) -> dict[str, Callable[[object], None]]:
     """For each Alertmanager, its name in the log and a function that posts a list of alerts to it."""
 
     def post(url: str, alerts: object) -> None:
-        _post(url.rstrip("/").removesuffix("/api/v2/alerts") + "/api/v2/alerts", msgspec.json.encode(alerts))
+        _post(_api(url), msgspec.json.encode(alerts))
 
     return {
         f"alertmanager {n}" if n > 1 else "alertmanager": partial(post, url)
         for n, url in enumerate(settings.alertmanager, 1)
     }
+
+
+@cache
+def _tls() -> ssl.SSLContext:
+    """Loading the certificates takes longer than most sends, so it is done once."""
+    return httpx.create_ssl_context()
+
+
+def _api(alertmanager: str) -> str:
+    return alertmanager.rstrip("/").removesuffix("/api/v2/alerts") + "/api/v2/alerts"
+
+
+def _hashed(kind: str, address: str) -> str:
+    return f"{kind} {hashlib.blake2b(address.encode(errors='replace'), digest_size=8).hexdigest()}"
+
+
+def _to_slack(url: str, message: Message) -> None:
+    _post(url, msgspec.json.encode(for_slack(message)))
 
 
 def _post(url: str, body: bytes, headers: dict[str, str] | None = None) -> None:
@@ -91,13 +123,13 @@ def _to_alertmanager(post: Callable[[object], None], message: Message) -> None:
     post(for_alertmanager(message, system_clock()))
 
 
-def _key(secret: str | None) -> bytes | None:
+def _key(secret: str | None, variable: str) -> bytes | None:
     if secret is None or not secret.startswith("whsec_"):
         return secret.encode() if secret else None
     try:
         return base64.b64decode(secret.removeprefix("whsec_") + "==")
     except binascii.Error:
-        raise InputError("FAILTRACK_ALERTS_WEBHOOK_SECRET: expected Base64 after whsec_") from None
+        raise InputError(f"{variable}: expected Base64 after whsec_") from None
 
 
 def _to_webhook(url: str, key: bytes | None, message: Message) -> None:

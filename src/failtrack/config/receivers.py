@@ -1,12 +1,49 @@
-"""Where notifications go: the `[alerts]` table (docs/delivery.md)."""
+"""Where notifications go: the `[alerts]` table and its routes (docs/delivery.md)."""
 
+import re
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
+from typing import Any
 
+from failtrack.config.rule_names import RULES
 from failtrack.errors import InputError
-from failtrack.sections import duration, flag, positive, table_with_environment, text, url
+from failtrack.sections import Section, duration, flag, one_of, positive, table_with_environment, text, url
 from failtrack.servers import DEFAULT_URL, topic_name
 from failtrack.times import MINUTE, SECOND
+
+
+@dataclass(frozen=True, kw_only=True)
+class Route:
+    """One `[[alerts.routes]]`: the receivers of the alerts that meet all its conditions. An empty one is always met."""
+
+    number: int
+    name: str | None = None
+    systems: tuple[str, ...] = ()
+    """Names, or patterns of names."""
+    severities: tuple[str, ...] = ()
+    rules: tuple[str, ...] = ()
+    continues: bool = False
+    """Whether an alert that matches also goes on to the later routes, and then to the default receivers."""
+    log_only: bool = False
+    alertmanager: tuple[str, ...] = field(default=(), repr=False)
+    webhook: str | None = field(default=None, repr=False)
+    webhook_secret: str | None = field(default=None, repr=False)
+    slack: str | None = field(default=None, repr=False)
+    kafka_topic: str | None = None
+
+    @property
+    def title(self) -> str:
+        return f"route {self.name or self.number}"
+
+    @property
+    def place(self) -> str:
+        """How an error names it."""
+        return f"alerts.routes[{self.name or self.number}]"
+
+    @property
+    def variables(self) -> str:
+        """How the names of its environment variables begin. A route without a name has none."""
+        return f"FAILTRACK_ALERTS_ROUTE_{self.name.upper().replace('-', '_')}" if self.name else ""
 
 
 @dataclass(frozen=True)
@@ -29,6 +66,7 @@ class AlertSettings:
     heartbeat_every: int = MINUTE
     stalled_after: int = 5 * MINUTE
     """How long the alert loop may make no progress before it counts as stalled."""
+    routes: tuple[Route, ...] = ()
 
 
 def alert_settings(table: object, environment: Mapping[str, str]) -> AlertSettings:
@@ -36,16 +74,68 @@ def alert_settings(table: object, environment: Mapping[str, str]) -> AlertSettin
         "link": _address,
         "false_alarms_per_year": _budget,
         "total_false_alarms_per_year": _budget,
-        "alertmanager": _addresses,
-        "webhook": _address,
-        "slack": _address,
-        "kafka_topic": topic_name,
+        **_RECEIVERS,
         "heartbeat_alert": _switch,
         "heartbeat_url": _address,
         "heartbeat_every": _at_least(SECOND),
         "stalled_after": _at_least(3 * SECOND),
+        "routes": lambda tables: tables,
     }
-    return AlertSettings(**table_with_environment("alerts", table, environment, readers, ("webhook_secret",)))
+    # The routes are tables, which no variable can stand for.
+    variables = {name: value for name, value in environment.items() if name != "FAILTRACK_ALERTS_ROUTES"}
+    values = table_with_environment("alerts", table, variables, readers, ("webhook_secret",))
+    values["routes"] = _routes(values.get("routes", []), environment)
+    return AlertSettings(**values)
+
+
+def _routes(tables: object, environment: Mapping[str, str]) -> tuple[Route, ...]:
+    if not isinstance(tables, list) or not all(isinstance(table, dict) for table in tables):
+        raise InputError("alerts.routes: expected a list of tables; start each with [[alerts.routes]]")
+    routes = tuple(_route(number, table, environment) for number, table in enumerate(tables, 1))
+    first: dict[str, Route] = {}
+    for route in routes:
+        if route.name and (other := first.setdefault(route.variables, route)) is not route:
+            raise InputError(f"{route.place}.name: routes {other.number} and {route.number} have the same name")
+    return routes
+
+
+def _route(number: int, table: dict[str, Any], environment: Mapping[str, str]) -> Route:
+    bare = Route(number=number, name=Section(Route(number=number).place, table, None).get("name", _route_name))
+    if "webhook_secret" in table:
+        remedy = f"set {bare.variables}" if bare.name else "give the route a name, and set FAILTRACK_ALERTS_ROUTE_NAME"
+        raise InputError(f"{bare.place}.webhook_secret: a secret does not belong in this file; {remedy}_WEBHOOK_SECRET")
+    section = Section(bare.place, table, ("name", "system", "severity", "rule", "continue", "log_only", *_RECEIVERS))
+    if not table.keys() & {"system", "severity", "rule"}:
+        raise InputError(f'{bare.place}: it needs a system, a severity or a rule; system = "*" matches every alert')
+    receivers = {key: section.require(key, read) for key, read in _RECEIVERS.items() if key in table}
+    for key, read in (_RECEIVERS | {"webhook_secret": str}).items() if bare.name else ():
+        if value := environment.get(variable := f"{bare.variables}_{key.upper()}"):
+            receivers[key] = Section("", {variable: value}, None).require(variable, read)
+    return Route(
+        number=number,
+        name=bare.name,
+        systems=section.get("system", _one_or_more(text)) or (),
+        severities=section.get("severity", _one_or_more(one_of("critical", "warning"))) or (),
+        rules=section.get("rule", _one_or_more(one_of(*RULES))) or (),
+        continues=section.get("continue", flag) or False,
+        log_only=section.get("log_only", flag) or False,
+        **receivers,
+    )
+
+
+def _route_name(value: object) -> str:
+    if not re.fullmatch(r"[A-Za-z][A-Za-z0-9_-]{0,63}", text(value)):
+        raise InputError(f"found {value!r}; expected a letter, and then up to 63 letters, digits, - or _")
+    return text(value)
+
+
+def _one_or_more(read: Callable[[object], str]) -> Callable[[object], tuple[str, ...]]:
+    def read_all(value: object) -> tuple[str, ...]:
+        if value == []:
+            raise InputError("the list is empty, so nothing would match")
+        return tuple(map(read, value if isinstance(value, list) else [value]))
+
+    return read_all
 
 
 def _budget(value: object) -> float:
@@ -72,3 +162,11 @@ def _address(value: object) -> str:
 
 def _addresses(value: object) -> tuple[str, ...]:
     return tuple(map(_address, value if isinstance(value, list) else text(value).split(",")))
+
+
+_RECEIVERS: dict[str, Callable[[Any], Any]] = {
+    "alertmanager": _addresses,
+    "webhook": _address,
+    "slack": _address,
+    "kafka_topic": topic_name,
+}

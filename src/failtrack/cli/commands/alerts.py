@@ -21,7 +21,7 @@ def run(
 ) -> None:
     """List alerts, past and firing. Over imported history, this is a back-test of the rules."""
     if context.invoked_subcommand:
-        context.obj = config
+        context.obj = config, system
         return
     from failtrack.cli.support.backends import open_backend
     from failtrack.cli.support.output import print_json, print_line
@@ -45,39 +45,42 @@ def run(
 
 
 @app.command("test")
-def trial(context: typer.Context, data: Data = DEFAULT_DATA, config: ConfigFile = None) -> None:
-    """Send a trial notification to each receiver."""
+def trial(
+    context: typer.Context,
+    system: Annotated[str | None, typer.Option(metavar="NAME", help="Follow the routes for this system.")] = None,
+    severity: Annotated[
+        str | None, typer.Option(metavar="LEVEL", help="Follow them for critical or for warning, the default.")
+    ] = None,
+    rule: Annotated[str | None, typer.Option(metavar="NAME", help="Follow them for this rule.")] = None,
+    dry_run: Annotated[bool, typer.Option("--dry-run", help="Say where it would go, and send nothing.")] = False,
+    data: Data = DEFAULT_DATA,
+    config: ConfigFile = None,
+) -> None:
+    """Send a trial notification to each receiver, or to those that the routes choose for an alert."""
     from failtrack.alerts.messages import Message
-    from failtrack.alerts.receivers import configured_receivers
+    from failtrack.alerts.routing import Router
+    from failtrack.alerts.trial import trial_alert
     from failtrack.cli.support.output import print_line
     from failtrack.config import load_config
-    from failtrack.results.alert import Alert, Evidence
-    from failtrack.times import SECOND, format_instant, system_clock
 
-    settings = load_config(config or context.obj)
-    receivers = configured_receivers(settings)
-    if not receivers:
+    outer_config, outer_system = context.obj
+    settings, system = load_config(config or outer_config), system or outer_system
+    router, (alert, routed_as) = Router(settings), trial_alert(system, severity, rule)
+    if not router.receivers:
         raise InputError("no receiver is configured; set alertmanager, webhook, slack or kafka_topic under [alerts]")
-    seconds = system_clock() // SECOND
-    now = format_instant(seconds * SECOND)
-    alert = Alert(
-        id=f"test-{seconds}",
-        name="Test",
-        severity="warning",
-        system="failtrack",
-        release=None,
-        severity_class=None,
-        starts_at=now,
-        ends_at=None,
-        summary="This is a trial from `failtrack alerts test`. Nothing is wrong.",
-        evidence=Evidence(since=now, until=now),
-    )
+    receivers = router.receivers
+    if system or severity or rule:
+        receivers = router.receivers_for(routed_as)
+        for route, own in router.path(routed_as):
+            names = ", ".join(receiver.address.split()[0] for receiver in own) or "only the log"
+            print_line(f"Goes to {route.title if route else 'the default receivers'}: {names}")
     failed = []
     for receiver in receivers:
         try:
-            receiver.send(Message(alert, "firing", "", settings.alerts.link))
-            print_line(f"{receiver.name}: delivered")
+            if not dry_run:
+                receiver.send(Message(alert, "firing", "", settings.alerts.link))
+            print_line(f"{receiver.label}: {'not tried' if dry_run else 'delivered'}")
         except FailtrackError as error:
-            failed.append(f"{receiver.name} {error}")
+            failed.append(f"{receiver.label} {error}")
     if failed:
         raise FailtrackError("; ".join(failed))

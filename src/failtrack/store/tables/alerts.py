@@ -56,6 +56,12 @@ class Notification:
     made_at: int = 0
     resolved_at: int = 0
     """These two say when its firing and its end became due for delivery. Each is 0 where that is not known."""
+    silenced: bool = False
+    """Whether a silence has held it back, and its alert has not since been seen to fire outside one."""
+    addresses: dict[str, str] = field(default_factory=dict)
+    """For each receiver in `told`, a hash of its address, by which it is recognized if its name changes."""
+    episode_id: str = ""
+    """The id under which its episode is listed, if that is known. It may differ from the notification's own."""
 
 
 class Notifications(VersionedTable):

@@ -1,0 +1,205 @@
+"""Send what the outbox owes, and keep trying each receiver until it has heard."""
+
+import logging
+import threading
+import time
+from collections import defaultdict
+from concurrent.futures import Future
+from contextlib import suppress
+from dataclasses import dataclass
+
+from failtrack.alerts.messages import Message
+from failtrack.alerts.muting import SilenceCache
+from failtrack.alerts.outbox import Outbox
+from failtrack.alerts.receivers import Receiver
+from failtrack.errors import FailtrackError
+from failtrack.store.tables.alerts import Notification
+from failtrack.store.versions import Versions
+from failtrack.times import DAY, Clock, parse_instant
+
+_log = logging.getLogger(__name__)
+
+_GIVE_UP = DAY
+_REPEAT_SECONDS = 60.0
+_LONGEST_PAUSE_SECONDS = 30.0
+_TURN_SECONDS = 5.0
+_CLOSING_SECONDS = 1.5
+_REST_SECONDS = 0.02
+_THREADS = 32
+"""Most receivers that are sent to at once. As many again may be retried, so those that are down crowd out no other."""
+
+UnderWay = dict[tuple[str, str, str], Future[None]]
+"""The sends whose outcome is not yet stored, by receiver's address, notification and status."""
+
+
+@dataclass(frozen=True)
+class _Attempt:
+    """How the last send of one notification to one receiver went."""
+
+    next_at: float
+    """When to retry or repeat it, as a `time.monotonic`."""
+    pause: float = 0
+    failing_since: int | None = None
+
+
+class Dispatcher:
+    """One thread finds what is due. A receiver has a thread only during a turn, in which it is sent what it is owed.
+
+    So a receiver that hangs delays no other, and a route that has nothing to tell costs nothing.
+    """
+
+    def __init__(
+        self, outbox: Outbox, silences: SilenceCache, versions: Versions, link: str, clock: Clock, under_way: UnderWay
+    ) -> None:
+        self._outbox, self._silences, self._versions = outbox, silences, versions
+        self._link, self._clock, self._under_way, self._started = link, clock, under_way, clock()
+        self._attempts: dict[tuple[str, str], _Attempt] = {}
+        self._failing: set[str] = set()
+        self._busy: dict[str, bool] = {}
+        """The receivers that are having a turn, and whether each was failing when that began."""
+        self._changed, self._closed = threading.Condition(), False
+        threading.Thread(target=self._run, name="failtrack-dispatcher", daemon=True).start()
+
+    def wake(self) -> None:
+        with self._changed:
+            self._changed.notify_all()
+
+    def undelivered(self) -> list[int]:
+        """When each notification that some receiver has yet to hear became due. This takes no lock."""
+        dues = ([self._due_since(own, note) for own in self._outbox.audience(note)] for note in self._outbox.notes)
+        return [min(times) for due in dues if (times := [since for since in due if since is not None])]
+
+    def close(self) -> None:
+        """Start no more sends, and give those under way a moment to be acknowledged."""
+        with self._changed:
+            self._closed = True
+            self._changed.notify_all()
+            self._changed.wait_for(lambda: not self._busy, _CLOSING_SECONDS)
+
+    def _due_since(self, receiver: Receiver, note: Notification) -> int | None:
+        if owed := self._outbox.owed(note, receiver):
+            return (note.made_at if owed[0] == "firing" else note.resolved_at) or self._started
+        attempt = self._attempts.get((receiver.name, note.alert.id))
+        return attempt.failing_since if attempt and self._statuses(receiver, note) else None
+
+    def _statuses(self, receiver: Receiver, note: Notification) -> list[str]:
+        """What is owed, or else a repeat. Repeats go on in a silence, or the receiver would report a false recovery."""
+        repeats = receiver.repeats and note.alert.ends_at is None and receiver.name in note.told
+        return self._outbox.owed(note, receiver) or (["firing"] if repeats else [])
+
+    def _run(self) -> None:
+        while not self._closed:
+            with self._changed:
+                if not self._closed:
+                    self._changed.wait(self._start_turns())
+            # Looking costs a pass over all notifications, so many changes share one.
+            time.sleep(_REST_SECONDS)
+
+    def _start_turns(self) -> float:
+        """Give a turn to each receiver that has something due. Returns the seconds until more will be due."""
+        now, wait, queues = time.monotonic(), _REPEAT_SECONDS, []
+        for receiver, timed in self._agenda().items():
+            timed.sort(key=lambda pair: pair[0])
+            if receiver.name not in self._busy and timed[0][0] <= now:
+                queues.append((timed[0][0], receiver, [note for at, note in timed if at <= now]))
+            elif receiver.name not in self._busy:
+                wait = min(wait, timed[0][0] - now)
+        for _, receiver, notes in sorted(queues, key=lambda queue: queue[0]):
+            failing = receiver.name in self._failing
+            if list(self._busy.values()).count(failing) < _THREADS:
+                try:
+                    threading.Thread(target=self._take_turn, args=[receiver, notes], daemon=True).start()
+                except RuntimeError as error:
+                    _log.error("cannot notify %s (%s); trying again", receiver.label, error)
+                    return 1
+                self._busy[receiver.name] = failing
+        return wait
+
+    def _agenda(self) -> dict[Receiver, list[tuple[float, Notification]]]:
+        """For each receiver, the notifications that it is to be sent, and from when. Forgets all other attempts."""
+        agenda, attempts, keys = defaultdict(list), {}, set()
+        for note in self._outbox.notes:
+            for receiver in self._outbox.audience(note):
+                # Sent again later, an old episode's end would resolve the new one that has the same labels.
+                if not self._statuses(receiver, note) or (receiver.repeats and (receiver.name, note.alert.key) in keys):
+                    continue
+                keys.add((receiver.name, note.alert.key))
+                attempt = self._attempts.get((receiver.name, note.alert.id))
+                if attempt and (attempt.pause or not self._outbox.owed(note, receiver)):
+                    attempts[receiver.name, note.alert.id] = attempt
+                else:
+                    attempt = None
+                agenda[receiver].append((attempt.next_at if attempt else 0.0, note))
+        self._attempts = attempts
+        return agenda
+
+    def _take_turn(self, receiver: Receiver, notes: list[Notification]) -> None:
+        """A long turn is cut short, so that new notifications and other receivers do not wait for all the rest."""
+        deadline = time.monotonic() + _TURN_SECONDS
+        try:
+            for note in notes:
+                if self._closed or time.monotonic() > deadline:
+                    break
+                try:
+                    self._deliver(receiver, note)
+                    self._succeeded(receiver, note)
+                except Exception as error:
+                    self._failed(receiver, note, error)
+        finally:
+            with self._changed:
+                del self._busy[receiver.name]
+                self._changed.notify_all()
+
+    def _deliver(self, receiver: Receiver, note: Notification) -> None:
+        """Tell the receiver what it has not heard of this alert, in order."""
+        for status in self._statuses(receiver, note):
+            if self._closed:
+                return
+            self._versions.check()
+            if receiver.name not in note.told:
+                retry = (receiver.name, note.alert.id) in self._attempts
+                if silence := self._silences.covering(note.alert, time.monotonic() if retry else 0):
+                    self._outbox.hold(note, silence)
+                    return
+            message = Message(note.alert, status, note.present, self._link, note.episode_id)
+            if status == note.told.get(receiver.name):
+                receiver.send(message)
+            else:
+                self._send_once(receiver, note, message)
+
+    def _send_once(self, receiver: Receiver, note: Notification, message: Message) -> None:
+        """If the dispatcher that this one replaced began the same send, take its outcome and send no copy."""
+        own: Future[None] = Future()
+        key = receiver.address or receiver.name, message.alert.id, message.status
+        outcome = self._under_way.setdefault(key, own)
+        if outcome is own:
+            try:
+                receiver.send(message)
+                own.set_result(None)
+            except Exception as error:
+                own.set_exception(error)
+        if failure := outcome.exception():
+            self._under_way.pop(key, None)
+            raise failure
+        if self._outbox.acknowledge(note, receiver, message.status):
+            self._under_way.pop(key, None)
+
+    def _succeeded(self, receiver: Receiver, note: Notification) -> None:
+        with self._changed:
+            self._attempts[receiver.name, note.alert.id] = _Attempt(time.monotonic() + _REPEAT_SECONDS)
+            self._failing.discard(receiver.name)
+
+    def _failed(self, receiver: Receiver, note: Notification, error: Exception) -> None:
+        alert, now = note.alert, self._clock()
+        with self._changed:
+            last = self._attempts.get((receiver.name, alert.id)) or _Attempt(0)
+            pause = min(2 * last.pause or 0.5, _LONGEST_PAUSE_SECONDS)
+            attempt = _Attempt(time.monotonic() + pause, pause, last.failing_since or now)
+            self._attempts[receiver.name, alert.id] = attempt
+            if receiver.name not in self._failing and not last.pause:
+                _log.warning("cannot notify %s (%s); trying again", receiver.label, error)
+            self._failing.add(receiver.name)
+        if alert.ends_at and now - parse_instant(alert.ends_at) > _GIVE_UP:
+            _log.error("gave up telling %s of the alert %s, which ended over a day ago", receiver.label, alert.id)
+            with suppress(FailtrackError):
+                self._outbox.acknowledge(note, receiver, "resolved")

@@ -1,0 +1,78 @@
+"""Which receivers an alert goes to (docs/delivery.md)."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+from failtrack.alerts.receivers import Receiver, receivers_of
+from failtrack.config import Config
+from failtrack.config.receivers import Route
+from failtrack.errors import InputError
+from failtrack.results.alert import Alert
+from failtrack.streams.alerting.silences import selects
+
+
+class Router:
+    """The routes in the order of the settings. The default receivers are like a last route that matches everything.
+
+    An address is one receiver however many routes give it, so it hears each alert once. A route's receiver is named
+    after its address, so routes may be renamed, reordered, split or merged without anyone being told again.
+
+    Raises InputError if a receiver cannot work.
+    """
+
+    def __init__(self, config: Config) -> None:
+        settings = config.alerts
+        self._defaults = receivers_of(settings, config.kafka, "alerts", "FAILTRACK_ALERTS")
+        self.receivers = list(self._defaults)
+        """All of them, each once."""
+        self._known = {receiver.address: receiver for receiver in reversed(self._defaults)}
+        self._secrets = {settings.webhook: settings.webhook_secret}
+        self._routes = [(route, self._receivers_of(route, config)) for route in settings.routes]
+        self._chosen: dict[tuple[str, str, str], list[Receiver]] = {}
+
+    def receivers_for(self, alert: Alert) -> list[Receiver]:
+        key = alert.system, alert.severity, alert.name
+        if key not in self._chosen:
+            self._chosen[key] = list(dict.fromkeys(own for _, receivers in self.path(alert) for own in receivers))
+        return self._chosen[key]
+
+    def path(self, alert: Alert) -> list[tuple[Route | None, Sequence[Receiver]]]:
+        """The routes that an alert takes, each with its receivers. None stands for the default receivers."""
+        taken: list[tuple[Route | None, Sequence[Receiver]]] = []
+        for route, receivers in self._routes:
+            if _matches(route, alert):
+                taken.append((route, receivers))
+                if not route.continues:
+                    return taken
+        return [*taken, (None, self._defaults)]
+
+    def _receivers_of(self, route: Route, config: Config) -> list[Receiver]:
+        own = receivers_of(route, config.kafka, route.place, route.variables)
+        if route.log_only and own:
+            raise InputError(f"{route.place}: it has both a receiver and log_only; remove one")
+        if not own and not route.log_only:
+            variable = f", or a variable such as {route.variables}_SLACK" if route.variables else ""
+            raise InputError(
+                f"{route.place}: it has no receiver; set alertmanager, webhook, slack or kafka_topic{variable}. "
+                "To tell nobody, set log_only = true."
+            )
+        secret = self._secrets.setdefault(route.webhook, route.webhook_secret)
+        if route.webhook and route.webhook_secret not in (None, secret):
+            raise InputError(
+                f"{route.place}: its webhook is given earlier with another secret or none; an address has one secret, "
+                "which belongs where the address first appears"
+            )
+        for receiver in own:
+            if receiver.address not in self._known:
+                named = replace(receiver, name=receiver.address, shown_as=f"{receiver.name} of {route.title}")
+                self._known[receiver.address] = named
+                self.receivers.append(named)
+        return [self._known[receiver.address] for receiver in own]
+
+
+def _matches(route: Route, alert: Alert) -> bool:
+    return (
+        (not route.severities or alert.severity in route.severities)
+        and (not route.rules or alert.name in route.rules)
+        and (not route.systems or any(selects(pattern, alert.system) for pattern in route.systems))
+    )
