@@ -2,9 +2,11 @@
 
 import difflib
 import math
-from collections.abc import Callable, Collection, Mapping
-from contextlib import suppress
-from typing import Any, TypeVar
+from collections.abc import Callable, Collection, Iterator, Mapping
+from contextlib import contextmanager, suppress
+from contextvars import ContextVar
+from dataclasses import dataclass
+from typing import Any, TypeVar, cast
 from urllib.parse import urlsplit
 
 from failtrack import limits
@@ -23,6 +25,36 @@ def suggest(word: str, known: Collection[str]) -> str:
     return f"did you mean {spellings[close[0]]!r}?" if close else f"the choices are {', '.join(list(known)[:30])}"
 
 
+@dataclass
+class _Collection:
+    problems: list[str]
+    lacking: bool = False
+    """Whether a reader was given None for a value that it requires."""
+
+
+_collection: ContextVar[_Collection | None] = ContextVar("collection", default=None)
+
+
+@contextmanager
+def collecting(problems: list[str]) -> Iterator[None]:
+    """Add the errors of a block to `problems` instead of raising them, so that all of a file's can be told at once.
+
+    Within the block a `Section` goes on past a bad key, whose value is then None. If the reader requires that value,
+    whatever it raises afterwards may be a mere consequence, and is dropped. Use the result only if nothing was added.
+    """
+    token = _collection.set(own := _Collection(problems))
+    try:
+        yield
+    except InputError as error:
+        if not own.lacking:
+            problems.append(str(error))
+    except (TypeError, AttributeError):
+        if not own.lacking:
+            raise
+    finally:
+        _collection.reset(token)
+
+
 class Section:
     """A TOML table whose errors carry the dotted path of the key."""
 
@@ -31,23 +63,37 @@ class Section:
             raise InputError(f"{path}: found {values!r}; expected a table, such as [systems.checkout]")
         self.prefix = f"{path}." if path else ""
         self.values: dict[str, Any] = values
+        self.failed: set[str] = set()
+        """The keys whose errors have been collected."""
         for key in values:
             if keys is not None and key not in keys:
-                raise self.error(key, f"unknown key; {suggest(key, keys)}")
+                self.report(key, f"unknown key; {suggest(key, keys)}")
 
     def error(self, key: str, problem: str) -> InputError:
         return InputError(f"{self.prefix}{key}: {problem}")
 
+    def report(self, key: str, problem: str) -> None:
+        """Raise the key's error or, while `collecting`, add it if it is the key's first."""
+        if (collection := _collection.get()) is None:
+            raise self.error(key, problem) from None
+        if key not in self.failed:
+            collection.problems.append(str(self.error(key, problem)))
+        self.failed.add(key)
+
     def get(self, key: str, read: Callable[[Any], T]) -> T | None:
-        return self.require(key, read) if key in self.values else None
+        try:
+            return read(self.values[key]) if key in self.values else None
+        except ValueError as error:
+            self.report(key, str(error))
+            return None
 
     def require(self, key: str, read: Callable[[Any], T]) -> T:
         if key not in self.values:
-            raise self.error(key, "is missing")
-        try:
-            return read(self.values[key])
-        except ValueError as error:
-            raise self.error(key, str(error)) from None
+            self.report(key, "is missing")
+        value = self.get(key, read)
+        if key in self.failed and (collection := _collection.get()):
+            collection.lacking = True
+        return cast("T", value)
 
 
 def positive(value: object) -> float:
@@ -132,12 +178,14 @@ def table_with_environment(
 ) -> dict[str, Any]:
     """The table's values, under those of FAILTRACK_NAME (for its `main` key) and FAILTRACK_NAME_KEY."""
     stem = f"FAILTRACK_{name.upper()}"
-    for secret in secrets:
-        if isinstance(table, dict) and secret in table:
-            raise InputError(f"{name}.{secret}: a secret does not belong in this file; set {stem}_{secret.upper()}")
-    section = Section(name, {main: table} if main and isinstance(table, str) else table, readers)
+    section = Section(name, {main: table} if main and isinstance(table, str) else table, None)
+    for key in section.values:
+        if key in secrets:
+            section.report(key, f"a secret does not belong in this file; set {stem}_{key.upper()}")
+        elif key not in readers:
+            section.report(key, f"unknown key; {suggest(key, readers)}")
     variables = Section("", dict(environment), None)
-    values = {key: section.require(key, readers[key]) for key in section.values}
+    values = {key: section.require(key, readers[key]) for key in section.values if key in readers}
     for key in (*readers, *secrets):
         variable = stem if key == main else f"{stem}_{key.upper()}"
         if environment.get(variable):

@@ -92,14 +92,16 @@ def token_settings(table: object, environment: Mapping[str, str]) -> TokenSettin
     """No error repeats a value of the table, which may be a token that was put there by mistake."""
     if not isinstance(table, dict):
         raise InputError(f"tokens: expected tables such as [tokens.kiosks]; the tokens go in {TOKEN_VARIABLE}")
+    section = Section("tokens", table, None)
     limits: dict[str, tuple[str, ...]] = {}
     for name, own in table.items():
         variable = _LIMITED + name.upper().replace("-", "_")
         if not re.fullmatch(r"[\w-]+", name, re.ASCII) or variable in limits:
-            raise InputError(f"tokens.{name}: expected a name of its own, made of letters, digits, - and _")
-        if not isinstance(own, dict) or own.keys() & {"token", "tokens", "secret", "value"}:
-            raise InputError(f"tokens.{name}: expected only systems; a secret does not belong here, so set {variable}")
-        limits[variable] = Section(f"tokens.{name}", own, ("systems",)).require("systems", names_or_patterns)
+            section.report(name, "expected a name of its own, made of letters, digits, - and _")
+        elif not isinstance(own, dict) or own.keys() & {"token", "tokens", "secret", "value"}:
+            section.report(name, f"expected only systems; a secret does not belong here, so set {variable}")
+        else:
+            limits[variable] = Section(f"tokens.{name}", own, ("systems",)).require("systems", names_or_patterns)
     names = [TOKEN_VARIABLE, READ_TOKEN_VARIABLE, WRITE_TOKEN_VARIABLE]
     names += sorted(name for name in environment if name.startswith(_LIMITED))
     return TokenSettings({name: value for name in names if (value := environment.get(name, "").strip())}, limits)

@@ -153,7 +153,7 @@ class Cluster(StoredAnswers):
         }
         config = Config(settings).counted_by({name: point.measure for name, point in points.items()})
         for name, point in points.items():
-            if self._config.systems.get(name) not in (None, settings.get(name)) and name not in self._warned:
+            if self._config.configured(name) not in (None, settings.get(name)) and name not in self._warned:
                 _log.warning("the workers have other settings for %r, and theirs apply", name)
                 self._warned.add(name)
             # A worker may have written the next bucket since its checkpoint was read.

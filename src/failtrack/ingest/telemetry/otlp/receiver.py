@@ -96,7 +96,7 @@ class OtlpReceiver:
         for group in export.each(message, resources):
             origin = Origin.of(export.attributes(export.one("Resource", group.resource).attributes))
             system = origin.system
-            settings = self._sources.otel.get(system, _DEFAULTS)
+            settings = self._sources.otel(system) or _DEFAULTS
             if not covers(system):
                 foreign.append(system)
                 export.reject(system, "service.name", f"service.name {NOT_PERMITTED}", _size(export, signal, group))
