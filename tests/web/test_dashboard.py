@@ -1,4 +1,4 @@
-"""The dashboard in Chromium."""
+"""The figures and charts of the dashboard, in Chromium."""
 
 import re
 import subprocess
@@ -38,6 +38,8 @@ def test_systems_are_ordered_by_ratio_and_each_has_its_four_charts(page, server)
     page.on("request", lambda request: requests.append(request.url))
     page.goto(server.url)
     expect(page.locator("#systems tbody a")).to_have_text(["till", "shop", MARKUP])
+    assert not any("plotly" in url for url in requests)
+    page.get_by_role("link", name="till", exact=True).first.click()
     status = server.status("till")
     for card in ("failures", "ratio", "laplace", "availability"):
         assert plotted(page, card)[-1] == status[card]
@@ -87,14 +89,16 @@ def test_the_page_asks_for_the_token_and_says_when_it_is_empty_or_cut_off(page, 
 
 def test_the_demo_is_labelled_simulated_and_fires_an_alert_in_its_first_minute(page, start):
     demo = start("demo")
-    page.goto(f"{demo.url}/#system=search")
+    page.goto(demo.url)
     expect(page.locator("#simulated")).to_be_visible()
     expect(page.locator("#systems tbody a")).to_have_text(
         [re.compile("search|print"), re.compile("search|print"), "checkout"]
     )
+    page.goto(f"{demo.url}/#system=search")
     expect(page.locator("#releases tbody a")).to_have_text(["3.0", "2.4", "2.3"])
     expect(page.locator("#past")).to_contain_text("Worse than its baseline release")
     expect(page.locator("#demonstration .value")).to_have_text("Objective missed")
+    page.click("#to-alerts")
     expect(page.locator("#firing")).to_contain_text("print-service Failing more often", timeout=60_000)
     eventually(lambda: "[CRITICAL] IntensityAboveObjective: print-service (simulated)" in demo.output)
 
@@ -119,15 +123,6 @@ def test_the_range_in_the_address_decides_what_is_counted_and_the_theme_is_kept(
     page.click("#theme")
     page.reload()
     expect(page.locator("html")).to_have_attribute("data-theme", "dark")
-
-
-def test_of_many_systems_the_page_loads_a_hundred_and_the_filter_finds_the_rest(page, start):
-    server = start()
-    server.send(*(failure("f", 1, system=f"system-{n:03}") for n in range(150)))
-    page.goto(server.url)
-    expect(page.locator("#more")).to_contain_text("The worst 100 of 150")
-    page.fill("#filter", "149")
-    expect(page.locator("#systems tbody a")).to_have_text(["system-149"])
 
 
 def copied(page, where, number=0):
@@ -196,6 +191,7 @@ def test_a_system_counted_in_requests_is_shown_in_requests_with_an_objective_to_
     now = (time.time() - ORIGIN.timestamp()) / 3600
     server.send(report("c", now - 1, now, 0, name, volume=1000), failure("g", now - 0.5, system=name, count=30))
     expect(page.locator("#good_share > p")).to_have_text("97.0%90% interval 95.9% to 97.8%")
+    page.click("#to-fleet")
     expect(page.locator("#systems tbody")).to_contain_text("97.0%95.9% to 97.8%")
     assert "97.0% (95.9-97.8)" in failtrack("status").stdout
     eventually(lambda: server.metric("failtrack_good_share", scope="system") == 0.97)

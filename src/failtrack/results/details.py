@@ -3,6 +3,21 @@
 import msgspec
 
 from failtrack.analytics.demonstration import Decision
+from failtrack.status import HistoryRequest
+
+
+class Lookup(msgspec.Struct, frozen=True):
+    """A part of a list of failures: those with `text` in their id, labels or message, after the first `offset`."""
+
+    text: str = ""
+    offset: int = 0
+
+
+class DetailsRequest(HistoryRequest, frozen=True):
+    """A series and a range, and which part of each list of failures is wanted."""
+
+    recent: Lookup = Lookup()
+    open: Lookup = Lookup()
 
 
 class Share(msgspec.Struct, frozen=True):
@@ -64,6 +79,12 @@ class Details(msgspec.Struct, frozen=True, kw_only=True):
     operations: list[OperationQuality]
     """For a system counted in volume, those that failed most in the range's last 24 hours of service."""
     recent_failures: list[RecentFailure]
+    """Ten of those in the range, the newest first."""
+    recent_matching: int
+    """How many failure events there are to list. Unlike `failures`, it takes one with a `count` as one."""
+    open_outages: list[RecentFailure]
+    """Ten of the outages that are open now, whatever the range, the oldest first."""
+    open_matching: int
     outages: list[OutageCount]
     demonstration: DemonstrationChart | None
     dispersion: float | None

@@ -1,47 +1,148 @@
-"""What the dashboard polls: a small answer, however many systems there are."""
+"""What the dashboard polls: small answers, however many systems and alerts there are."""
 
-from collections import Counter
-from collections.abc import Sequence
+from collections import defaultdict
+from collections.abc import Callable, Sequence
+from typing import Generic, TypeVar
 
 import msgspec
 
 from failtrack.results.alert import Alert
 from failtrack.status import Status
-from failtrack.times import format_instant, system_clock
+from failtrack.times import NEVER, format_instant, parse_instant, system_clock
 
-_SYSTEMS = 100
-_ALERTS = 50
+T = TypeVar("T")
+
+_SYSTEMS = 50
+_ALERTS = 25
+_LEADING_ALERTS = 3
+
+
+class Part(msgspec.Struct, Generic[T], frozen=True):
+    """One page of a list that has `total` rows, in pages of `size`."""
+
+    rows: list[T]
+    offset: int
+    size: int
+    total: int
+
+
+class AlertCount(msgspec.Struct, frozen=True):
+    firing: int
+    silenced: int
+    critical: int
+    """Of those that are not silenced."""
 
 
 class Overview(msgspec.Struct, frozen=True, kw_only=True):
     now: str
+    as_of: str | None
+    """When the freshest figures were computed."""
     total: int
-    matching: int
-    above_objective: int
-    systems: list[Status]
-    """The worst of those that match the filter."""
+    simulated: bool
+    unheard: bool
+    """Whether no system has had an event. One that is only configured has a status too."""
+    worst: str | None
+    groups: dict[str, int]
+    """How many systems are in each of the groups that the fleet view can be narrowed to."""
+    systems: Part[Status]
+    """Those that match the filter, the worst first. Its rows are left out when a system is asked for."""
     chosen: list[Status]
-    """One system and its releases."""
+    """The system that was asked for, and its releases."""
+    alerts: AlertCount
+    alerts_by_system: dict[str, AlertCount]
+    """For the systems in this answer."""
     firing: list[Alert]
-    firing_by_system: dict[str, int]
+    """All those of the system that was asked for, or else the fleet's most urgent."""
 
 
-def overview(statuses: Sequence[Status], firing: Sequence[Alert], system: str | None, text: str) -> Overview:
-    whole = sorted((s for s in statuses if s.release is None), key=lambda s: 1 if s.ratio is None else -s.ratio)
-    matching = [status for status in whole if text.casefold() in status.system.casefold()]
-    if whole and all(status.system != system for status in whole):
-        system = whole[0].system
-    keys = {alert.key for alert in firing}
-    firing = [alert for alert in firing if not alert.echoes(keys)]
+class AlertLists(msgspec.Struct, frozen=True):
+    firing: Part[Alert]
+    past: Part[Alert]
+
+
+def overview(
+    statuses: Sequence[Status], alerts: Sequence[Alert], system: str | None, text: str, group: str, offset: int
+) -> Overview:
+    """The fleet, narrowed to a `group` and to names with `text` in them, or one system. `alerts` are those firing."""
+    firing = _urgent_first(_without_echoes(alerts))
+    own: dict[str, list[Alert]] = defaultdict(list)
+    for alert in firing:
+        own[alert.system].append(alert)
+    counts = {name: _count(theirs) for name, theirs in own.items()}
+    tests: dict[str, Callable[[Status], bool]] = {
+        "firing": lambda status: status.system in counts,
+        "above": lambda status: (status.ratio_low or 0) > 1,
+        "overspent": lambda status: (status.budget_left or 0) < 0,
+        "silent": lambda status: status.silent,
+    }
+
+    def badness(status: Status) -> tuple[bool, bool, bool, float, float]:
+        count = counts.get(status.system, AlertCount(0, 0, 0))
+        troubled = any(test(status) for test in tests.values())
+        ratio = -1 if status.ratio is None else status.ratio
+        spent = -1 if status.budget_left is None else 1 - status.budget_left
+        return count.critical > 0, count.firing > count.silenced, troubled, ratio, spent
+
+    whole = sorted((status for status in statuses if status.release is None), key=badness, reverse=True)
+    in_group, text = tests.get(group, lambda _: True), text.strip().casefold()
+    matching = [status for status in whole if system is None and text in status.system.casefold() and in_group(status)]
+    systems, chosen = _part(matching, offset, _SYSTEMS), [status for status in statuses if status.system == system]
     return Overview(
         now=format_instant(system_clock()),
+        as_of=max((status.as_of for status in chosen or whole), default=None),
         total=len(whole),
-        matching=len(matching),
-        above_objective=sum((status.ratio_low or 0) > 1 for status in whole),
-        systems=matching[:_SYSTEMS],
-        chosen=[status for status in statuses if status.system == system],
-        firing=sorted(firing, key=lambda alert: (alert.severity == "critical", alert.starts_at), reverse=True)[
-            :_ALERTS
-        ],
-        firing_by_system=dict(Counter(alert.system for alert in firing)),
+        simulated=any(status.simulated for status in whole),
+        unheard=not any(status.failures or status.planned_failures or status.reported_until for status in whole),
+        worst=whole[0].system if whole else None,
+        groups={name: sum(map(test, whole)) for name, test in tests.items()},
+        systems=systems,
+        chosen=chosen,
+        alerts=_count(firing),
+        alerts_by_system={s.system: counts[s.system] for s in (*systems.rows, *chosen) if s.system in counts},
+        firing=firing[:_LEADING_ALERTS] if system is None else _urgent_first([a for a in alerts if a.system == system]),
     )
+
+
+def alert_lists(alerts: Sequence[Alert], text: str, offset: int, past_offset: int) -> AlertLists:
+    """A page each of the firing and of the ended alerts that have `text` in their system, release or rule."""
+    text = text.strip().casefold()
+
+    def matching(some: Sequence[Alert]) -> list[Alert]:
+        return [alert for alert in _without_echoes(some) if text in f"{alert.subject} {alert.name}".casefold()]
+
+    firing = _urgent_first(matching([alert for alert in alerts if alert.ends_at is None]))
+    past = sorted(matching([alert for alert in alerts if alert.ends_at]), key=lambda a: a.ends_at or "", reverse=True)
+    return AlertLists(_part(firing, offset, _ALERTS), _part(past, past_offset, _ALERTS))
+
+
+def _part(rows: list[T], offset: int, size: int) -> Part[T]:
+    """An offset past the end gives the last page, since a list may shrink while it is looked at."""
+    offset = min(offset, max(len(rows) - 1, 0)) // size * size
+    return Part(rows[offset : offset + size], offset, size, len(rows))
+
+
+def _count(alerts: Sequence[Alert]) -> AlertCount:
+    loud = [alert for alert in alerts if not alert.silenced_until]
+    return AlertCount(len(alerts), len(alerts) - len(loud), sum(alert.severity == "critical" for alert in loud))
+
+
+def _urgent_first(alerts: Sequence[Alert]) -> list[Alert]:
+    return sorted(alerts, key=lambda a: (not a.silenced_until, a.severity == "critical", a.starts_at), reverse=True)
+
+
+def _without_echoes(alerts: Sequence[Alert]) -> list[Alert]:
+    """Leave out each release's alert that overlaps the same one for its whole system, to which it adds nothing."""
+
+    def span(alert: Alert) -> tuple[int, int]:
+        return parse_instant(alert.starts_at), parse_instant(alert.ends_at) if alert.ends_at else NEVER
+
+    spans = defaultdict(list)
+    for alert in alerts:
+        if alert.release is None:
+            spans[alert.key].append(span(alert))
+
+    def echoes(alert: Alert) -> bool:
+        (start, end), whole = span(alert), spans.get((alert.name, alert.system, None, None), [])
+        return any(start <= until and since <= end for since, until in whole)
+
+    return [alert for alert in alerts if alert.release is None or not echoes(alert)]

@@ -4,12 +4,23 @@ from collections import defaultdict
 from dataclasses import replace
 
 import numpy as np
+import pyarrow as pa
 
 from failtrack.analytics.demonstration import demonstrate
 from failtrack.analytics.intensity import rate_interval
-from failtrack.results.details import DemonstrationChart, Details, OperationQuality, OutageCount, RecentFailure, Share
+from failtrack.results.details import (
+    DemonstrationChart,
+    Details,
+    DetailsRequest,
+    Lookup,
+    OperationQuality,
+    OutageCount,
+    RecentFailure,
+    Share,
+)
 from failtrack.status import HistoryRequest, Status
 from failtrack.store.rows import Scope
+from failtrack.store.tables.failure_search import FailureSearch
 from failtrack.store.tables.failures import FailureFilter
 from failtrack.streams.pipeline.snapshot import Snapshot
 from failtrack.streams.queries.history import history, resolve_range
@@ -29,16 +40,23 @@ def details(snapshot: Snapshot, request: HistoryRequest) -> Details:
     ranking = failures.ranking(FailureFilter(scope, longest, release), ("system", *_PARETO_FIELDS), _PARETO_ROWS)
     step = max((end - start) // _OUTAGE_STEPS + 1, 1)
     opened, restored = (np.cumsum(counts) for counts in failures.outage_steps(scope, longest, release, step))
-    recent = failures.latest(scope, longest, release, _RECENT_ROWS).to_pylist()
-    for row in recent:
-        until, outage = row.pop("until"), row.pop("outage")
-        ended = format_instant(until) if outage and until != NEVER else None
-        row.update(time=format_instant(row["time"]), open=until == NEVER, restored_at=ended)
+    lists = request if isinstance(request, DetailsRequest) else DetailsRequest(request.system)
+
+    def search(lookup: Lookup) -> FailureSearch:
+        return FailureSearch(snapshot.store.connection, release, lookup.text, lookup.offset, _RECENT_ROWS)
+
+    # Left to itself, the range starts with the first service. A stray failure before that must be listed too.
+    listed = scope if request.start is not None else Scope([request.system], -NEVER, end)
+    recent_matching, recent = search(lists.recent).latest(listed, longest)
+    open_matching, still_open = search(lists.open).still_open(request.system)
     return Details(
         failures=sum(count for _, count in ranking.pop("system")),
         pareto={name: [Share(*row) for row in rows] for name, rows in ranking.items()},
         operations=_operations(snapshot, last, start, end) if last else [],
-        recent_failures=[RecentFailure(**row) for row in recent],
+        recent_failures=_listed(recent),
+        recent_matching=recent_matching,
+        open_outages=_listed(still_open),
+        open_matching=open_matching,
         outages=[
             OutageCount(format_instant(min(start + n * step, end)), *counts)
             for n, counts in enumerate(zip(opened.tolist(), restored.tolist(), strict=True))
@@ -46,6 +64,15 @@ def details(snapshot: Snapshot, request: HistoryRequest) -> Details:
         demonstration=_demonstration(snapshot, last) if last else None,
         dispersion=last.dispersion if last else None,
     )
+
+
+def _listed(failures: pa.Table) -> list[RecentFailure]:
+    rows = failures.to_pylist()
+    for row in rows:
+        until, outage = row.pop("until"), row.pop("outage")
+        ended = format_instant(until) if outage and until != NEVER else None
+        row.update(time=format_instant(row["time"]), open=until == NEVER, restored_at=ended)
+    return [RecentFailure(**row) for row in rows]
 
 
 def _operations(snapshot: Snapshot, status: Status, start: int, end: int) -> list[OperationQuality]:

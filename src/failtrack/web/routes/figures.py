@@ -6,14 +6,20 @@ from typing import Annotated
 from fastapi import APIRouter, Depends, Query, Response
 from fastapi.concurrency import run_in_threadpool
 
+from failtrack.results.alert import Alert
+from failtrack.results.details import DetailsRequest, Lookup
 from failtrack.status import HistoryRequest
+from failtrack.streams.alerting.silences import marked
 from failtrack.times import NEVER, optional_instant
 from failtrack.web import openapi
 from failtrack.web.openapi import answer, problems
-from failtrack.web.overview import overview
-from failtrack.web.routes.service import TIME, From, Served, To, json_response
+from failtrack.web.overview import alert_lists, overview
+from failtrack.web.routes.service import TIME, From, Served, Service, To, json_response
 
 router = APIRouter()
+
+_Search = Annotated[str, Query(max_length=1024, description="Text in a failure's id, labels or message.")]
+_Offset = Annotated[int, Query(ge=0, description="How many rows to skip.")]
 
 
 @router.get("/status", responses={200: answer("One entry for each series.", openapi.STATUSES)})
@@ -47,9 +53,21 @@ def read_history(service: Served, request: Annotated[HistoryRequest, Depends(_ra
 
 
 @router.get("/details", responses={200: answer("For the range.", openapi.DETAILS), **problems(404)})
-def read_details(service: Served, request: Annotated[HistoryRequest, Depends(_range)]) -> Response:
-    """The failures behind one series' figures: leading causes, the latest, outages, the demonstration chart."""
-    return json_response(service.backend.details(request))
+def read_details(
+    service: Served,
+    request: Annotated[HistoryRequest, Depends(_range)],
+    search: _Search = "",
+    offset: _Offset = 0,
+    open_search: _Search = "",
+    open_offset: _Offset = 0,
+) -> Response:
+    """The failures behind one series' figures: leading causes, the latest, outages, the demonstration chart.
+
+    `search` and `offset` choose among the range's failures, and `open_search` and `open_offset` among the open outages.
+    """
+    lookups = Lookup(search, offset), Lookup(open_search, open_offset)
+    wanted = DetailsRequest(request.system, request.release, request.start, request.end, request.step, *lookups)
+    return json_response(service.backend.details(wanted))
 
 
 @router.get("/failures", responses={200: answer("In the order they came.", openapi.FAILURES), **problems(404, 413)})
@@ -71,12 +89,27 @@ def read_forecasts(service: Served, system: str | None = None) -> Response:
 
 
 @router.get("/overview", include_in_schema=False)
-async def read_overview(service: Served, system: str | None = None, filter: str = "") -> Response:
+async def read_overview(
+    service: Served, system: str | None = None, filter: str = "", show: str = "", offset: _Offset = 0
+) -> Response:
     """For the dashboard alone."""
-    statuses, firing = await asyncio.gather(
-        service.live.status(), run_in_threadpool(service.backend.alerts, None, NEVER, False)
-    )
-    return json_response(overview(statuses, firing, system, filter))
+    statuses, firing = await asyncio.gather(service.live.status(), run_in_threadpool(_alerts, service, NEVER))
+    return json_response(overview(statuses, firing, system, filter, show, offset))
+
+
+@router.get("/overview/alerts", include_in_schema=False)
+def read_alert_lists(
+    service: Served, start: From = None, filter: str = "", offset: _Offset = 0, past_offset: _Offset = 0
+) -> Response:
+    """For the dashboard alone."""
+    since = optional_instant("from", start)
+    alerts = _alerts(service, -NEVER if since is None else since)
+    return json_response(alert_lists(alerts, filter, offset, past_offset))
+
+
+def _alerts(service: Service, since: int) -> list[Alert]:
+    alerts = service.backend.alerts(None, since, exact=False)
+    return marked(alerts, service.backend.silences()) if alerts else []
 
 
 @router.post("/rebuild", responses={200: answer("The present figures.", openapi.STATUSES)})

@@ -1,131 +1,128 @@
-// Polls the server and keeps the page in step with it.
+// Polls the server, and shows the page that the address names.
 
-import { followAlerting, followSources } from "./alerting.js";
-import { showAlerts, withoutEchoes } from "./alerts.js";
-import { Unauthorized, get, hasToken, setToken } from "./api.js";
-import { showBehind } from "./behind.js";
-import { clearCharts, showCharts, showDetail, showRanges } from "./detail.js";
-import { byId } from "./dom.js";
+import { askForToken, followAccess } from "./access.js";
+import { showAlertsPage } from "./alerts-page.js";
+import { get } from "./api.js";
+import { followBanners } from "./banners.js";
+import { setClock } from "./clock.js";
+import { byId, focusHeading } from "./dom.js";
 import { showFleet } from "./fleet.js";
-import { showForecast } from "./forecast.js";
-import { showOperations } from "./operations.js";
-import { place, range } from "./place.js";
-import { showReleases } from "./releases.js";
+import { amend, offsetOf, place } from "./place.js";
+import { showSystem } from "./system.js";
 import { followTheme } from "./theme.js";
 import { showWelcome } from "./welcome.js";
+import { second, whole } from "./words.js";
 
-const POLL_MS = 400;
-const MOVING_MS = 4000;
-const RESTING_MS = 15000;
+const SYSTEM_POLL_MS = 400;
+const POLL_MS = 1000;
 const STALE_MS = 60000;
-const MOST_PAST_ALERTS = 50;
 
 let overview = null;
-let charted = {};
-let loading = false;
 let timer = null;
 let polls = 0;
+let opened = null;
 
 function show(...ids) {
-  for (const id of ["sign-in", "empty", "firing-panel", "fleet", "detail"]) byId(id).hidden = !ids.includes(id);
+  for (const section of document.querySelectorAll("main > section, #sign-in")) section.hidden = !ids.includes(section.id);
 }
 
 function showConnection(text, className, problem = null) {
   Object.assign(byId("connection"), { textContent: text, className });
-  Object.assign(byId("offline"), { textContent: problem, hidden: problem === null });
+  if (byId("offline").textContent !== (problem ?? "")) byId("offline").textContent = problem;
+  byId("offline").hidden = problem === null;
   document.querySelector("main").classList.toggle("stale", problem !== null);
 }
 
-const isBlank = (status) => !status.failures && status.reported_until === null;
-
-function render() {
-  const { chosen, firing } = overview;
-  byId("simulated").hidden = !overview.systems.some((status) => status.simulated);
-  // A system that is only configured has a status too.
-  const unheard = overview.systems.length === overview.total && overview.systems.every(isBlank);
-  if (unheard) showWelcome();
-  if (!overview.total) return show("empty");
-  show(unheard ? "empty" : "", "fleet", unheard && place().system === null ? "" : "detail", firing.length ? "firing-panel" : "");
-  const status = chosen.find((candidate) => candidate.release === place().release) ?? chosen[0];
-  showAlerts(byId("firing"), firing);
-  showFleet(overview, status.system);
-  showDetail(status, chosen.map((candidate) => candidate.release));
-  showRanges();
-  showReleases(chosen, status.release);
-  refreshCharts(status);
+function showHeader(view) {
+  const { firing, silenced, critical } = overview.alerts;
+  byId("simulated").hidden = !overview.simulated;
+  byId("to-fleet").ariaCurrent = view === "fleet" ? "page" : null;
+  byId("to-alerts").ariaCurrent = view === "alerts" ? "page" : null;
+  const tone = critical ? "bad" : firing > silenced ? "warn" : "";
+  Object.assign(byId("alert-count"), { textContent: whole(firing), className: `tag ${tone}`, title: `${whole(firing)} firing`, hidden: !firing });
 }
 
-// The past is fetched when a count changes, and otherwise only now and then.
-async function refreshCharts(status) {
-  const view = JSON.stringify([status.system, status.release, place().from, place().to]);
-  const alerts = overview.firing_by_system[status.system];
-  const counts = JSON.stringify([status.failures, status.outages, Object.keys(status.reasons), alerts]);
-  const patience = status.exposure === charted.exposure && !charted.refitting ? RESTING_MS : MOVING_MS;
-  if (loading || (view === charted.view && counts === charted.counts && Date.now() - charted.at < patience)) return;
-  if (view !== charted.view) {
-    clearCharts("Loading");
-    showOperations([], status);
+// A page starts at its top, or where it was left if the browser's history leads back to it.
+function arrive(page, shown) {
+  if (page === opened) return;
+  if (opened !== null) focusHeading();
+  opened = page;
+  const top = history.state?.page === page ? history.state.scrolled : 0;
+  scrollTo(0, top);
+  if (top) Promise.resolve(shown).then(() => page === opened && scrollY < top && scrollTo(0, top));
+}
+
+function render() {
+  const { view, system, release, from, to } = place();
+  // An address with a range and no system means the worst one, and a fleet of one is that one.
+  const implied = release !== null || from || to || (overview.total === 1 && !overview.unheard);
+  if (view === null && system === null && overview.total && implied) return amend({ system: overview.worst });
+  const page = system !== null ? "system" : view === "alerts" ? "alerts" : "fleet";
+  let shown = null;
+  showHeader(page);
+  if (page === "alerts") {
+    show("alerts");
+    document.title = "Alerts · failtrack";
+    shown = showAlertsPage(overview);
+  } else if (page === "fleet") {
+    show(overview.unheard ? "empty" : "", overview.total ? "fleet" : "");
+    document.title = "Fleet · failtrack";
+    if (overview.unheard) showWelcome();
+    showFleet(overview);
+  } else if (overview.chosen.length) {
+    show("detail");
+    shown = showSystem(overview);
+    document.title = `${byId("title").textContent} · failtrack`;
+  } else {
+    show("unknown");
+    document.title = "No such system · failtrack";
+    byId("unknown-note").textContent = `Nothing is known of “${system}”. It may be misspelt, deleted, or yet to report.`;
   }
-  charted = { view, counts, exposure: status.exposure, at: Date.now() };
-  loading = true;
-  const [system, span] = [{ system: status.system }, range(status.as_of)];
-  const series = { ...system, release: status.release, ...span };
-  try {
-    const [points, episodes] = await Promise.all([get("history", series), get("alerts", { ...system, ...span })]);
-    const own = status.release === null ? withoutEchoes(episodes) : episodes.filter((a) => a.release === status.release);
-    showCharts(points, own.filter((alert) => alert.release === status.release));
-    showAlerts(byId("past"), own.toReversed().slice(0, MOST_PAST_ALERTS), "No alert fired in this range.");
-    const [details, forecasts] = await Promise.all([get("details", series), get("forecasts", system)]);
-    const forecast = forecasts.find((candidate) => candidate.release === status.release);
-    showBehind(details, status);
-    showOperations(details.operations, status);
-    showForecast(forecast);
-    charted.refitting = forecast?.failures !== status.failures;
-  } catch (error) {
-    clearCharts(`This could not be loaded: ${error.message}`);
-  } finally {
-    loading = false;
-  }
+  arrive(JSON.stringify([page, system]), shown);
 }
 
 async function poll() {
   clearTimeout(timer);
   const turn = ++polls;
+  const [here, { system, q, show: group, offset }] = [location.hash, place()];
   try {
     if (!document.hidden) {
-      const answer = await get("overview", { system: place().system, filter: byId("filter").value });
+      const answer = await get("overview", { system, filter: q, show: group, offset: offsetOf(offset) });
       if (turn !== polls) return;
+      if (here !== location.hash) return poll();
       overview = answer;
-      const time = overview.chosen[0]?.as_of;
+      setClock(overview.now);
+      const time = overview.as_of;
       if (time && Date.parse(overview.now) - Date.parse(time) > STALE_MS) {
-        showConnection("Stalled", "lost", `No worker has updated these figures since ${time.slice(0, 19).replace("T", " ")} UTC.`);
+        showConnection("Stalled", "lost", `No worker has updated these figures since ${second(time)}.`);
       } else showConnection(time ? `Live, ${time.slice(11, 19)} UTC` : "Live", "live");
       render();
     }
   } catch (error) {
     if (turn !== polls) return;
-    if (error instanceof Unauthorized) {
-      if (hasToken()) byId("sign-in-hint").textContent = "The server did not accept that token. Try again.";
+    if (error.aboutToken) {
       showConnection("Locked", "");
       show("sign-in");
-      return byId("token").select();
+      return askForToken(error);
     }
-    const cause = error instanceof TypeError ? "The server cannot be reached" : `The server failed (${error.message})`;
-    const age = overview?.total ? ` These figures are from ${overview.chosen[0].as_of.slice(11, 19)} UTC.` : "";
+    const cause = error.status ? `The server failed (${error.message})` : "The server cannot be reached";
+    const age = overview?.as_of ? ` These figures are from ${overview.as_of.slice(11, 19)} UTC.` : "";
     showConnection("Disconnected", "lost", `${cause}.${age} Trying again.`);
   }
-  timer = setTimeout(poll, POLL_MS);
+  if (turn === polls) timer = setTimeout(poll, system === null ? POLL_MS : SYSTEM_POLL_MS);
 }
 
-byId("sign-in").onsubmit = (event) => {
-  event.preventDefault();
-  setToken(byId("token").value.trim());
+const rememberScroll = () => history.replaceState({ page: opened, scrolled: scrollY }, "");
+
+history.scrollRestoration = "manual";
+addEventListener("scrollend", rememberScroll);
+addEventListener("click", rememberScroll, true);
+for (const name of ["hashchange", "amended", "changed"]) addEventListener(name, poll);
+document.addEventListener("visibilitychange", poll);
+followTheme(byId("theme"), () => dispatchEvent(new Event("themed")));
+followAccess(() => {
   show();
   poll();
-};
-byId("filter").oninput = poll;
-addEventListener("hashchange", poll);
-followTheme(byId("theme"), () => (charted.at = 0));
+});
 poll();
-followAlerting();
-followSources();
+followBanners();

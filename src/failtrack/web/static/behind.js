@@ -1,8 +1,8 @@
-// What lies behind the figures: the demonstration chart, outages, causes and the latest failures.
+// What lies behind the figures: the demonstration chart, outages and causes.
 
-import { colour, draw, drawNothing } from "./charts.js";
-import { byId, element, fill, fillTable, span } from "./dom.js";
-import { UNDEFINED, duration, hasHours, instant, plural, whole } from "./words.js";
+import { colour, draw, drawNothing, marked } from "./charts.js";
+import { byId, element, fill, span } from "./dom.js";
+import { UNDEFINED, instant, whole } from "./words.js";
 
 const DECISIONS = {
   accept: ["good", "Objective met"],
@@ -42,7 +42,7 @@ function showDemonstration(chart, status) {
   ]);
 }
 
-function showOutages(counts) {
+function showOutages(counts, shapes) {
   const [summary, container] = byId("outages").querySelectorAll("p:first-of-type, .chart");
   const { opened, restored } = counts.at(-1);
   fill(summary, span("value", `${whole(opened - restored)} open`), span("muted", `${whole(restored)} of ${whole(opened)} restored`));
@@ -52,7 +52,8 @@ function showOutages(counts) {
     x, y: counts.map((count) => count[field]), name, mode: "lines", line: { color: colour(tone), width, shape: "hv" },
   });
   const yaxis = { range: [0, opened * 1.06], tickformat: ",d", dtick: opened < 6 ? 1 : null };
-  draw(container, [[trace("opened", "Began", "bad", 3), trace("restored", "Restored", "accent", 1.5)], { showlegend: true, yaxis }]);
+  const traces = [trace("opened", "Began", "bad", 3), trace("restored", "Restored", "accent", 1.5)];
+  draw(container, marked([traces, { showlegend: true, yaxis }], shapes), [x[0], x.at(-1)]);
 }
 
 function showPareto(field, shares, total, telling) {
@@ -69,32 +70,11 @@ function showPareto(field, shares, total, telling) {
   fill(byId(`by-${field}`), ...(rows.length ? rows : [element("p", { className: "muted" }, "No failures in this range.")]));
 }
 
-function outage(failure) {
-  if (failure.open) return span("bad", "Still down");
-  const hours = failure.restored_at && (Date.parse(failure.restored_at) - Date.parse(failure.time)) / 3.6e6;
-  return failure.restored_at ? duration(hours) : span("muted", "None");
-}
-
-const text = (field) => ({ title: field[0].toUpperCase() + field.slice(1), field, cell: (f) => [f[field]] });
-
-function showFailures(details, status) {
-  const failures = details.recent_failures;
-  const given = ["release", "unit", "severity", "component", "operation", "cause", "message"].map(text);
-  const columns = [
-    { title: "Time", cell: (f) => [instant(f.time), f.count > 1 ? span("muted", ` ×${whole(f.count)}`) : null] },
-    ...(hasHours(status) || status.outages ? [{ title: "Outage", cell: (f) => [outage(f)] }] : []),
-    ...given.filter((column) => failures.some((failure) => failure[column.field])),
-  ];
-  fillTable(byId("recent"), failures.length ? columns : [], failures);
-  byId("recent-note").textContent = `${plural(details.failures, "failure")} in this range.`;
-}
-
-export function showBehind(details, status) {
+export function showBehind(details, status, shapes) {
   showDemonstration(details.demonstration, status);
-  showOutages(details.outages);
+  showOutages(details.outages, shapes);
   // A field that no failure fills in is left out, unless that goes for all of them.
   const given = (shares) => shares.some((share) => share.value);
   const none = !Object.values(details.pareto).some(given);
   for (const [field, shares] of Object.entries(details.pareto)) showPareto(field, shares, details.failures, none || given(shares));
-  showFailures(details, status);
 }

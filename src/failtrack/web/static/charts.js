@@ -2,6 +2,20 @@
 
 import { element } from "./dom.js";
 
+let plotly = null;
+
+// The library is large, and only a system's page needs it.
+export function loadPlotly() {
+  plotly ??= new Promise((resolve, reject) => {
+    const failed = () => {
+      plotly = null;
+      reject(new Error("the script that draws the charts did not arrive"));
+    };
+    document.head.append(element("script", { src: "static/plotly.min.js", onload: resolve, onerror: failed }));
+  });
+  return plotly;
+}
+
 export const colour = (name) => getComputedStyle(document.documentElement).getPropertyValue(`--${name}`).trim();
 const column = (points, name) => points.map((point) => point[name]);
 const defined = (points, name) => column(points, name).filter((value) => value !== null);
@@ -68,9 +82,8 @@ export function ratioChart(points, alerts) {
     hovertemplate: "%{y:.2f} (%{customdata[0]:.2f} to %{customdata[1]:.2f})",
   });
   const marks = objectiveLine(1);
-  for (const alert of alerts.filter(({ name }) => name === "IntensityAboveObjective")) {
-    marks.shapes.push(during(alert.starts_at, alert.ends_at ?? points.at(-1).as_of, { fillcolor: colour("bad-wash") }));
-  }
+  const above = alerts.filter(({ name }) => name === "IntensityAboveObjective");
+  marks.shapes.push(...above.map((alert) => during(alert.starts_at, alert.ends_at ?? points.at(-1).as_of, { fillcolor: colour("bad-wash") })));
   return [[band(points, "ratio_low", "ratio_high"), trace], { yaxis: { range: [0, top] }, ...marks }];
 }
 
@@ -124,20 +137,57 @@ export function availabilityChart(points) {
   ];
 }
 
+export function budgetChart(points) {
+  // The first few points rest on almost no service, and must not flatten the rest.
+  const later = defined(points.slice(Math.floor(points.length / 20)), "budget_left");
+  const low = Math.min(0, ...later);
+  const margin = (1 - low) * 0.08;
+  const marks = { ...objectiveLine(0), annotations: [note(0, "spent", "middle")] };
+  return [[line(points, "budget_left", "Left", ",.0%")], { yaxis: { range: [low - margin, 1 + margin], tickformat: ",.0%", automargin: true }, ...marks }];
+}
+
+const MOST_RECTANGLES = 100;
+
+// Shades the windows of maintenance, those of a single unit more lightly.
+export function maintenanceShapes(windows) {
+  const kinds = [["Maintenance", 0.22, (window) => !window.unit], ["Maintenance of a unit", 0.1, (window) => window.unit]];
+  return kinds.flatMap(([name, opacity, belongs]) => {
+    const [own, shade] = [windows.filter(belongs), { name, opacity, fillcolor: colour("third") }];
+    // The outline keeps an hour visible on a chart of a year.
+    const outline = { line: { width: 1, color: colour("third") } };
+    if (own.length <= MOST_RECTANGLES) return own.map(({ time, until }, n) => during(time, until, { ...shade, ...outline, showlegend: n === 0 }));
+    // Plotly is slow with many shapes, so years of nightly windows become one.
+    const x = (time) => time.replace("T", "_").replace("Z", "");
+    const path = own.map(({ time, until }) => `M${x(time)},0V1H${x(until)}V0Z`).join("");
+    return [{ type: "path", path, yref: "paper", layer: "below", line: { width: 0 }, showlegend: true, ...shade }];
+  });
+}
+
+export const alertShape = ({ starts_at: start }) =>
+  during(start, start, { type: "line", layer: "above", name: "Alert began", showlegend: true, line: { color: colour("bad"), width: 1.5, dash: "dot" } });
+
+// Adds shapes to a chart over time, with their legend.
+export function marked([traces, layout], shapes) {
+  if (!shapes.length) return [traces, layout];
+  const listed = layout.showlegend ? traces : traces.map((trace) => ({ ...trace, showlegend: false }));
+  // Plotly keeps notes of its own in what it is given, so each chart gets a copy.
+  return [listed, { ...layout, showlegend: true, shapes: [...(layout.shapes ?? []), ...structuredClone(shapes)] }];
+}
+
 export function draw(container, [traces, layout], range) {
   if (container.classList.replace("blank", "drawn")) container.replaceChildren();
   const axis = { gridcolor: colour("line"), zeroline: false, fixedrange: true };
   const base = {
-    margin: { l: 56, r: 64, t: 22, b: 38 },
+    margin: { l: container.clientWidth < 400 ? 48 : 56, r: 64, t: 22, b: 38 },
     font: { family: "system-ui, sans-serif", size: 12, color: colour("muted") },
     paper_bgcolor: "rgba(0,0,0,0)",
     plot_bgcolor: "rgba(0,0,0,0)",
     hovermode: "x unified",
     hoverlabel: { bgcolor: colour("panel"), bordercolor: colour("line"), font: { color: colour("text") } },
     showlegend: false,
-    legend: { orientation: "h", x: 1, xanchor: "right", y: 1, yanchor: "bottom", font: { size: 11 } },
+    legend: { orientation: "h", x: 1, xanchor: "right", y: 1, yanchor: "bottom", font: { size: 11 }, itemclick: false, itemdoubleclick: false },
   };
-  const ticks = { tickangle: 0, nticks: Math.round(container.clientWidth / 110) };
+  const ticks = { tickangle: 0, nticks: Math.max(Math.round(container.clientWidth / 110), 3) };
   const time = { type: "date", range, hoverformat: "%Y-%m-%d %H:%M UTC" };
   const xaxis = { ...axis, ...time, ...ticks, showgrid: false, linecolor: colour("line"), ...layout.xaxis };
   const yaxis = { ...axis, nticks: 6, ticklabelstandoff: 6, ...layout.yaxis };
@@ -145,7 +195,7 @@ export function draw(container, [traces, layout], range) {
 }
 
 export function drawNothing(container, reason) {
-  Plotly.purge(container);
+  window.Plotly?.purge(container);
   container.className = "chart blank";
   container.replaceChildren(element("p", {}, reason));
 }

@@ -1,8 +1,9 @@
 // One series: its headline, and a card for each figure.
 
-import { availabilityChart, draw, drawNothing, failuresChart, goodShareChart, laplaceChart, ratioChart } from "./charts.js";
+import { budgetAmount, budgetPace, budgetShare, budgetTone } from "./budget.js";
+import { availabilityChart, budgetChart, draw, drawNothing, failuresChart, goodShareChart, laplaceChart, marked, ratioChart } from "./charts.js";
 import { byId, element, fill, span } from "./dom.js";
-import { link, place } from "./place.js";
+import { link } from "./place.js";
 import { snippet, tomlString, tomlTable } from "./snippet.js";
 import * as words from "./words.js";
 
@@ -25,6 +26,15 @@ const CARDS = [
     chart: ratioChart,
   },
   {
+    figure: "budget_left",
+    title: () => "Error budget left",
+    applies: (s) => s.budget_left !== null || s.objective !== null || s.availability_objective !== null,
+    value: budgetShare,
+    tone: budgetTone,
+    detail: (s) => `${budgetAmount(s)}. ${budgetPace(s)}`,
+    chart: budgetChart,
+  },
+  {
     figure: "good_share",
     title: (s) => `Good ${s.exposure_unit}, in the recent window`,
     applies: words.byVolume,
@@ -37,6 +47,7 @@ const CARDS = [
     title: () => "Cumulative failures",
     value: (s) => words.whole(s.failures),
     detail: (s) => (s.exposure ? served(s) : ""),
+    planned: (s) => s.planned_failures > 0 && words.plural(s.planned_failures, "failure"),
     chart: failuresChart,
   },
   {
@@ -53,13 +64,14 @@ const CARDS = [
     value: (s) => words.percent(s.availability),
     detail: (s) => (s.failures ? `MTTF ${words.duration(s.mttf_hours)}, MTTR ${words.duration(s.mttr_hours)}` : ""),
     note: (s) => s.availability_note,
+    planned: (s) => s.planned_hours > 0 && words.duration(s.planned_hours),
     chart: availabilityChart,
   },
 ];
 
 const views = CARDS.map((card) => {
   const [summary, chart] = [element("p"), element("div", { className: "chart blank" })];
-  const heading = element("h3");
+  const heading = element("h2");
   const panel = element("article", { className: "panel card", id: card.figure }, heading, summary, chart);
   byId("cards").append(panel);
   return { ...card, panel, heading, summary, container: chart };
@@ -74,7 +86,7 @@ function showSuggestion({ system, suggested_objective: objective }) {
   suggested = lines.join();
   const text = "Over its history the system has met this objective with room to spare. With one, you see λ/λF and are alerted when it is missed.";
   const offer = element("div", {}, element("h2", {}, `Suggested objective: ${objective}`), element("p", { className: "muted" }, text));
-  byId("suggestion").replaceChildren(offer, snippet("Add to failtrack.toml, and restart failtrack", ...lines));
+  byId("suggestion").replaceChildren(offer, snippet("Add to failtrack.toml", ...lines));
 }
 
 // A chart keeps the width that it was drawn at, so the others are told when a card comes or goes.
@@ -95,7 +107,7 @@ export function showDetail(status, releases) {
   byId("release-choice").hidden = !releases.some(Boolean);
   fill(menu, ...releases.map((release) => element("option", {}, words.releaseName(release))));
   if (document.activeElement !== menu) menu.selectedIndex = releases.indexOf(status.release);
-  menu.onchange = () => (location.hash = link({ system: status.system, release: releases[menu.selectedIndex] }));
+  menu.onchange = () => (location.hash = link({ system: status.system, release: releases[menu.selectedIndex], alert: null }));
 
   showSuggestion(status);
   showPanel(byId("demonstration"), status.objective !== null);
@@ -104,26 +116,19 @@ export function showDetail(status, releases) {
     showPanel(view.panel, view.applies?.(status) ?? true);
     fill(view.heading, view.title(status));
     const detail = status[view.figure] === null ? "" : view.detail(status);
-    const note = view.note?.(status);
-    fill(view.summary, span("value", view.value(status)), note ? span("tag warn", note) : null, span("muted", detail));
+    const [note, planned] = [view.note?.(status), view.planned?.(status)];
+    const tags = [note ? span("tag warn", note) : null, planned ? span("tag planned", `${planned} left out`) : null];
+    fill(view.summary, span(`value ${view.tone?.(status) ?? ""}`, view.value(status)), span("muted", detail), ...tags);
   }
 }
 
-const RANGES = [["24h", "24 hours"], ["7d", "7 days"], ["30d", "30 days"], ["365d", "Year"], [null, "All"]];
-
-export function showRanges() {
-  const { from, to } = place();
-  const choice = ([value, label]) =>
-    element("a", { href: link({ from: value, to: null }), className: value === from && to === null ? "chosen" : "" }, label);
-  fill(byId("ranges"), ...RANGES.map(choice));
-}
-
-export function showCharts(points, alerts) {
+// The `shapes` go on every chart.
+export function showCharts(points, alerts, shapes) {
   if (!points.length) return clearCharts("Nothing was reported in this range.");
   const range = points.length > 1 ? [points[0], points.at(-1)].map((point) => point.as_of.replace("Z", "")) : undefined;
-  for (const view of views) {
-    if (points.some((point) => point[view.figure] !== null)) draw(view.container, view.chart(points, alerts), range);
-    else drawNothing(view.container, words.sentence(points.at(-1).reasons[view.figure]));
+  for (const view of views.filter(({ panel }) => !panel.hidden)) {
+    if (points.some((point) => point[view.figure] !== null)) draw(view.container, marked(view.chart(points, alerts), shapes), range);
+    else drawNothing(view.container, words.sentence(points.at(-1).reasons[view.figure] ?? "not known"));
   }
 }
 

@@ -1,31 +1,39 @@
-// The table of systems.
+// The fleet view: counts that narrow it, and the table of systems.
 
-import { byId, element, fillTable, span } from "./dom.js";
-import { link } from "./place.js";
+import { showAlerts } from "./alerts.js";
+import { budgetCell } from "./budget.js";
+import { byId, element, fill, fillTable, span } from "./dom.js";
+import { showPager } from "./pager.js";
+import { address, followSearch, link, place } from "./place.js";
 import { TRENDS, UNDEFINED, byVolume, duration, fixed, hasHours, percent, plural, sharePlaces, signed, verdict, whole } from "./words.js";
 
-const FILTER_FROM = 8;
+const GROUPS = [
+  ["firing", "Alerting", "bad"],
+  ["above", "Above objective", "bad"],
+  ["overspent", "Budget overspent", "bad"],
+  ["silent", "Not reporting", "warn"],
+];
 
 // A logarithmic scale from 1/8 to 8, with 1 in the middle.
 export function gauge(value, low, high, tone) {
-  const place = (ratio) => Math.round(50 + (50 / 3) * Math.max(-3, Math.min(3, Math.log2(ratio))));
+  const position = (ratio) => Math.round(50 + (50 / 3) * Math.max(-3, Math.min(3, Math.log2(ratio))));
   const [range, point] = [element("i"), element("b")];
-  range.style.left = `${place(low)}%`;
-  range.style.right = `${100 - place(high)}%`;
-  point.style.left = `${place(value)}%`;
+  range.style.left = `${position(low)}%`;
+  range.style.right = `${100 - position(high)}%`;
+  point.style.left = `${position(value)}%`;
   return span(`gauge ${tone}`, range, point);
 }
 
 function ratio(status) {
   if (status.ratio === null) return [element("span", { className: "muted", title: status.reasons.ratio }, UNDEFINED)];
-  const interval = ` ${fixed(status.ratio_low)} to ${fixed(status.ratio_high)}`;
+  const interval = `${fixed(status.ratio_low)} to ${fixed(status.ratio_high)}`;
   const scale = gauge(status.ratio, status.ratio_low, status.ratio_high, verdict(status).tone);
-  return [scale, element("strong", {}, fixed(status.ratio)), span("muted", interval)];
+  return [scale, span("pair", element("strong", {}, fixed(status.ratio)), span("note muted", interval))];
 }
 
 function laplace(status) {
   const trend = TRENDS[status.trend];
-  return trend ? [`${signed(status.laplace_adjusted)} `, span(trend.tone, trend.text)] : [span("muted", UNDEFINED)];
+  return trend ? [span(trend.tone, trend.text), span("note muted", `Laplace ${signed(status.laplace_adjusted)}`)] : [span("muted", UNDEFINED)];
 }
 
 function availability(status) {
@@ -42,41 +50,76 @@ function goodShare(status) {
 
 function goodShareColumns(systems) {
   const units = [...new Set(systems.filter(byVolume).map((status) => status.exposure_unit))];
-  return units.length ? [{ title: units.length > 1 ? "Good share" : `Good ${units[0]}`, figure: true, cell: goodShare }] : [];
+  return units.length ? [{ title: units.length > 1 ? "Good share" : `Good ${units[0]}`, className: "figure", cell: goodShare }] : [];
 }
 
 export const HOURS_COLUMNS = [
-  { title: "MTTF", figure: true, cell: (s) => [duration(s.mttf_hours)] },
-  { title: "Availability", figure: true, cell: availability },
+  { title: "MTTF", className: "figure minor", cell: (s) => [duration(s.mttf_hours)] },
+  { title: "Availability", className: "figure", cell: availability },
 ];
 
-const columns = (systems) => [
-  { title: "System", cell: (s) => [element("a", { href: link({ system: s.system, release: null }) }, s.system)] },
-  { title: "State", cell: (s) => [span(verdict(s).tone, verdict(s).text)] },
+function state(status, count) {
+  const { text, tone } = verdict(status);
+  if (!count) return [span(tone, text)];
+  const alerts = `${plural(count.firing, "alert")}${count.silenced ? `, ${whole(count.silenced)} silenced` : ""}`;
+  return [span(tone, text), span(`note ${count.critical ? "bad" : count.firing > count.silenced ? "warn" : "muted"}`, alerts)];
+}
+
+const columns = (systems, counts) => [
+  { title: "System", cell: (s) => [element("a", { href: address({ system: s.system }), title: s.system }, s.system)] },
+  { title: "State", cell: (s) => state(s, counts.get(s.system)) },
   { title: "λ/λF with 90% interval", cell: ratio },
+  { title: "Error budget", cell: budgetCell },
   ...goodShareColumns(systems),
-  { title: "Laplace factor", cell: laplace },
-  { title: "Failures", figure: true, cell: (s) => [whole(s.failures)] },
+  { title: "Trend", className: "minor", cell: laplace },
+  { title: "Failures", className: "figure minor", cell: (s) => [whole(s.failures)] },
   ...(systems.some(hasHours) ? HOURS_COLUMNS : []),
 ];
 
-function headline({ total, above_objective: above }) {
-  if (!above) return total === 1 ? "The system is not clearly above an objective" : "No system is clearly above its objective";
-  return `${whole(above)} of ${plural(total, "system")} ${above === 1 ? "fails" : "fail"} more often than the objective allows`;
+function headline({ total, groups: { above } }) {
+  if (!above) return total === 1 ? "The system is not clearly above an objective." : "No system is clearly above its objective.";
+  return `${whole(above)} of ${plural(total, "system")} ${above === 1 ? "fails" : "fail"} more often than the objective allows.`;
 }
 
-export function showFleet(overview, chosen) {
-  const { systems, matching } = overview;
-  const firing = new Map(Object.entries(overview.firing_by_system));
-  const alerts = (s) => [firing.has(s.system) ? span("bad", `${firing.get(s.system)} firing`) : span("muted", UNDEFINED)];
-  byId("fleet-headline").textContent = headline(overview);
-  byId("filter").hidden = overview.total < FILTER_FROM;
-  fillTable(byId("systems"), [...columns(systems), { title: "Alerts", figure: true, cell: alerts }], systems, (status) => ({
-    className: status.system === chosen ? "chosen" : "",
-    onclick: () => (location.hash = link({ system: status.system, release: null })),
-  }));
-  byId("more").hidden = matching > 0 && matching === systems.length;
-  byId("more").textContent = matching
-    ? `The worst ${systems.length} of ${whole(matching)} systems. Filter to find another.`
-    : "No system matches the filter.";
+function showGroups({ total, groups }) {
+  const chosen = GROUPS.some(([name]) => name === place().show) ? place().show : null;
+  const tile = (name, label, tone, count) =>
+    element(
+      "a",
+      { className: "panel", href: link({ view: "fleet", show: name, offset: null }), ariaCurrent: name === chosen ? "true" : null },
+      span(`value ${count ? tone : "muted"}`, whole(count)),
+      " ",
+      span("muted", label),
+    );
+  fill(byId("groups"), tile(null, total === 1 ? "System" : "Systems", "", total), ...GROUPS.map((group) => tile(...group, groups[group[0]])));
+}
+
+function showUrgent({ firing, alerts }) {
+  byId("urgent-panel").hidden = !firing.length;
+  byId("urgent-note").textContent = alerts.firing > firing.length ? `The ${firing.length} most urgent of ${whole(alerts.firing)}` : "";
+  showAlerts(byId("urgent"), firing);
+}
+
+const syncSearch = followSearch(byId("filter"), "fleet");
+
+function turn(offset) {
+  location.hash = link({ view: "fleet", offset: offset || null });
+  scrollTo(0, 0);
+}
+
+// The whole row is a way in, unless the click was on the link itself or selected some text.
+const enter = (system) => (event) => {
+  if (!event.target.closest("a") && getSelection().isCollapsed) location.hash = address({ system });
+};
+
+export function showFleet(overview) {
+  const { rows } = overview.systems;
+  syncSearch();
+  fill(byId("fleet-headline"), `${headline(overview)}${overview.total > 1 ? " The worst come first." : ""}`);
+  showGroups(overview);
+  const counts = new Map(Object.entries(overview.alerts_by_system));
+  fillTable(byId("systems"), columns(rows, counts), rows, ({ system }) => ({ key: system, onclick: enter(system) }));
+  if (rows.length) showPager(byId("more"), overview.systems, "system", turn);
+  else fill(Object.assign(byId("more"), { hidden: false }), span("", "No system matches."));
+  showUrgent(overview);
 }

@@ -10,9 +10,9 @@ export function showOperations(operations, status) {
   const name = ({ operation }) => Object.assign(span(operation ? "" : "muted", operation || "Not given"), { title: operation });
   const columns = [
     { title: "Operation", cell: (row) => [name(row)] },
-    { title: `Intensity over ${against}, 90% interval`, cell: (row) => quality(row, status.objective ?? status.intensity) },
-    { title: "Failures", figure: true, cell: (row) => [whole(row.failures)] },
-    { title: capital(status.exposure_unit), figure: true, cell: (row) => [number(row.volume)] },
+    { title: `Intensity over ${against}, 90% interval`, className: "wide", cell: (row) => quality(row, status.objective ?? status.intensity) },
+    { title: "Failures", className: "figure", cell: (row) => [whole(row.failures)] },
+    { title: capital(status.exposure_unit), className: "figure", cell: (row) => [number(row.volume)] },
     ...rateColumns(status),
   ];
   fillTable(byId("operations"), columns, operations);

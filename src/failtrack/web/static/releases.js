@@ -19,23 +19,23 @@ export function rateColumns(system) {
   const places = sharePlaces(system.objective ?? system.intensity_high);
   const good = ({ intensity }) => percent(intensity === null || intensity > 1 ? null : 1 - intensity, places);
   return [
-    { title: `Failures ${text}`, figure: true, cell: ({ intensity }) => [number(intensity && intensity * scale)] },
-    { title: "Good", figure: true, cell: (row) => [good(row)] },
+    { title: `Failures ${text}`, className: "figure", cell: ({ intensity }) => [number(intensity && intensity * scale)] },
+    { title: "Good", className: "figure", cell: (row) => [good(row)] },
   ];
 }
 
 export function showReleases([system, ...releases], chosen) {
   byId("releases-panel").hidden = !releases.some((status) => status.release);
   const against = system.objective === null ? "the system's" : "the objective";
-  const name = (s) => element("a", { href: link({ system: s.system, release: s.release }) }, releaseName(s.release));
+  const name = (s) => element("a", { href: link({ system: s.system, release: s.release, alert: null }) }, releaseName(s.release));
   const columns = [
     { title: "Release", cell: (s) => [name(s)] },
-    { title: `Lifetime intensity over ${against}, 90% interval`, cell: (s) => quality(s, system.objective ?? system.intensity) },
-    { title: "Failures", figure: true, cell: (s) => [whole(s.failures)] },
-    { title: `Exposure, ${system.exposure_unit}`, figure: true, cell: (s) => [number(s.exposure)] },
+    { title: `Lifetime intensity over ${against}, 90% interval`, className: "wide", cell: (s) => quality(s, system.objective ?? system.intensity) },
+    { title: "Failures", className: "figure", cell: (s) => [whole(s.failures)] },
+    { title: `Exposure, ${system.exposure_unit}`, className: "figure", cell: (s) => [number(s.exposure)] },
     ...(byVolume(system) ? rateColumns(system) : []),
     ...(hasHours(system) ? HOURS_COLUMNS : []),
   ];
   const newestFirst = releases.toSorted((a, b) => b.release.localeCompare(a.release, "en", { numeric: true }));
-  fillTable(byId("releases"), columns, newestFirst, (s) => ({ className: s.release === chosen ? "chosen" : "" }));
+  fillTable(byId("releases"), columns, newestFirst, (s) => ({ key: s.release, className: s.release === chosen ? "chosen" : "" }));
 }

@@ -15,7 +15,7 @@ function sentryKey() {
 }
 
 const way = (id, title, text, ...snippets) =>
-  element("article", { id: `way-${id}`, className: "panel way" }, element("h3", {}, title), element("p", { className: "muted" }, text), ...snippets);
+  element("article", { id: `way-${id}`, className: "panel way" }, element("h2", {}, title), element("p", { className: "muted" }, text), ...snippets);
 
 function ways(address, locked) {
   const key = sentryKey();

@@ -28,6 +28,20 @@ export function duration(hours) {
 
 export const instant = (text) => `${text.slice(0, 16).replace("T", " ")} UTC`;
 
+export const second = (text) => `${text.slice(0, 19).replace("T", " ")} UTC`;
+
+// The date is given once where both ends share it.
+export function period(start, end) {
+  const sameDay = start.slice(0, 10) === end.slice(0, 10);
+  return `${start.slice(0, 16).replace("T", " ")} to ${sameDay ? instant(end).slice(11) : instant(end)}`;
+}
+
+export function age(seconds) {
+  if (seconds < 120) return `${Math.round(seconds)} s`;
+  if (seconds < 7200) return `${Math.round(seconds / 60)} min`;
+  return seconds < 172800 ? `${number(seconds / 3600)} h` : `${whole(seconds / 86400)} days`;
+}
+
 export const capital = (text) => text.replace(/^./, (first) => first.toUpperCase());
 
 export const sentence = (text) => `${capital(text).replace(/\.$/, "")}.`;
@@ -78,3 +92,14 @@ export function headline(status) {
   const seen = plural(status.recent_failures, "failure");
   return `${seen} since ${instant(status.window_start)}, where the objective allows ${expected}.`;
 }
+
+export const RULES = {
+  IntensityAboveObjective: "Failing more often than the objective allows",
+  IntensityRising: "Failing more often than it used to",
+  ReleaseRegression: "Worse than its baseline release",
+  AvailabilityBelowObjective: "Availability below its objective",
+  NoData: "Reports are missing",
+  SourceFailing: "Its source cannot be read",
+  ServiceLost: "Down, or out of sight",
+  RatioAboveThreshold: "λ/λF above its threshold",
+};

@@ -1,22 +1,14 @@
-// Whether sources are read, and alerts evaluated and delivered. Each has its own poll, which goes on when the rest is stuck.
+// Whether the settings are in force, sources are read, and alerts are evaluated and delivered.
+// Each has its own poll, which goes on when the rest is stuck.
 
 import { get } from "./api.js";
-import { byId, element, fill } from "./dom.js";
-import { capital, instant, plural, sentence } from "./words.js";
+import { banner, byId, element, fill } from "./dom.js";
+import { age, capital, instant, plural, sentence } from "./words.js";
 
 const POLL_MS = 2000;
 // Every notification waits a moment, and one or two retries are no cause for a banner.
 const LATE_SECONDS = 10;
 const MOST_SOURCES = 3;
-
-function age(seconds) {
-  if (seconds < 120) return `${Math.round(seconds)} s`;
-  if (seconds < 7200) return `${Math.round(seconds / 60)} min`;
-  return seconds < 172800 ? `${Math.round(seconds / 3600)} h` : `${Math.round(seconds / 86400)} days`;
-}
-
-const banner = (tone, title, text) =>
-  element("p", { className: `banner ${tone}` }, element("strong", {}, title), " ", element("span", {}, text));
 
 function evaluationBanner({ state, evaluation_age_seconds: seconds }) {
   const last = seconds === null ? "No evaluation has been completed" : `The last complete evaluation was ${age(seconds)} ago`;
@@ -33,7 +25,7 @@ function deliveryBanner({ undelivered, undelivered_age_seconds: seconds }) {
   return banner("warn", title, `${which} has waited ${age(seconds)}. Delivery is being retried, and failtrack's log names the receiver.`);
 }
 
-function show(alerting) {
+function showAlerting(alerting) {
   const banners = alerting ? [evaluationBanner(alerting), deliveryBanner(alerting)].filter(Boolean) : [];
   fill(byId("alerting"), ...banners);
   const seconds = alerting?.evaluation_age_seconds ?? null;
@@ -54,20 +46,32 @@ function sourceBanner(source) {
   return source.catching_up ? banner("calm", `${name} is catching up.`, reached) : null;
 }
 
-export async function followSources() {
-  const sources = document.hidden ? null : await get("sources").catch(() => []);
-  if (sources !== null) {
-    const failingFirst = sources.toSorted((a, b) => (a.problem === null) - (b.problem === null));
-    const banners = failingFirst.map(sourceBanner).filter(Boolean);
-    const more = banners.length - MOST_SOURCES;
-    const rest = more > 0 ? element("p", { className: "muted" }, `And ${more} more, which GET /v1/sources lists.`) : null;
-    fill(byId("sources"), ...banners.slice(0, MOST_SOURCES), rest);
-  }
-  setTimeout(followSources, POLL_MS);
+function showSources(sources) {
+  const failingFirst = (sources ?? []).toSorted((a, b) => (a.problem === null) - (b.problem === null));
+  const banners = failingFirst.map(sourceBanner).filter(Boolean);
+  const more = banners.length - MOST_SOURCES;
+  const rest = more > 0 ? element("p", { className: "muted" }, `And ${more} more, which GET /v1/sources lists.`) : null;
+  fill(byId("sources"), ...banners.slice(0, MOST_SOURCES), rest);
 }
 
-export async function followAlerting() {
+function showSettings(settings) {
+  const { problem = null, warnings = [], loaded_at: loaded } = settings ?? {};
+  const kept = `The settings${loaded ? ` loaded at ${instant(loaded)}` : " from before"} still hold.`;
+  fill(
+    byId("settings"),
+    problem === null ? null : banner("bad", "The settings file is not in force.", kept, element("code", {}, problem)),
+    ...warnings.map((warning) => banner("warn", "Settings:", sentence(warning))),
+  );
+}
+
+async function follow(path, show) {
   // The main poll says why the server gives no answer.
-  if (!document.hidden) show(await get("alerting").catch(() => null));
-  setTimeout(followAlerting, POLL_MS);
+  if (!document.hidden) show(byId("sign-in").hidden ? await get(path).catch(() => null) : null);
+  setTimeout(follow, POLL_MS, path, show);
+}
+
+export function followBanners() {
+  follow("settings", showSettings);
+  follow("alerting", showAlerting);
+  follow("sources", showSources);
 }
