@@ -9,8 +9,9 @@ from fastapi import Depends, FastAPI, Request, Response
 from prometheus_client import CONTENT_TYPE_LATEST
 
 from failtrack import __version__
+from failtrack.config import Config
+from failtrack.config.reloading import LiveSettings
 from failtrack.config.sources import Sources
-from failtrack.config.tokens import TokenSettings
 from failtrack.streams.backends.protocol import ServedBackend
 from failtrack.web import dashboard, openapi
 from failtrack.web.access import Guard
@@ -29,18 +30,28 @@ from failtrack.web.routes import (
     otlp,
     reports,
     sentry,
+    settings,
     silences,
     sources,
 )
 from failtrack.web.routes.service import REFUSALS, Service, json_response
 
 
-def create_app(backend: ServedBackend, guard: Guard | None = None, telemetry: Sources | None = None) -> FastAPI:
-    """Everything that reads or writes data must pass the `guard`, which by default has no tokens."""
+def create_app(
+    backend: ServedBackend,
+    live: LiveSettings | None = None,
+    own_token: str | None = None,
+    telemetry: Sources | None = None,
+) -> FastAPI:
+    """The tokens and the sources follow the `live` settings. Without those, there is no token and only `telemetry`.
+
+    If the settings have tokens, `own_token` is one more, which may do everything.
+    """
+    live = live or LiveSettings(Config(sources=telemetry or Sources()))
     room = Room()
     meters = Metrics(lambda: room.used)
-    receivers = Receivers(telemetry or Sources(), meters.registry)
-    service = Service(backend, room, Committer(backend), Live(backend), meters, receivers)
+    receivers = Receivers(live.config.sources, meters.registry)
+    service = Service(backend, room, Committer(backend), Live(backend), meters, receivers, live)
     # Requests that wait for a stuck store can fill the shared pool, and that is when the metrics are needed most.
     rendering = ThreadPoolExecutor(1, "failtrack-metrics")
 
@@ -66,9 +77,11 @@ def create_app(backend: ServedBackend, guard: Guard | None = None, telemetry: So
         lifespan=lifespan,
     )
     app.state.service = service
-    guard = guard or Guard(TokenSettings())
+    guard = Guard(live.config.tokens, own_token)
+    live.subscribe(lambda config: guard.reconfigure(config.tokens))
+    live.subscribe(lambda config: receivers.reconfigure(config.sources))
     guarded = [Depends(guard)]
-    for routes in (events, figures, alerts, compare, sources, maintenance, silences, reports, access):
+    for routes in (events, figures, alerts, compare, sources, maintenance, silences, reports, access, settings):
         app.include_router(
             routes.router, prefix="/v1", dependencies=guarded, responses=openapi.problems(400, 401, 403, 503)
         )

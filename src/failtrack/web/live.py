@@ -32,6 +32,10 @@ class Live:
     def written(self) -> None:
         self._written = time.monotonic()
 
+    def known_systems(self) -> set[str]:
+        """Those of the last evaluation. This never waits."""
+        return {status.system for status in self._statuses}
+
     async def status(self) -> list[Status]:
         needed = max(time.monotonic() - _MAX_AGE, self._written)
         async with self._lock:

@@ -4,14 +4,13 @@ import secrets
 import signal
 import socket
 from collections.abc import Callable
-from contextlib import nullcontext
+from contextlib import AbstractContextManager, nullcontext
 from pathlib import Path
 
 import uvicorn
 
-from failtrack.config import Config
+from failtrack.config.reloading import LiveSettings
 from failtrack.streams.backends.protocol import ServedBackend
-from failtrack.web.access import Guard
 from failtrack.web.address import Address, announce
 from failtrack.web.app import create_app
 from failtrack.web.grpc import GrpcAwareProtocol
@@ -25,16 +24,18 @@ _IDLE_SECONDS = 75
 def run_server(
     backend: ServedBackend,
     listener: socket.socket,
-    settings: Config,
+    settings: LiveSettings,
     directory: Path | None,
     ready: Callable[[], None],
+    running: Callable[[], AbstractContextManager[object]] = nullcontext,
 ) -> None:
     """Serve until SIGINT or SIGTERM, then finish the requests under way and return.
 
     Commands on the data `directory` go through this server meanwhile. `ready` is called once they can.
+    `running` is entered once the application follows the settings, and left when it has stopped.
     """
     address = Address(local_url(listener), secrets.token_urlsafe())
-    app = create_app(backend, Guard(settings.tokens, address.token), settings.sources)
+    app = create_app(backend, settings, address.token)
     config = uvicorn.Config(
         app,
         http=GrpcAwareProtocol,
@@ -47,6 +48,6 @@ def run_server(
     # Uvicorn raises the signal again when it has stopped. The store must be closed before the process ends.
     for number in (signal.SIGINT, signal.SIGTERM):
         signal.signal(number, server.handle_exit)
-    with announce(directory, address) if directory else nullcontext():
+    with announce(directory, address) if directory else nullcontext(), running():
         ready()
         server.run([listener])

@@ -37,6 +37,7 @@ def run(
     from failtrack.cli.support.output import print_line, say
     from failtrack.config import load_config, parse_config
     from failtrack.config.receivers import AlertSettings
+    from failtrack.config.reloading import LiveSettings
     from failtrack.ingest.events.raw_batch import RawBatch
     from failtrack.ingest.simulator import fleet as simulator
     from failtrack.streams.backends.embedded import Embedded
@@ -49,6 +50,7 @@ def run(
         raise InputError(f"{data} already holds a store, and simulated events must not mix with real ones")
     settings = load_config(config, default=None)
     settings = replace(settings, systems={**parse_config(simulator.CONFIG).systems, **settings.systems})
+    settings.tokens.grants()
     listener = listen_near(host, port, DEFAULT_PORT, settings.tokens.some)
 
     with (
@@ -79,7 +81,7 @@ def run(
         thread.start()
         message = f"The simulated fleet is live. Open {local_url(listener)} (Ctrl-C stops)"
         try:
-            run_server(backend, listener, settings, data or Path(scratch), lambda: print_line(message))
+            run_server(backend, listener, LiveSettings(settings), data or Path(scratch), lambda: print_line(message))
         finally:
             stop.set()
             thread.join()

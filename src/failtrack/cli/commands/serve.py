@@ -1,6 +1,7 @@
 """`failtrack serve`."""
 
-from contextlib import closing
+from collections.abc import Iterator
+from contextlib import closing, contextmanager
 
 from failtrack.cli.support.options import DEFAULT_DATA, ConfigFile, Data, Host, Port
 from failtrack.servers import DEFAULT_HOST, DEFAULT_PORT
@@ -9,17 +10,34 @@ from failtrack.servers import DEFAULT_HOST, DEFAULT_PORT
 def run(
     host: Host = DEFAULT_HOST, port: Port = DEFAULT_PORT, data: Data = DEFAULT_DATA, config: ConfigFile = None
 ) -> None:
-    """Take events over HTTP, and serve the dashboard."""
+    """Take events over HTTP, and serve the dashboard. A change of the settings file takes effect by itself."""
+    from failtrack.alerts.notifier import notifiers
     from failtrack.cli.support.backends import open_own
     from failtrack.cli.support.output import say
-    from failtrack.config import load_config
+    from failtrack.config import Config
+    from failtrack.config.reloading import LiveSettings
+    from failtrack.streams.alerting.loop import ListenerFactory
     from failtrack.web.server import run_server
     from failtrack.web.sockets import listen, local_url
 
-    settings = load_config(config)
-    with (
-        listen(host, port, settings.tokens.some) as listener,
-        closing(open_own(data, settings, notify=True)) as backend,
-    ):
+    settings = LiveSettings.load(config)
+    first = settings.config
+    first.tokens.grants()
+    for warning in first.tokens.warnings():
+        say(f"warning: {warning}")
+
+    def receivers(config: Config) -> ListenerFactory | None:
+        """In a cluster the workers deliver the alerts."""
+        return None if first.clustered else notifiers(config)
+
+    with listen(host, port, first.tokens.some) as listener, closing(open_own(data, first, notify=True)) as backend:
+
+        @contextmanager
+        def reloading() -> Iterator[None]:
+            # The backend comes last, so that a token's new limits do not wait for the store.
+            settings.subscribe(lambda config: backend.reconfigure(config, receivers(config)))
+            with settings.watching(check=receivers):
+                yield
+
         message = f"Serving at {local_url(listener)} (Ctrl-C stops)"
-        run_server(backend, listener, settings, None if settings.clustered else data, lambda: say(message))
+        run_server(backend, listener, settings, None if first.clustered else data, lambda: say(message), reloading)

@@ -15,12 +15,15 @@ def run(
     config: ConfigFile = None,
 ) -> None:
     """Show the figures of each system and release."""
-    from failtrack.cli.support.backends import open_backend, statuses_of
+    from failtrack.cli.support.backends import open_backend, settings_warnings, statuses_of
     from failtrack.cli.support.figures import print_statuses
-    from failtrack.cli.support.output import print_json
+    from failtrack.cli.support.output import print_json, say
     from failtrack.times import optional_instant
 
     time = optional_instant("--at", at)
     with open_backend(data, config) as backend:
         statuses = statuses_of(backend, system, time)
+        warnings = settings_warnings(backend)
     (print_json if json else print_statuses)(statuses)
+    for warning in warnings:
+        say(f"warning: {warning}")

@@ -24,20 +24,25 @@ def run(
     """Follow Kafka, and keep the figures in ClickHouse. Workers share the partitions."""
     from failtrack.alerts.notifier import notifiers
     from failtrack.cli.support.output import say
-    from failtrack.config import load_config
+    from failtrack.config.reloading import LiveSettings
     from failtrack.streams.worker.health import Health
     from failtrack.streams.worker.worker import Worker
     from failtrack.web.access import Guard
+    from failtrack.web.settings_metrics import SettingsMetrics
     from failtrack.web.sockets import listen_near, local_url
     from failtrack.web.worker_routes import serve_health
 
-    settings, health, stop = load_config(config), Health(), threading.Event()
-    worker = Worker(settings, health, notifiers(settings))
+    settings, health, stop = LiveSettings.load(config), Health(), threading.Event()
+    first, guard = settings.config, Guard(settings.config.tokens)
+    worker = Worker(first, health, notifiers(first), refused=lambda: settings.loaded.problem is not None)
+    settings.subscribe(lambda config: worker.reconfigure(config, notifiers(config)))
+    health.registry.register(SettingsMetrics(settings, health.liveness))
     for number in (signal.SIGINT, signal.SIGTERM):
         signal.signal(number, lambda *_: stop.set())
     with (
-        listen_near(host, port, _USUAL_PORT, settings.tokens.some) as listener,
-        serve_health(listener, health, Guard(settings.tokens)),
+        listen_near(host, port, _USUAL_PORT, first.tokens.some) as listener,
+        serve_health(listener, health, guard),
+        settings.watching(check=notifiers),
     ):
         say(f"Worker started. Health and metrics at {local_url(listener)} (Ctrl-C stops)")
         worker.run(stop)

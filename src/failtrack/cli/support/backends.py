@@ -5,21 +5,27 @@ import time
 from collections.abc import Iterator
 from contextlib import closing, contextmanager
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from failtrack.cli.support.output import say
 from failtrack.config import Config, load_config
 from failtrack.errors import InputError, NotFoundError
+from failtrack.results.settings import SettingsState
 from failtrack.sections import suggest
 from failtrack.servers import READ_TOKEN_VARIABLE, TOKEN_VARIABLE
 from failtrack.status import Status
 from failtrack.store.connections.directory import InUseError, is_held
-from failtrack.streams.backends.protocol import Backend, ServedBackend
+from failtrack.streams.backends.protocol import Backend
 from failtrack.web.address import Address, find_server, withdraw
+
+if TYPE_CHECKING:
+    from failtrack.streams.backends.cluster import Cluster
+    from failtrack.streams.backends.embedded import Embedded
 
 _PATIENCE_SECONDS = 60
 
 
-def open_own(data: Path, config: Config, *, notify: bool = False, afresh: bool = False) -> ServedBackend:
+def open_own(data: Path, config: Config, *, notify: bool = False, afresh: bool = False) -> "Embedded | Cluster":
     """A backend in this process; with `notify`, one that delivers alerts, unless workers do.
 
     Raises InUseError if another process holds the directory.
@@ -48,8 +54,16 @@ def open_backend(
     data: Path, config_file: Path | None, *, create: bool = False, afresh: bool = False, quiet: bool = False
 ) -> Iterator[Backend]:
     """The cluster, the store in `data`, or the server that holds it. Waits while another command does."""
-    config = load_config(config_file)
-    if not create and not quiet and not config.clustered and not data.exists():
+    try:
+        config = load_config(config_file)
+    except InputError as error:
+        # The server runs on its earlier settings, and a broken file must not keep anyone from silencing an alert.
+        if not (is_held(data) and find_server(data)):
+            raise
+        if not quiet:
+            say(f"warning: {error}")
+        config = None
+    if config is not None and not create and not quiet and not config.clustered and not data.exists():
         say(f"There was no store in {data}. `failtrack import` and `failtrack serve` fill one; --data names another.")
     with closing(_connect(data, config, None if quiet else config_file, afresh)) as backend:
         yield backend
@@ -75,15 +89,18 @@ def open_server(url: str, config_file: Path | None, *, only_reads: bool = False)
         yield client
 
 
-def _connect(data: Path, config: Config, config_file: Path | None, afresh: bool) -> Backend:
+def _connect(data: Path, config: Config | None, config_file: Path | None, afresh: bool) -> Backend:
+    """Without a `config`, the settings are broken and only a running server will do."""
     deadline, told = time.monotonic() + _PATIENCE_SECONDS, False
     while True:
-        if not config.clustered and is_held(data) and (address := find_server(data)):
-            from failtrack.web.client import Client
+        if not (config and config.clustered) and is_held(data) and (address := find_server(data)):
+            from failtrack.web.settings_client import SettingsClient
 
             if config_file is not None:
                 say(f"Going through the server at {address.url}, whose own configuration applies.")
-            return Client(address)
+            return SettingsClient(address)
+        if config is None:
+            raise InputError("the server has stopped, and the settings are broken; see `failtrack config check`")
         try:
             return open_own(data, config, afresh=afresh)
         except InUseError:
@@ -93,6 +110,20 @@ def _connect(data: Path, config: Config, config_file: Path | None, afresh: bool)
             say(f"Waiting for another failtrack command to finish with {data} ...")
             told = True
         time.sleep(0.2)
+
+
+def settings_warnings(backend: Backend) -> list[str]:
+    """Why the figures may not follow the settings file, in a cluster or behind a server."""
+    if agreement := getattr(backend, "agreement", None):
+        return list(agreement().warnings)
+    if not hasattr(backend, "settings"):
+        return []
+    try:
+        state: SettingsState = backend.settings()
+    except InputError:
+        # A server of an earlier release has no such route.
+        return []
+    return [*([f"The server runs on its earlier settings: {state.problem}"] if state.problem else []), *state.warnings]
 
 
 def statuses_of(backend: Backend, system: str | None, at: int | None = None) -> list[Status]:

@@ -37,21 +37,31 @@ class Evaluations(VersionedTable):
 
     def expect(self, partitions: Iterable[int], now: int, stalls_at: int) -> None:
         """Give partitions a first row, which any worker's row outranks, so that one nobody takes up is noticed."""
-        rows = _rows(dict.fromkeys(partitions, LoopState(stalls_at=stalls_at)), "", now)
+        rows = _rows(dict.fromkeys(partitions, LoopState(stalls_at=stalls_at)), "", now, "")
         self._connection.insert(self.name, rows)
 
-    def save(self, partitions: Collection[int], state: LoopState, worker: str, now: int) -> None:
+    def save(self, partitions: Collection[int], state: LoopState, worker: str, now: int, settings: str = "") -> None:
         """Only the first of the loop's partitions gets its notifications, so that the column can be summed."""
         states = dict.fromkeys(partitions, replace(state, undelivered=0, waiting_since=0))
-        self.write(_rows(states | {min(partitions): state}, worker, now))
+        self.write(_rows(states | {min(partitions): state}, worker, now, settings))
 
     def load(self) -> dict[int, LoopState]:
         columns = ", ".join(field.name for field in fields(LoopState))
         rows = self._connection.query(f"SELECT part, {columns} FROM evaluations FINAL")
         return {row.pop("part"): LoopState(**row) for row in rows.to_pylist()}
 
+    def settings(self, since: int) -> dict[str, str]:
+        """What each worker that has reported since a time last said of its settings."""
+        rows = self._connection.query(
+            "SELECT worker, as_of, settings FROM evaluations FINAL ORDER BY as_of"
+        ).to_pylist()
+        return {row["worker"]: row["settings"] for row in rows if row["settings"] and row["as_of"] >= since}
 
-def _rows(states: Mapping[int, LoopState], worker: str, now: int) -> pa.Table:
+
+def _rows(states: Mapping[int, LoopState], worker: str, now: int, settings: str) -> pa.Table:
     return pa.Table.from_pylist(
-        [{"part": part, "worker": worker, "as_of": now, **vars(state)} for part, state in states.items()]
+        [
+            {"part": part, "worker": worker, "as_of": now, "settings": settings, **vars(state)}
+            for part, state in states.items()
+        ]
     )

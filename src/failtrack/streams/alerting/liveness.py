@@ -1,11 +1,12 @@
 """Whether alerts are being evaluated and delivered, as readiness, the metrics and the dashboard tell it."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Literal, Self
 
 import msgspec
 
 from failtrack.store.tables.evaluations import LoopState
+from failtrack.streams.alerting.agreement import Agreement
 from failtrack.times import MINUTE, SECOND
 
 BEHIND_AFTER = 3 * MINUTE
@@ -44,6 +45,8 @@ class Liveness:
     """Why the process is not ready. Anyone may read it, so it names no address and quotes no error."""
     alerting: Alerting | None = None
     """None if the process has no alert loop and knows of none."""
+    workers: Agreement = field(default_factory=Agreement)
+    """How the settings of a cluster's workers compare."""
 
     @classmethod
     def of_own_loop(cls, loop: LoopState | None, now: int, problem: str | None = None) -> Self:

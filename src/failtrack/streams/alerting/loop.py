@@ -72,6 +72,7 @@ class AlertLoop:
         self._pipeline, self._listener, self._history, self._behind = pipeline, listener, history, behind
         self._progress, self._vouch, self._is_incomplete = progress, vouch, incomplete
         self._stop, self._telling = threading.Event(), threading.Lock()
+        self._next_listener: Callable[[], Listener] | None = None
         self._told: dict[str, int] = {}
         self._untold: dict[str, Judgement] = {}
         self._census_at = time.monotonic()
@@ -92,15 +93,28 @@ class AlertLoop:
             for judgement in judgements:
                 if judgement.as_of >= self._told.get(judgement.system, 0):
                     self._told[judgement.system], self._untold[judgement.system] = judgement.as_of, judgement
-            if self._listener is not None:
+            if listener := self._listening():
                 current = list(self._untold.values())
-                self._listener.update(current, lambda system: present_status(self._pipeline, [system]), behind)
+                listener.update(current, lambda system: present_status(self._pipeline, [system]), behind)
             self._progress.judged(self._untold, system_clock())
             self._untold.clear()
 
+    def tell_source(self, system: str, episode: Alert | None) -> None:
+        with self._telling:
+            if listener := self._listening():
+                listener.update_source(system, episode)
+
+    def replace_listener(self, make: Callable[[], Listener]) -> None:
+        """Close the listener and make its successor. If that raises, it is tried again whenever there is news."""
+        with self._telling:
+            closing, self._listener, self._next_listener = self._listener, None, make
+            if closing is not None:
+                closing.close()
+            self._listening()
+
     def state(self) -> LoopState:
         """How the loop is doing. This takes no lock, so it answers even while the loop is stuck."""
-        waiting = self._listener.undelivered() if self._listener is not None else []
+        waiting = listener.undelivered() if (listener := self._listener) else []
         dead = not self._thread.is_alive() and not self._stop.is_set()
         stalls_at = 0 if dead else self._progress.stalls_at(system_clock())
         return LoopState(self._progress.evaluated_at, stalls_at, len(waiting), min(waiting, default=0))
@@ -111,10 +125,15 @@ class AlertLoop:
         if self._listener is not None:
             self._listener.close()
 
+    def _listening(self) -> Listener | None:
+        if self._next_listener is not None:
+            self._listener, self._next_listener = self._next_listener(), None
+        return self._listener
+
     def _run(self) -> None:
         pause, problem, last, appends = 0.0, "", time.monotonic() - _IDLE_SECONDS, -1
-        longest_wait = self._progress.patience / SECOND / 3
         while not self._stop.wait(max(pause, _POLL_SECONDS)):
+            longest_wait = self._progress.patience / SECOND / 3
             started, behind, pause = time.monotonic(), self._behind(), 0
             # While catching up, each round would judge the same history again.
             wait = _BEHIND_SECONDS if behind else _IDLE_SECONDS if appends == self._pipeline.appends else 0
@@ -160,5 +179,5 @@ class AlertLoop:
             self._completed(self._progress.oldest(systems))
 
     def _completed(self, evaluated_at: int) -> None:
-        if self._progress.completed(evaluated_at) and self._listener is not None:
-            self._listener.evaluated(lambda: Alerting.of(self.state(), system_clock()).state == "ok" and self._vouch())
+        if self._progress.completed(evaluated_at) and (listener := self._listener):
+            listener.evaluated(lambda: Alerting.of(self.state(), system_clock()).state == "ok" and self._vouch())

@@ -29,6 +29,11 @@ class SourceAlerts:
         self._awaited: dict[str, tuple[int, int]] = dict.fromkeys(config.sources.prometheus, (NEVER, NEVER))
         """By system, how far its reports must reach before it is judged, and when to stop waiting for that."""
 
+    def reconfigure(self, config: Config) -> None:
+        for system in config.sources.prometheus.keys() - self._config.sources.prometheus.keys():
+            self.expect_backlog(system)
+        self._config = config
+
     def is_incomplete(self, system: str, reported_until: int) -> bool:
         """Whether more of a system's history is on its way. Judged now, it would seem lost, or in its old troubles."""
         reach, deadline = self._awaited.get(system, (-NEVER, 0))
@@ -58,7 +63,9 @@ class SourceAlerts:
         self._tell(system, firing)
 
     def _fires_at(self, row: SourceRow) -> int:
-        grace = min(_STEPS_OF_GRACE * self._config.sources.prometheus[row.system].step, _LONGEST_GRACE)
+        # A source that has just been removed may report once more.
+        source = self._config.sources.prometheus.get(row.system)
+        grace = min(_STEPS_OF_GRACE * source.step, _LONGEST_GRACE) if source else _LONGEST_GRACE
         return row.failing_since - row.failing_since % SECOND + grace
 
     def _episode(self, row: SourceRow, now: int) -> Alert | None:

@@ -25,7 +25,9 @@ from failtrack.store.connections.server import ServerConnection
 from failtrack.store.store import Store
 from failtrack.store.tables.evaluations import LoopState, combined
 from failtrack.store.tables.sources import SourceRow
+from failtrack.streams.alerting.agreement import Agreement
 from failtrack.streams.alerting.liveness import Alerting, Liveness
+from failtrack.streams.alerting.loop import ListenerFactory
 from failtrack.streams.backends.probe import Probe
 from failtrack.streams.backends.stored import StoredAnswers, T
 from failtrack.streams.backends.waiting import await_rebuild, await_results
@@ -40,6 +42,9 @@ _log = logging.getLogger(__name__)
 
 _STALE = MINUTE
 _STALLED_SECONDS = 60
+
+_Reported = tuple[LoopState, list[SourceRow], Agreement]
+"""What the workers last stored of themselves."""
 
 
 class Cluster(StoredAnswers):
@@ -90,7 +95,16 @@ class Cluster(StoredAnswers):
         """Stalled workers are told of but leave the gateway ready, since Kafka keeps the events for them."""
         kafka, loops = self._probes
         latest = loops.latest
-        return Liveness(kafka.problem or loops.problem, Alerting.of(latest[0], self._clock()) if latest else None)
+        problem = kafka.problem or loops.problem
+        return Liveness(problem, Alerting.of(latest[0], self._clock()), latest[2]) if latest else Liveness(problem)
+
+    def agreement(self) -> Agreement:
+        """How the workers' settings compare, with each other and with this process's."""
+        return Agreement.load(self.store.evaluations, self._clock(), self._config)
+
+    def reconfigure(self, config: Config, listen: ListenerFactory | None = None) -> None:
+        """The figures and the alerts are the workers' concern, so this changes little."""
+        self._config, self._warned = config, set()
 
     def sources(self) -> list[SourceHealth]:
         latest = self._probes[1].latest
@@ -114,7 +128,7 @@ class Cluster(StoredAnswers):
         return self._resources.enter_context(closing(Producer(self._kafka))), count
 
     @cached_property
-    def _probes(self) -> tuple[Probe[int], Probe[tuple[LoopState, list[SourceRow]]]]:
+    def _probes(self) -> tuple[Probe[int], Probe[_Reported]]:
         """Each has a connection of its own, which no request can hold up."""
 
         @contextmanager
@@ -123,10 +137,14 @@ class Cluster(StoredAnswers):
                 yield topics.partition_count
 
         @contextmanager
-        def loops() -> Iterator[Callable[[], tuple[LoopState, list[SourceRow]]]]:
+        def loops() -> Iterator[Callable[[], _Reported]]:
             with closing(ServerConnection(self._clickhouse)) as connection:
                 store = Store(connection)
-                yield lambda: (combined(store.evaluations.load().values()), store.sources.load())
+                yield lambda: (
+                    combined(store.evaluations.load().values()),
+                    store.sources.load(),
+                    Agreement.load(store.evaluations, self._clock(), self._config),
+                )
 
         keep = self._resources.enter_context
         return keep(closing(Probe("Kafka", kafka))), keep(closing(Probe("ClickHouse", loops)))

@@ -22,11 +22,9 @@ from failtrack.store.store import Store
 from failtrack.store.tables.sources import SourceRow
 from failtrack.streams.alerting.evaluator import evaluate
 from failtrack.streams.alerting.liveness import Liveness
-from failtrack.streams.alerting.loop import AlertLoop, ListenerFactory
-from failtrack.streams.alerting.loop_progress import LoopProgress
-from failtrack.streams.alerting.sources import SourceAlerts
+from failtrack.streams.alerting.loop import ListenerFactory
+from failtrack.streams.alerting.supervision import Supervision
 from failtrack.streams.backends.stored import StoredAnswers, T
-from failtrack.streams.jobs.pulls import Pulls
 from failtrack.streams.jobs.refits import Refits
 from failtrack.streams.jobs.status_rows import StatusWriter
 from failtrack.streams.pipeline.overlap import one_behind
@@ -60,7 +58,7 @@ class Embedded(StoredAnswers):
             self._resources = resources.pop_all()
         self._source_rows: Callable[[], list[SourceRow]] = lambda: stored
         self._clock = clock
-        self._alerts: AlertLoop | None = None
+        self._supervision: Supervision | None = None
         self.pipeline = Pipeline(self.store, config, clock)
         self._resources.callback(self.pipeline.close)
         self._statuses, self._discarded = StatusWriter(self.pipeline), afresh
@@ -86,8 +84,8 @@ class Embedded(StoredAnswers):
 
     def alerts(self, system: str | None = None, since: int = -NEVER, exact: bool = True) -> list[Alert]:
         systems = None if system is None else [system]
-        if exact and self._alerts is not None:
-            self._alerts.judge_now(systems)
+        if exact and self._supervision is not None:
+            self._supervision.loop.judge_now(systems)
         elif exact:
             list(evaluate(self.pipeline, systems, exact=True))
         return self.store.alerts.load(systems, since)
@@ -95,21 +93,25 @@ class Embedded(StoredAnswers):
     def watch(self, listen: ListenerFactory) -> None:
         """Until closed: judge the alert rules and tell a listener, refit the growth models, and pull the sources."""
         self.pipeline.slice_events = SERVING_SLICE_EVENTS
-        progress = LoopProgress(self._config.alerts.stalled_after, system_clock())
-        listener = listen(self.store, lambda _: True)
-        sources = SourceAlerts(self.store.alerts, self._config, listener.update_source)
-        self._alerts = AlertLoop(self.pipeline, listener, progress, sources.is_incomplete)
-        self._resources.callback(self._alerts.close)
+        supervision = Supervision(self.store, self.pipeline, self._config, listen, lambda _: True, self._keep_pulled)
+        self._resources.callback(supervision.close)
         self._resources.callback(Refits(self.pipeline).close)
-        pulls = Pulls(self.store.sources, self._config.sources.prometheus, lambda _: True, self._keep_pulled, sources)
-        self._resources.callback(pulls.close)
-        self._source_rows = pulls.rows
+        assert supervision.pulls is not None
+        self._supervision, self._source_rows = supervision, supervision.pulls.rows
+
+    def reconfigure(self, config: Config, listen: ListenerFactory | None = None) -> None:
+        """Put other settings in force, with the listener that goes with them. Events are taken meanwhile."""
+        self._config, self._series.most = config, config.max_series
+        if self._supervision is None:
+            self.pipeline.reconfigure(config)
+        else:
+            self._supervision.reconfigure(config, listen)
 
     def sources(self) -> list[SourceHealth]:
         return source_health(self._source_rows(), self._config.sources.prometheus, system_clock())
 
     def liveness(self) -> Liveness:
-        return Liveness.of_own_loop(self._alerts.state() if self._alerts else None, system_clock())
+        return Liveness.of_own_loop(self._supervision.loop.state() if self._supervision else None, system_clock())
 
     def rebuild(self) -> list[Status]:
         discarded, self._discarded = self._discarded, False

@@ -5,7 +5,7 @@ import threading
 from collections import defaultdict
 from collections.abc import Callable, Mapping, Sequence
 from contextlib import closing, suppress
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from typing import Protocol
 
 import msgspec
@@ -37,6 +37,14 @@ class SourceObserver(Protocol):
         """Hear of a change in a source's state."""
 
 
+@dataclass(frozen=True)
+class _Pull:
+    """One source's thread, which stores nothing once `stop` is set."""
+
+    settings: PrometheusSettings
+    stop: threading.Event
+
+
 class Pulls:
     """Runs from when it is made until it is closed. Making one reads the store.
 
@@ -51,21 +59,21 @@ class Pulls:
         keep: Callable[[RawBatch], object],
         observer: SourceObserver,
     ) -> None:
-        self._table, self._keep, self._observer = table, keep, observer
-        self._stop, self._writing = threading.Event(), threading.Lock()
-        stored = {row.system: row for row in table.load() if row.kind == PROMETHEUS and owns(row.system)}
-        for row in stored.values():
-            if row.next_by and row.system not in sources:
-                self._retire(row)
-        turns: dict[str, Turns] = defaultdict(Turns)
-        self._rows = {
-            system: _stamped(replace(stored.get(system, SourceRow(system, PROMETHEUS)), catching_up=1), settings)
-            for system, settings in sources.items()
-            if owns(system)
-        }
-        for system, row in self._rows.items():
-            arguments = row, sources[system], turns[sources[system].url]
-            threading.Thread(target=self._run, args=arguments, name=f"failtrack-pull-{system}", daemon=True).start()
+        self._table, self._owns, self._keep, self._observer = table, owns, keep, observer
+        self._writing = threading.Lock()
+        self._turns: dict[str, Turns] = defaultdict(Turns)
+        self._running: dict[str, _Pull] = {}
+        self._rows: dict[str, SourceRow] = {}
+        try:
+            self._follow(sources)
+        except BaseException:
+            self.close()
+            raise
+
+    def reconfigure(self, sources: Mapping[str, PrometheusSettings]) -> None:
+        """Start, restart or retire the sources that differ. The others go on. For one thread at a time."""
+        if sources != self._sources:
+            self._follow(sources)
 
     def rows(self) -> list[SourceRow]:
         """The latest state of each source. This never blocks."""
@@ -73,30 +81,52 @@ class Pulls:
 
     def close(self) -> None:
         """Nothing is stored after this returns. A query that is under way is not waited for."""
-        self._stop.set()
+        self._halt(list(self._running))
+
+    def _follow(self, sources: Mapping[str, PrometheusSettings]) -> None:
+        self._sources: Mapping[str, PrometheusSettings] | None = None
+        self._halt([system for system, pull in self._running.items() if pull.settings != sources.get(system)])
+        stored = {row.system: row for row in self._table.load() if row.kind == PROMETHEUS and self._owns(row.system)}
+        for system, row in (stored | self._rows).items():
+            if row.next_by and system not in sources:
+                self._retire(row)
+        for system, settings in sources.items():
+            if self._owns(system) and system not in self._running:
+                row = _stamped(replace(stored.get(system, SourceRow(system, PROMETHEUS)), catching_up=1), settings)
+                pull = self._running[system] = _Pull(settings, threading.Event())
+                self._rows[system], arguments = row, (row, pull, self._turns[settings.url])
+                threading.Thread(target=self._run, args=arguments, name=f"failtrack-pull-{system}", daemon=True).start()
+        self._sources = sources
+
+    def _halt(self, systems: Sequence[str]) -> None:
+        for system in systems:
+            self._running.pop(system).stop.set()
         with self._writing:
             pass
 
     def _retire(self, row: SourceRow) -> None:
         """End the outages and the alert of a source that was removed. Its cursor stays, in case it is put back."""
-        self._keep_all(abandon(row.state))
+        self._keep_all(abandon(row.state), threading.Event())
         retired = SourceRow(row.system, row.kind, system_clock(), state=row.state)
-        self._observer.note(retired)
-        self._table.save(retired)
+        with self._writing:
+            self._observer.note(retired)
+            self._table.save(retired)
+            self._rows.pop(row.system, None)
 
-    def _run(self, row: SourceRow, settings: PrometheusSettings, turns: Turns) -> None:
+    def _run(self, row: SourceRow, pull: _Pull, turns: Turns) -> None:
+        settings = pull.settings
         cursor = resume(row.state, settings, system_clock())
         row = replace(row, state=msgspec.json.encode(cursor).decode())
         puller, wait, logged = Puller(row.system, settings, PrometheusApi(settings, turns), cursor), 0, ""
         if not row.problem:
-            self._save(row, settings)
-        while not self._stop.wait(wait / SECOND):
+            self._save(row, pull)
+        while not pull.stop.wait(wait / SECOND):
             now = system_clock()
             try:
                 with closing(puller.pull(now)) as chunks:
                     for chunk in chunks:
-                        row = self._store(chunk, row, settings)
-                        if self._stop.is_set():
+                        row = self._store(chunk, row, pull)
+                        if pull.stop.is_set():
                             return
                 row = replace(_working(row), catching_up=0)
                 wait = max(now + settings.step - (now - puller.delay) % settings.step - system_clock(), 0)
@@ -105,18 +135,19 @@ class Pulls:
             except Exception as error:
                 row = replace(row, failing_since=row.failing_since or system_clock(), problem=_describe(error))
                 wait = min(_RETRY, settings.step)
-            if row.problem != logged and not self._stop.is_set():
+            if row.problem != logged and not pull.stop.is_set():
                 _log.warning("%s: %s", row.system, row.problem or "its Prometheus source works again")
                 logged = row.problem
-            self._save(row, settings)
+            self._save(row, pull)
 
-    def _store(self, chunk: Chunk, row: SourceRow, settings: PrometheusSettings) -> SourceRow:
+    def _store(self, chunk: Chunk, row: SourceRow, pull: _Pull) -> SourceRow:
         """Keep a chunk's events, and then its cursor. A crash between them only repeats events."""
-        cursor = chunk.cursor
+        cursor, settings = chunk.cursor, pull.settings
         if chunk.backlog:
             with self._writing:
-                self._observer.expect_backlog(row.system)
-        self._keep_all(chunk.events)
+                if not pull.stop.is_set():
+                    self._observer.expect_backlog(row.system)
+        self._keep_all(chunk.events, pull.stop)
         unmatched = cursor.last_sample and settings.failures and not cursor.failures_matched
         row = replace(
             row,
@@ -126,21 +157,21 @@ class Pulls:
         )
         if chunk.backlog:
             row = replace(_working(row), catching_up=1)
-            self._save(row, settings)
+            self._save(row, pull)
         return row
 
-    def _keep_all(self, events: Sequence[bytes]) -> None:
+    def _keep_all(self, events: Sequence[bytes], stop: threading.Event) -> None:
         for first in range(0, len(events), _BATCH_EVENTS):
             items = events[first : first + _BATCH_EVENTS]
             with self._writing:
-                if not self._stop.is_set():
+                if not stop.is_set():
                     self._keep(RawBatch(PROMETHEUS, items, range(1, len(items) + 1)))
 
-    def _save(self, row: SourceRow, settings: PrometheusSettings) -> None:
+    def _save(self, row: SourceRow, pull: _Pull) -> None:
         """A row that cannot be stored is made up for by the next. The alert loop tells of a store that stays down."""
         with self._writing, suppress(FailtrackError):
-            if not self._stop.is_set():
-                row = self._rows[row.system] = _stamped(row, settings)
+            if not pull.stop.is_set():
+                row = self._rows[row.system] = _stamped(row, pull.settings)
                 self._observer.note(row)
                 self._table.save(row)
 

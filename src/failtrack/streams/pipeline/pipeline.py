@@ -163,6 +163,21 @@ class Pipeline:
 
         self._writer.submit(discard).result()
 
+    def reconfigure(self, config: Config) -> None:
+        """Have every read from now on follow these settings. It waits for the writer's present job.
+
+        If any system's settings have changed, the writer starts again from the store, as after a restart. That computes
+        the pages again where their layout has changed. Appends go on meanwhile, and it finds them in the log.
+        """
+
+        def change() -> None:
+            if not config.counts_as(self._config):
+                self._snapshot = self._materializer = None
+            self._config = config
+
+        self._carry_on()
+        self._writer.submit(change).result()
+
     def close(self) -> None:
         """Abandon any update at its next slice, and wait for that. Whoever opens the store next catches up."""
         self._closed = True
@@ -185,7 +200,7 @@ class Pipeline:
     def _is_paged(self, snapshot: Snapshot, systems: Collection[str] | None, now: int) -> bool:
         points = snapshot.checkpoints
         return all(
-            now - points[system].frontier < self._config.system(system).resolution
+            now - points[system].frontier < snapshot.config.system(system).resolution
             for system in (points if systems is None else points.keys() & systems)
         )
 

@@ -84,6 +84,10 @@ class Assignment:
         self._series = SeriesLimit(config.max_series, store.statuses.releases())
         self._counters = Counters(store.connection, clock)
 
+    def reconfigure(self, config: Config) -> None:
+        """Take up what concerns the intake, and have the next `publish` write every system's figures."""
+        self._series.most, self._refresh_at = config.max_series, 0.0
+
     def route(self, fetched: Mapping[Partition, Fetched], passed_on: Mapping[Partition, range]) -> Routed:
         """Decode the records, and decide where each event belongs. Nothing is stored or sent yet.
 

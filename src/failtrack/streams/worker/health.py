@@ -3,11 +3,13 @@
 import logging
 import time
 from collections.abc import Callable, Mapping
+from dataclasses import replace
 
 from prometheus_client import CollectorRegistry, Counter, Gauge, Histogram, ProcessCollector
 
 from failtrack.store.tables.evaluations import LoopState
 from failtrack.store.tables.progress import Partition
+from failtrack.streams.alerting.agreement import Agreement
 from failtrack.streams.alerting.liveness import Liveness
 from failtrack.streams.worker.assignment import Counts
 from failtrack.times import SECOND, system_clock
@@ -33,13 +35,15 @@ class Health:
         self.kafka_answers = True
         self.loop: Callable[[], LoopState] | None = None
         """The state of the latest alert loop. A spare has none."""
+        self.workers = self._logged = Agreement()
         self._deadlines: dict[str, float] = {}
         self.lags: Mapping[Partition, int] = {}
         self.count(Counts())
 
     def liveness(self) -> Liveness:
         loop = self.loop
-        return Liveness.of_own_loop(loop() if loop else None, system_clock(), self._why_not_ready())
+        own = Liveness.of_own_loop(loop() if loop else None, system_clock(), self._why_not_ready())
+        return replace(own, workers=self.workers)
 
     def expect(self, work: str, within: int | None) -> None:
         """The worker counts as stuck unless this is called again for `work` in time. None sets no limit."""
@@ -56,6 +60,16 @@ class Health:
         for partition, lag in lags.items():
             self._lag.labels(*partition).set(lag)
         self.lags = lags
+
+    def compared(self, workers: Agreement) -> None:
+        """Log how the workers' settings differ, once that has been seen twice: each reloads in its own second."""
+        if workers == self.workers != self._logged:
+            for warning in workers.warnings:
+                _log.warning("%s", warning)
+            if not workers.warnings:
+                _log.info("the workers have the same settings again")
+            self._logged = workers
+        self.workers = workers
 
     def failed(self, error: Exception) -> None:
         """Logged once, however often it repeats."""

@@ -2,7 +2,10 @@
 
 from collections.abc import Collection
 
+import msgspec
+
 from failtrack.store.tables.evaluations import Evaluations, LoopState, combined
+from failtrack.streams.alerting.agreement import Agreement, WorkerSettings
 from failtrack.streams.alerting.liveness import Alerting
 from failtrack.times import system_clock
 
@@ -21,9 +24,13 @@ class LoopReports:
         self.before = combined(earlier) if earlier else None
         """What the previous owners of these partitions last reported."""
 
-    def save(self, state: LoopState) -> None:
+    def save(self, state: LoopState, settings: WorkerSettings | None = None) -> None:
         if self._partitions:
-            self._table.save(self._partitions, state, self._worker, system_clock())
+            told = msgspec.json.encode(settings).decode() if settings else ""
+            self._table.save(self._partitions, state, self._worker, system_clock(), told)
+
+    def agreement(self) -> Agreement:
+        return Agreement.load(self._table, system_clock())
 
     def vouch(self) -> bool:
         """Whether this worker should send the heartbeat: it has partition 0, and no partition's loop is late.

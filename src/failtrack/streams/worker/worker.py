@@ -10,6 +10,8 @@ from collections.abc import Callable, Mapping, Sequence
 from contextlib import ExitStack, closing, suppress
 from dataclasses import dataclass, field
 
+import msgspec
+
 from failtrack.config import Config
 from failtrack.errors import BrokerError, FailtrackError, InputError
 from failtrack.ingest.kafka.batches import Batcher
@@ -18,10 +20,9 @@ from failtrack.ingest.kafka.topics import Topics
 from failtrack.store.connections.server import ServerConnection
 from failtrack.store.store import Store
 from failtrack.store.tables.progress import Partition
-from failtrack.streams.alerting.loop import AlertLoop, ListenerFactory
-from failtrack.streams.alerting.loop_progress import LoopProgress
-from failtrack.streams.alerting.sources import SourceAlerts
-from failtrack.streams.jobs.pulls import Pulls
+from failtrack.streams.alerting.agreement import Agreement, WorkerSettings
+from failtrack.streams.alerting.loop import ListenerFactory
+from failtrack.streams.alerting.supervision import Supervision
 from failtrack.streams.jobs.refits import Refits
 from failtrack.streams.worker.assignment import Assignment, Routed
 from failtrack.streams.worker.group import GroupApp
@@ -33,6 +34,7 @@ from failtrack.times import SECOND, Clock, system_clock
 _log = logging.getLogger(__name__)
 
 _TICK_SECONDS = 0.05
+_REPORT_SECONDS = 0.25
 _IDLE_SECONDS = 2.0
 _CATCH_UP_SECONDS = 15.0
 _RETRY_SECONDS = 1.0
@@ -44,13 +46,17 @@ class _Term:
     """One unbroken run on one assignment."""
 
     assigned: Sequence[Partition]
+    config: Config
+    settings: WorkerSettings
     assignment: Assignment | None = None
+    supervision: Supervision | None = None
     report_loop: Callable[[], None] = lambda: None
     """Stores how the term's alert loop is doing."""
     positions: Mapping[Partition, int] = field(default_factory=dict)
     """Every record before these is kept."""
     published: Mapping[Partition, int] | None = None
     published_at: float = 0
+    reported_at: float = 0
     publishing_seconds: float = 0
     behind: bool = True
     """Whether a backlog is still to be fetched or stored."""
@@ -75,18 +81,27 @@ class Worker:
     """
 
     def __init__(
-        self, config: Config, health: Health, listen: ListenerFactory | None = None, clock: Clock = system_clock
+        self,
+        config: Config,
+        health: Health,
+        listen: ListenerFactory | None = None,
+        clock: Clock = system_clock,
+        refused: Callable[[], bool] = bool,
     ) -> None:
-        self._config = config
+        """`refused` says whether the settings file is broken, which the other workers and the gateways are told."""
+        self._latest, self._refused = (config, listen), refused
         self._kafka, self._clickhouse = config.servers()
         self._health = health
-        self._listen = listen
         self._clock = clock
         self._name = f"{socket.gethostname()}-{os.getpid()}"
         self._assigned: list[Partition] | None = None
-        self._term = _Term([], over=True)
+        self._term = _Term([], config, WorkerSettings.of(config), over=True)
         self._working = asyncio.Lock()
         self._publishing = asyncio.Lock()
+
+    def reconfigure(self, config: Config, listen: ListenerFactory) -> None:
+        """Any thread may call this, and it returns at once. The next update of the results has the new settings."""
+        self._latest = config, listen
 
     def run(self, stop: threading.Event) -> None:
         """Work until `stop` is set. Waits for servers that are down."""
@@ -105,8 +120,7 @@ class Worker:
         app.task(self._follow, traced=False)
         app.timer(_TICK_SECONDS, traced=False)(self._tick)
         app.timer(_IDLE_SECONDS, traced=False)(self._measure_lag)
-        report_seconds = min(_IDLE_SECONDS, self._config.alerts.stalled_after / SECOND / 6)
-        app.timer(report_seconds, traced=False)(self._report_loop)
+        app.timer(_REPORT_SECONDS, traced=False)(self._report_loop)
         await app.start()
         try:
             await app.consumer.subscribe(self._topics.names)
@@ -143,13 +157,14 @@ class Worker:
                     store_answers = True
                 await self._app.poll()
                 if self._assigned:
-                    term = self._term = _Term(self._assigned)
+                    config, listen = self._latest
+                    term = self._term = _Term(self._assigned, config, WorkerSettings.of(config))
                     async with self._working:
-                        await self._serve(term)
+                        await self._serve(term, listen)
                     continue
                 if self._assigned is not None:
                     # There are more workers than partitions, and this one is a spare.
-                    self._health.problem = self._health.loop = None
+                    self._health.problem, self._health.loop, self._health.workers = None, None, Agreement()
                 await asyncio.sleep(0.05)
             except InputError:
                 raise
@@ -166,56 +181,66 @@ class Worker:
         with closing(ServerConnection(self._clickhouse)) as connection:
             Store(connection)
 
-    async def _serve(self, term: _Term) -> None:
+    async def _serve(self, term: _Term, listen: ListenerFactory | None) -> None:
         with ExitStack() as resources:
             count = await asyncio.to_thread(self._topics.partition_count)
             connection = resources.enter_context(closing(await asyncio.to_thread(ServerConnection, self._clickhouse)))
             store = await asyncio.to_thread(Store, connection)
             assignment = await asyncio.to_thread(
-                Assignment, store, self._producer, self._config, self._clock, term.assigned, count
+                Assignment, store, self._producer, term.config, self._clock, term.assigned, count
             )
             offsets, stored = Offsets(self._app, count), await asyncio.to_thread(store.progress.positions)
             term.positions = await offsets.resume({partition: stored.get(partition, 0) for partition in term.assigned})
             if term.over:
                 return
             _log.info("following partitions %s", ", ".join(map(str, sorted({part for _, part in term.assigned}))))
-            alerts, sources = await asyncio.to_thread(self._start_alerts, term, assignment, count)
+            supervision = await asyncio.to_thread(self._supervise, term, assignment, count, listen)
             refits = Refits(assignment.pipeline, term.catching_up)
-            term.assignment, pulls = assignment, None
+            term.assignment, term.supervision = assignment, supervision
             try:
-                if sources is not None:
-                    pulls = await asyncio.to_thread(
-                        Pulls, store.sources, self._config.sources.prometheus, assignment.owns, assignment.send, sources
-                    )
                 await self._consume(term, assignment, offsets)
             finally:
                 term.assignment, term.report_loop = None, lambda: None
-                if pulls is not None:
-                    await asyncio.to_thread(pulls.close)
-                await asyncio.to_thread(alerts.close)
+                await asyncio.to_thread(supervision.close)
                 await asyncio.to_thread(refits.close)
                 # The next term must not claim while this one's results are still being written.
                 async with self._publishing:
                     await asyncio.to_thread(assignment.pipeline.close)
 
-    def _start_alerts(self, term: _Term, assignment: Assignment, count: int) -> tuple[AlertLoop, SourceAlerts | None]:
+    def _supervise(
+        self, term: _Term, assignment: Assignment, count: int, listen: ListenerFactory | None
+    ) -> Supervision:
         """The worker that a rebuild runs has no listener, and is gone too soon to look after any source."""
-        patience = self._config.alerts.stalled_after
+        patience = term.config.alerts.stalled_after
         reports = LoopReports(assignment.store.evaluations, assignment.partitions, count, patience, self._name)
-        listener = self._listen(assignment.store, assignment.owns) if self._listen else None
-        sources = SourceAlerts(assignment.store.alerts, self._config, listener.update_source) if listener else None
-        alerts = AlertLoop(
+        supervision = Supervision(
+            assignment.store,
             assignment.pipeline,
-            listener,
-            LoopProgress(patience, system_clock(), reports.before),
-            sources.is_incomplete if sources else lambda *_: False,
+            term.config,
+            listen,
+            assignment.owns,
+            assignment.send,
+            reports.before,
             history=True,
             behind=term.catching_up,
             vouch=lambda: self._health.liveness().problem is None and reports.vouch(),
         )
-        self._health.loop = alerts.state
-        term.report_loop = lambda: reports.save(alerts.state())
-        return alerts, sources
+
+        def report() -> None:
+            settings = msgspec.structs.replace(term.settings, refused=self._refused())
+            reports.save(supervision.loop.state(), settings)
+            self._health.compared(reports.agreement())
+
+        self._health.loop, term.report_loop = supervision.loop.state, report
+        return supervision
+
+    def _adopt(self, term: _Term, assignment: Assignment) -> None:
+        """Put the latest settings in force within the term, so that no partition moves and nothing is read again."""
+        config, listen = self._latest
+        assert term.supervision is not None
+        term.supervision.reconfigure(config, listen)
+        assignment.reconfigure(config)
+        term.config, term.settings = config, WorkerSettings.of(config)
 
     async def _consume(self, term: _Term, assignment: Assignment, offsets: Offsets) -> None:
         """Fetch, decode and store until the term is over. No batch is still being stored when this ends.
@@ -262,11 +287,15 @@ class Worker:
         # since each update would compute many of the same buckets again.
         rest = max(4 * term.publishing_seconds, _CATCH_UP_SECONDS) if term.behind else term.publishing_seconds / 4
         rest = rest + _IDLE_SECONDS if positions == term.published else 0 if term.idle else rest
-        if assignment is None or term.over or (term.published is not None and now < term.published_at + rest):
+        changed = term.config is not self._latest[0]
+        resting = term.published is not None and now < term.published_at + rest and not changed
+        if assignment is None or term.over or resting:
             return
         try:
             async with self._publishing:
                 self._health.expect("updating the results", self._kafka.max_poll_interval)
+                if changed:
+                    await asyncio.to_thread(self._adopt, term, assignment)
                 with self._health.settling.time():
                     busy, lags = not (term.idle or term.catching_up()), self._health.lags
                     reached = await asyncio.to_thread(assignment.publish, positions, lags, self._name, busy)
@@ -285,9 +314,11 @@ class Worker:
 
         The worker that a rebuild runs delivers nothing, so it must not pass for one that alerts.
         """
-        term = self._term
+        term, now = self._term, time.monotonic()
+        pause = min(_IDLE_SECONDS, term.config.alerts.stalled_after / SECOND / 6) - _REPORT_SECONDS / 2
         try:
-            if self._listen and not term.over:
+            if self._latest[1] and term.assignment and not term.over and now - term.reported_at >= pause:
+                term.reported_at = now
                 await asyncio.to_thread(term.report_loop)
         except Exception as error:
             if not term.over:

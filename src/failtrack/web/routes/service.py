@@ -9,6 +9,7 @@ from fastapi import Depends, HTTPException, Query, Request, Response
 from fastapi.exceptions import RequestValidationError
 from starlette.requests import ClientDisconnect
 
+from failtrack.config.reloading import LiveSettings
 from failtrack.errors import BusyError, FailtrackError, InputError, NotFoundError, TooLargeError
 from failtrack.ingest.events.permission import ForbiddenError
 from failtrack.ingest.events.raw_batch import RawBatch, Receipt
@@ -17,6 +18,7 @@ from failtrack.web.committer import Committer, Room
 from failtrack.web.live import Live
 from failtrack.web.metrics import Metrics
 from failtrack.web.receivers import Receivers
+from failtrack.web.settings_metrics import SettingsMetrics
 from failtrack.web.source_metrics import SourceMetrics
 
 TIME = "RFC 3339, or a date."
@@ -34,9 +36,11 @@ class Service:
     live: Live
     metrics: Metrics
     receivers: Receivers
+    settings: LiveSettings
 
     def __post_init__(self) -> None:
         self.metrics.registry.register(SourceMetrics(self.backend.sources))
+        self.metrics.registry.register(SettingsMetrics(self.settings, self.backend.liveness))
 
     async def commit(self, raw_batch: RawBatch) -> Receipt:
         with self.metrics.commit.time():

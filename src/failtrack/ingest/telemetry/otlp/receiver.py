@@ -47,6 +47,11 @@ class OtlpReceiver:
         self._sources, self._clock = sources, clock
         self._names, self._points, self._hints = OperationNames(), PointCounter(), Hints(clock)
 
+    def reconfigure(self, sources: Sources) -> None:
+        """What each set of attributes means depends on the settings, so that is forgotten."""
+        self._sources = sources
+        self._points = PointCounter()
+
     def read(self, signal: Signal, body: bytes, encoding: Encoding, covers: Covers = lambda _: True) -> Export:
         """Raises InputError if the body is not such a request, or is past a limit.
 
@@ -73,13 +78,14 @@ class OtlpReceiver:
 
     def _metrics(self, export: Export, resources: Sequence[Any], covers: Covers) -> None:
         # A Collector may put one process's metrics in several groups.
+        points = self._points
         processes: dict[Origin, tuple[RequestRules, list[Durations]]] = {}
         for origin, rules, group in self._counting(export, "metrics", "ResourceMetrics", resources, covers):
             processes.setdefault(origin, (rules, []))[1].extend(find_durations(export, group))
         for origin, (rules, found) in processes.items():
             before = export.counted
             for durations in preferred(found):
-                self._points.count(export, origin, rules, durations)
+                points.count(export, origin, rules, durations)
             self._note(origin, "metrics", export.counted > before)
 
     def _traces(self, export: Export, resources: Sequence[Any], covers: Covers) -> None:
