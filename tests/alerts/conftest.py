@@ -1,9 +1,14 @@
+from contextlib import closing
+
 import httpx
 import pytest
 
 from deploy.local_stack import Server, free_ports
+from failtrack.store.connections.chdb import ChdbConnection
+from failtrack.store.store import Store
 from tests.support.cluster import installed
 from tests.support.needs import ROOT
+from tests.support.pager import Pager
 
 
 class Alertmanager(Server):
@@ -28,3 +33,16 @@ class Alertmanager(Server):
 def alertmanager(tmp_path):
     with Alertmanager(tmp_path / "alertmanager") as server:
         yield server
+
+
+@pytest.fixture
+def store(tmp_path):
+    with closing(ChdbConnection(tmp_path)) as connection:
+        yield Store(connection)
+
+
+@pytest.fixture
+def pager(store):
+    pager = Pager(store)
+    yield pager
+    pager.notifier.close()

@@ -5,10 +5,10 @@ from dataclasses import replace
 
 from failtrack.alerts.receivers import Receiver, receivers_of
 from failtrack.config import Config
+from failtrack.config.patterns import matches
 from failtrack.config.receivers import Route
 from failtrack.errors import InputError
 from failtrack.results.alert import Alert
-from failtrack.streams.alerting.silences import selects
 
 
 class Router:
@@ -40,7 +40,7 @@ class Router:
         """The routes that an alert takes, each with its receivers. None stands for the default receivers."""
         taken: list[tuple[Route | None, Sequence[Receiver]]] = []
         for route, receivers in self._routes:
-            if _matches(route, alert):
+            if _takes(route, alert):
                 taken.append((route, receivers))
                 if not route.continues:
                     return taken
@@ -70,9 +70,9 @@ class Router:
         return [self._known[receiver.address] for receiver in own]
 
 
-def _matches(route: Route, alert: Alert) -> bool:
+def _takes(route: Route, alert: Alert) -> bool:
     return (
         (not route.severities or alert.severity in route.severities)
         and (not route.rules or alert.name in route.rules)
-        and (not route.systems or any(selects(pattern, alert.system) for pattern in route.systems))
+        and (not route.systems or any(matches(pattern, alert.system) for pattern in route.systems))
     )

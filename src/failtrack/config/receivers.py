@@ -5,6 +5,7 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
+from failtrack.config.patterns import names_or_patterns
 from failtrack.config.rule_names import RULES
 from failtrack.errors import InputError
 from failtrack.sections import Section, duration, flag, one_of, positive, table_with_environment, text, url
@@ -107,6 +108,9 @@ def _route(number: int, table: dict[str, Any], environment: Mapping[str, str]) -
     section = Section(bare.place, table, ("name", "system", "severity", "rule", "continue", "log_only", *_RECEIVERS))
     if not table.keys() & {"system", "severity", "rule"}:
         raise InputError(f'{bare.place}: it needs a system, a severity or a rule; system = "*" matches every alert')
+    for key in ("system", "severity", "rule"):
+        if table.get(key) == []:
+            raise section.error(key, "the list is empty, so nothing would match")
     receivers = {key: section.require(key, read) for key, read in _RECEIVERS.items() if key in table}
     for key, read in (_RECEIVERS | {"webhook_secret": str}).items() if bare.name else ():
         if value := environment.get(variable := f"{bare.variables}_{key.upper()}"):
@@ -114,7 +118,7 @@ def _route(number: int, table: dict[str, Any], environment: Mapping[str, str]) -
     return Route(
         number=number,
         name=bare.name,
-        systems=section.get("system", _one_or_more(text)) or (),
+        systems=section.get("system", names_or_patterns) or (),
         severities=section.get("severity", _one_or_more(one_of("critical", "warning"))) or (),
         rules=section.get("rule", _one_or_more(one_of(*RULES))) or (),
         continues=section.get("continue", flag) or False,
@@ -130,12 +134,7 @@ def _route_name(value: object) -> str:
 
 
 def _one_or_more(read: Callable[[object], str]) -> Callable[[object], tuple[str, ...]]:
-    def read_all(value: object) -> tuple[str, ...]:
-        if value == []:
-            raise InputError("the list is empty, so nothing would match")
-        return tuple(map(read, value if isinstance(value, list) else [value]))
-
-    return read_all
+    return lambda value: tuple(map(read, value if isinstance(value, list) else [value]))
 
 
 def _budget(value: object) -> float:

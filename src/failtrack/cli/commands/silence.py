@@ -119,11 +119,12 @@ def _refuse_misspelling(system: str, known: set[str]) -> None:
     """A name that is merely unknown passes, since a silence may precede a system's first event."""
     from difflib import get_close_matches
 
+    from failtrack.config.patterns import is_pattern
     from failtrack.sections import suggest
 
-    names = sorted(name for name in known if not set(name) & set("*?["))
+    names = sorted(name for name in known if not is_pattern(name))
     near = get_close_matches(system.lower(), [name.lower() for name in names], cutoff=_NEAR_MISS)
-    if near and system not in known and not set(system) & set("*?["):
+    if near and system not in known and not is_pattern(system):
         raise NotFoundError(f"there is no system {system!r}; {suggest(system, names)} If it is new, add --force.")
 
 

@@ -3,12 +3,12 @@
 import re
 import secrets
 from collections.abc import Iterable, Sequence
-from fnmatch import fnmatchcase
 
 import msgspec
 from msgspec.structs import replace
 
 from failtrack import limits
+from failtrack.config.patterns import matches
 from failtrack.config.rule_names import RULES
 from failtrack.errors import InputError, NotFoundError
 from failtrack.results.alert import Alert
@@ -102,8 +102,8 @@ def marked(alerts: Iterable[Alert], silences: Sequence[Silence]) -> list[Alert]:
 
 
 def selects(pattern: str | None, name: str | None) -> bool:
-    """Whether a silence's `system` or `release` takes in a name. Any name selects itself, whatever its characters."""
-    return pattern is None or (name is not None and (name == pattern or fnmatchcase(name, pattern)))
+    """Whether a silence's `system` or `release` takes in a name. One that was left out takes in all."""
+    return pattern is None or (name is not None and matches(pattern, name))
 
 
 def _span(fields: Section, now: int) -> tuple[int, int]:
