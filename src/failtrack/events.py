@@ -1,4 +1,4 @@
-"""The four event types: the contract between field systems and failtrack (docs/events.md)."""
+"""The five event types: the contract between field systems and failtrack (docs/events.md)."""
 
 from datetime import datetime
 from typing import Annotated, Any
@@ -56,12 +56,20 @@ class Retract(_Event, tag="retract", kw_only=True, frozen=True):
     target_id: Name
 
 
-Event = Failure | Restore | InService | Retract
+class Maintenance(_Event, tag="maintenance", kw_only=True, frozen=True):
+    """From `time` up to `until`, the `unit`, or else the whole system, is left out of the figures and the rules."""
+
+    until: Instant
+    message: Annotated[str, Meta(max_length=limits.MESSAGE_LENGTH)] | None = ""
+
+
+Event = Failure | Restore | InService | Retract | Maintenance
 EVENT_TYPES: dict[str, type[Event]] = {
     "failure": Failure,
     "restore": Restore,
     "in_service": InService,
     "retract": Retract,
+    "maintenance": Maintenance,
 }
 
 

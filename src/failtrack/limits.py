@@ -14,6 +14,9 @@ MAGNITUDE = 1e30
 
 EARLIEST_YEAR = 1950
 HOURS_AHEAD = 24
+MAINTENANCE_DAYS_AHEAD = 366
+LISTED_WINDOWS = 100_000
+"""Most windows of maintenance in one listing."""
 
 RECORD_BYTES = 1 * MIB
 """Longest line of a file, and the most of a refused event that its dead letter keeps."""

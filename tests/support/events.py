@@ -37,6 +37,10 @@ def retract(id, target_id, at=0, system="shop"):
     return {"type": "retract", "id": id, "system": system, "time": stamp(at), "target_id": target_id}
 
 
+def maintenance(id, start, end, system="shop", **fields):
+    return {"type": "maintenance", "id": id, "system": system, "time": stamp(start), "until": stamp(end), **fields}
+
+
 def lines(events):
     return "".join(json.dumps(event) + "\n" for event in events).encode()
 

@@ -117,6 +117,8 @@ def _figures(log, system, release, settings, at):
     n, up_hours, down_hours = sum(counts.values()), sum(up.values()), sum(down.values())
     seen, recent = sum(counts[k] for k in window), sum(exposures[k] for k in window)
     expected = recent * (settings.objective or 0)
+    untimed = settings.exposure == "volume" and not up_hours
+    known = known and not untimed
     return {
         "failures": n,
         "up_hours": up_hours,
@@ -134,7 +136,7 @@ def _figures(log, system, release, settings, at):
         "laplace": _laplace(buckets, counts, exposures),
         "recent_laplace": _laplace(window, counts, exposures),
         "mttf_hours": per(up_hours, n) if known else None,
-        "mttr_hours": per(down_hours, n),
+        "mttr_hours": None if untimed and not outages else per(down_hours, n),
         "mtbf_hours": per(up_hours + down_hours, n) if known else None,
         "availability": per(up_hours, up_hours + down_hours) if known else None,
     }

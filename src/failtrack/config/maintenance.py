@@ -3,6 +3,7 @@
 import calendar
 import re
 from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import dataclass
 from datetime import date, datetime, time, timedelta
 from functools import cache
@@ -68,6 +69,20 @@ def _moment(day: date, clock: time, zone: ZoneInfo, fold: int = 0) -> int:
 
 def _on_the_clock(start: time, end: time) -> int:
     return (datetime.combine(date.min, end) - datetime.combine(date.min, start)) // timedelta(microseconds=1) % DAY
+
+
+def local_instant(text: str, zone: str | None) -> int:
+    """As `parse_instant`, but a time without an offset is on the clock of `zone`, if one is given."""
+    if zone is None:
+        return parse_instant(text)
+    try:
+        clock = ZoneInfo(_zone(zone))
+    except InputError as error:
+        raise InputError(f"--timezone: {error}") from None
+    with suppress(ValueError):
+        if (moment := datetime.fromisoformat(text.strip())).tzinfo is None:
+            text = moment.replace(tzinfo=clock).isoformat()
+    return parse_instant(text)
 
 
 def read_windows(system: Section) -> tuple[RecurringWindow, ...]:

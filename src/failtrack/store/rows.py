@@ -8,6 +8,9 @@ import pyarrow as pa
 INCIDENT_SLOT = -(1 << 62)
 """An event's identity is (system, slot, id). A report's slot is its time; all other events share this one."""
 
+PLANNED_ROW = 2
+"""The value of `live` for a row of the `failures` table that maintenance leaves out."""
+
 DETAILS = ("severity", "component", "operation", "cause", "message")
 
 EVENTS = pa.schema(
@@ -23,6 +26,7 @@ EVENTS = pa.schema(
         "unit": pa.string(),
         "count": pa.int64(),
         **dict.fromkeys(DETAILS, pa.string()),
+        # Also a maintenance event's `until`.
         "restored_at": pa.int64(),
         "down": pa.uint8(),
         # A restore's `failure_id` or a retraction's `target_id`.
@@ -41,6 +45,8 @@ BUCKET_FIELDS = (
     "reported",
     "early_restores",
     "before_since",
+    "planned_hours",
+    "planned_failures",
 )
 """What a bucket counts. `reported` is the usual length in seconds of the reports that cover it, at least 1, and 0
 while its in-service time is unknown."""

@@ -23,6 +23,7 @@ from failtrack.store.views import (
     VIEWS_1,
     VIEWS_2,
     VIEWS_3,
+    VIEWS_5,
 )
 
 _ATTEMPTS = 8
@@ -219,13 +220,21 @@ _VERSION_5: Migration = (
     """CREATE TABLE IF NOT EXISTS silences (id String, starts_at Int64, ends_at Int64, silence String, version Int64)
     ENGINE = ReplacingMergeTree(version) ORDER BY id {durable}""",
     _columns("evaluations", settings="String"),
-    _columns("pages", **_PLANNED, planned_time="Float64"),
+    *(
+        f"CREATE TABLE IF NOT EXISTS {name} ("
+        "system String, id String, time Int64, until Int64, unit String, message String, live UInt8, version Int64"
+        ") ENGINE = ReplacingMergeTree(version) ORDER BY (system, id, time, until) {durable}"
+        for name in ("maintenance", "recurring_windows")
+    ),
+    _columns("failures", delay="Int64", planned="Int64"),
+    _columns("pages", **_PLANNED),
     _columns(
         "status", planned_hours="Float64", planned_failures="Int64", **_BUDGET, budget_exhausted_at="Nullable(Int64)"
     ),
     _columns("history", **_PLANNED, **_BUDGET),
     _view("current_status", "budget_exhausted", CURRENT_STATUS_5),
     _view("status_history", "budget_burn_rate", STATUS_HISTORY_5),
+    *VIEWS_5,
 )
 
 MIGRATIONS: tuple[Migration, ...] = (_VERSION_1, _VERSION_2, _VERSION_3, _VERSION_4, _VERSION_5)

@@ -10,6 +10,7 @@ from failtrack.store.tables.evaluations import Evaluations
 from failtrack.store.tables.failures import FailureTable, Links
 from failtrack.store.tables.forecasts import ForecastPoints, Forecasts
 from failtrack.store.tables.log import EventLog
+from failtrack.store.tables.maintenance import MaintenanceTable, RecurringWindows
 from failtrack.store.tables.pages import Pages
 from failtrack.store.tables.progress import PartitionProgress
 from failtrack.store.tables.silences import Silences
@@ -33,6 +34,8 @@ class Store:
         self.dead_letters = DeadLetters(connection)
         self.links = Links(connection, self.versions)
         self.failures = FailureTable(connection, self.versions)
+        self.maintenance = MaintenanceTable(connection, self.versions)
+        self.recurring_windows = RecurringWindows(connection, self.versions)
         self.pages = Pages(connection, self.versions)
         self.checkpoints = Checkpoints(connection, self.versions)
         self.alerts = Alerts(connection, self.versions)
@@ -55,6 +58,7 @@ class Store:
         # Without any events, the workers' progress is wrong too: they must read the topics from the start.
         progress = [] if self.events.latest_versions() else [self.progress]
         trailing = (self.bookmarks, self.alerts, self.history, self.forecasts, self.forecast_points)
-        for table in (self.checkpoints, self.statuses, self.pages, self.failures, self.links, *trailing, *progress):
+        resolved = (self.failures, self.links, self.maintenance, self.recurring_windows)
+        for table in (self.checkpoints, self.statuses, self.pages, *resolved, *trailing, *progress):
             self.connection.execute(f"TRUNCATE TABLE {table.name}")
         self.versions.distrust_results()

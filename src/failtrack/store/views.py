@@ -83,3 +83,12 @@ CURRENT_STATUS_5 = CURRENT_STATUS_4.replace(
 )
 
 STATUS_HISTORY_5 = STATUS_HISTORY_4.replace("FROM history", f", {_FIGURES_5} FROM history")
+
+_WINDOW = f"system, unit, {_moment('time')} AS started, {_moment('until')} AS ended, message"
+
+VIEWS_5 = (
+    f"""CREATE VIEW IF NOT EXISTS maintenance_windows AS SELECT * FROM (
+        SELECT {_WINDOW}, 0 AS recurring FROM maintenance FINAL WHERE live = 1
+        UNION ALL SELECT {_WINDOW}, 1 AS recurring FROM recurring_windows FINAL WHERE live = 1
+    )""",
+)

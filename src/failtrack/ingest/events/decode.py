@@ -19,7 +19,7 @@ from failtrack.ingest.events.lines import LineItems
 from failtrack.ingest.events.parse import parse_each
 from failtrack.ingest.events.raw_batch import RawBatch, Receipt, Refusal
 from failtrack.ingest.events.rows import EventColumns, to_columns, to_rows
-from failtrack.times import HOUR, format_instant, parse_instant
+from failtrack.times import DAY, HOUR, format_instant, parse_instant
 
 _EARLIEST = parse_instant(f"{limits.EARLIEST_YEAR}-01-01")
 _BLOCK = 4000
@@ -141,9 +141,14 @@ def _broken_rules(rows: pa.Table, now: int) -> Iterator[tuple[NDArray[np.bool_],
     own_target = pc.equal(rows["id"], rows["target"]).to_numpy()
     if np.count_nonzero(own_target):
         own_target = own_target & pc.equal(rows["type"], "restore").to_numpy()
+    planned = pc.equal(rows["type"], "maintenance").to_numpy()
+    last_planned = now + limits.MAINTENANCE_DAYS_AHEAD * DAY
     rules = (
-        (time > latest, "time", ahead),
-        (restored_at > latest, "restored_at", ahead),
+        (planned & (time > last_planned), "time", "is more than a year ahead"),
+        (planned & (restored_at > last_planned), "until", "is more than a year ahead"),
+        (planned & (restored_at <= time), "until", "is not after the start of the maintenance"),
+        (~planned & (time > latest), "time", ahead),
+        (~planned & (restored_at > latest), "restored_at", ahead),
         (time < _EARLIEST, "time", early),
         (start < _EARLIEST, "start", early),
         (start > time, "start", "is after time, the end of the report"),

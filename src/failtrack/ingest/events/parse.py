@@ -88,7 +88,7 @@ def _explain(message: str, fields: dict[str, object]) -> FieldError:
     if not place:
         return FieldError("", message)
     problem, name = place[1].replace("`", ""), place[2]
-    if name in ("time", "start", "restored_at"):
+    if name in ("time", "start", "restored_at", "until"):
         problem = "expected RFC 3339 with an offset, such as 2026-08-22T10:00:00Z"
     problem = re.sub(r"( \| null)?, got \w+$", "", problem)
     return FieldError(name, f"found {_shown(fields.get(name))}; {problem[0].lower()}{problem[1:]}")

@@ -12,7 +12,7 @@ from failtrack.store.versions import VersionedTable
 from failtrack.times import DAY, NEVER, SECOND
 
 LABELS = ("release", "unit", "severity", "component", "operation", "cause")
-_FOLDED = "system, release, unit, time, until, count, outage, early_restore"
+_FOLDED = "system, release, unit, time, until, count, outage, early_restore, delay, planned"
 
 
 @dataclass(frozen=True)
@@ -41,6 +41,9 @@ class FailureTable(VersionedTable):
     """Failures with their restores and retractions applied. A row with `live` = 0 no longer holds.
 
     `until` is the end of the outage: NEVER while it is open, and `time` for a failure without one.
+    A failure in maintenance has `live` = PLANNED_ROW, and its count is in `planned`. One whose outage overran the
+    maintenance has the end of that as its `time`, which is `delay` after it really began.
+
     In each query, no closed outage lasts longer than `longest`. An outage that was once open leaves a dead row
     among the open ones, so a caller that knows of none that is open spares their scan by saying so in `any_open`.
     """
@@ -48,9 +51,9 @@ class FailureTable(VersionedTable):
     name = "failures"
 
     def touching(self, scope: Scope, longest: int, any_open: bool = True) -> pa.Table:
-        """The failures in the scope, and the earlier ones whose outage reaches it."""
+        """The failures in the scope, and the earlier ones whose outage reaches it, with those in maintenance."""
         return self._connection.query(
-            f"SELECT {_FOLDED} FROM failures FINAL WHERE {_touching(scope, longest, any_open)}"
+            f"SELECT {_FOLDED} FROM failures FINAL WHERE {_touching(scope, longest, any_open, planned=True)}"
         )
 
     def ending_from(self, systems: Sequence[str], time: int) -> Iterator[pa.Table]:
@@ -62,8 +65,15 @@ class FailureTable(VersionedTable):
     def identified_by(self, keys: pa.Table, scope: Scope, longest: int) -> pa.Table:
         """With their `id`, the failures in the scope that have one of these identities."""
         return self._connection.query(
-            f"SELECT id, {_FOLDED} FROM failures FINAL WHERE {_touching(scope, longest)} AND (system, id) {IN_KEYS}",
+            f"SELECT id, {_FOLDED} FROM failures FINAL WHERE {_touching(scope, longest, planned=True)} "
+            f"AND (system, id) {IN_KEYS}",
             keys,
+        )
+
+    def identities(self, scope: Scope, longest: int) -> pa.Table:
+        """The `system` and `id` of the failures that `touching` gives."""
+        return self._connection.query(
+            f"SELECT system, id FROM failures FINAL WHERE {_touching(scope, longest, planned=True)}"
         )
 
     def per_bucket(self, scope: Scope, longest: int, resolution: int, any_open: bool = True) -> pa.Table:
@@ -132,8 +142,8 @@ class FailureTable(VersionedTable):
     def after(self, systems: Sequence[str], version: int) -> pa.Table:
         """What each system's rows past `version` cover: `system`, `first`, `last` and the `longest`."""
         return self._connection.query(
-            "SELECT system, min(time) AS first, max(until) AS last, "
-            f"max(if(until = {NEVER}, 0, until - time)) AS longest "
+            "SELECT system, min(time - delay) AS first, max(until) AS last, "
+            f"max(if(until = {NEVER}, 0, until - time + delay)) AS longest "
             f"FROM failures WHERE {among(systems)} AND version > {version} GROUP BY system"
         )
 
@@ -153,9 +163,11 @@ def _labelled(selection: FailureFilter, fields: Sequence[str]) -> str:
     )
 
 
-def _touching(scope: Scope, longest: int, any_open: bool = True) -> str:
+def _touching(scope: Scope, longest: int, any_open: bool = True, *, planned: bool = False) -> str:
+    """With `planned`, failures are taken as they happened, whatever maintenance made of them."""
     ends = f"until < {scope.end + longest}" + (f" OR until = {NEVER}" if any_open else "")
-    return f"{among(scope.systems)} AND until >= {scope.start} AND time < {scope.end} AND ({ends}) AND live = 1"
+    began = f"time - delay < {scope.end} AND live > 0" if planned else f"time < {scope.end} AND live = 1"
+    return f"{among(scope.systems)} AND until >= {scope.start} AND ({ends}) AND {began}"
 
 
 def _within(scope: Scope, longest: int, release: str | None = None) -> str:

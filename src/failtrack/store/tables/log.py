@@ -40,10 +40,14 @@ class EventLog:
             f"SELECT {_COLUMNS}, version FROM events WHERE {_INCIDENT} AND (system, id) {IN_KEYS}", keys
         )
 
-    def reports(self, ends: Scope, before: int = NEVER, *, ids: bool = False) -> pa.Table:
-        """The reports that hold, end in the scope and start before a time. `served` is their volume, or 0."""
+    def reports(self, ends: Scope, before: int = NEVER, *, labels: Sequence[str] = ()) -> pa.Table:
+        """The reports that hold, end in the scope and start before a time. `served` is their volume, or 0.
+
+        `labels` names further columns, such as `id` or `unit`.
+        """
         return self._connection.query(
-            f"SELECT {'id, ' * ids}system, release, start, time, hours, ifNull(volume, 0) AS served FROM events FINAL "
+            f"SELECT {', '.join([*labels, 'system'])}, release, start, time, hours, ifNull(volume, 0) AS served "
+            "FROM events FINAL "
             f"WHERE {_ending_in(ends)} AND start < {before} AND {_holding(among(ends.systems))}"
         )
 

@@ -15,7 +15,7 @@ class Pages(VersionedTable):
     """A page holds runs of equal buckets, from bucket `first` up to `last`. An emptied page has none.
 
     `runs` has, for each run, its start, its end and its BUCKET_FIELDS as little-endian doubles. As arrays they
-    would cost the server's driver a Python object for each number.
+    would cost the server's driver a Python object for each number. The engine's `pages` module has the details.
     """
 
     name = "pages"

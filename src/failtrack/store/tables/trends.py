@@ -9,7 +9,8 @@ HISTORY_FIGURES = (
     *("failures", "exposure", "up_hours", "down_hours", "recent_failures", "recent_exposure", "recent_intensity"),
     *("objective", "ratio", "ratio_low", "ratio_high", "laplace", "recent_laplace", "mttf_hours", "mttr_hours"),
     *("availability", "recent_availability", "dispersion", "laplace_adjusted", "reporting", "unaccounted_hours"),
-    *("good_share", "good_share_low", "good_share_high"),
+    *("good_share", "good_share_low", "good_share_high", "planned_hours", "planned_failures"),
+    *("budget_left", "budget_left_hours", "budget_left_failures", "budget_burn_rate"),
 )
 SAMPLE_STEP = 30 * SECOND
 

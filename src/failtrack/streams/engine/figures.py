@@ -1,5 +1,6 @@
 """From tallies to the figures that people read (docs/figures.md)."""
 
+import math
 from collections.abc import Sequence
 from typing import Any
 
@@ -15,11 +16,12 @@ from failtrack.config.objectives import round_objective
 from failtrack.status import Status
 from failtrack.store.rows import Series
 from failtrack.streams.engine import tally
+from failtrack.streams.engine.budget import budget_columns
 from failtrack.streams.engine.habits.survey import Context
 from failtrack.streams.engine.timeline import Totals
-from failtrack.times import HOUR, format_instant
+from failtrack.times import HOUR, SECOND, format_instant
 
-_COUNTS = ("failures", "recent_failures", "outages", "early_restores", "failures_before_since")
+_COUNTS = ("failures", "recent_failures", "outages", "early_restores", "failures_before_since", "planned_failures")
 _DIGITS = 12
 _ENOUGH_FAILURES, _ENOUGH_EXPOSURE = 5, {"hours": 100, "volume": 1000}
 """Either is enough history to suggest an objective from."""
@@ -32,6 +34,8 @@ def figures(series: Sequence[Series], as_of: Ints, standing: Totals, context: Co
     objective = np.array([system.objective or np.nan for system in settings])
     by_volume = np.array([system.exposure == "volume" for system in settings], dtype=np.bool_)
     columns = figure_columns(standing, context, objective, by_volume)
+    columns |= budget_columns(standing, settings, as_of)
+    exhausted = columns.pop("budget_exhausted_at").tolist()
     lost, idle = context.lost.tolist(), context.idle.tolist()
     matrix = _tidy(np.stack(list(columns.values()), axis=1))
     values = np.where(np.isnan(matrix), None, matrix).tolist()  # type: ignore[call-overload]
@@ -46,6 +50,9 @@ def figures(series: Sequence[Series], as_of: Ints, standing: Totals, context: Co
         until = min(int(reported_until[i]) * system.resolution, time) if known[i] else None
         row["trend"] = None if row["laplace"] is None else direction(row["laplace_adjusted"])
         row["reported_until"] = None if until is None else format_instant(until)
+        row["budget_exhausted_at"] = (
+            None if math.isnan(exhausted[i]) else format_instant(round(exhausted[i] / SECOND) * SECOND)
+        )
         row["availability_objective"] = system.availability_objective
         absent = until is not None and time - until >= system.window_buckets * system.resolution
         row["silent"] = until is not None and (lost[i] or (absent and not idle[i]))
@@ -107,6 +114,8 @@ def figure_columns(
         "recent_availability": availability_interval(recent_up, recent_down, recent[:, tally.OUTAGES])[0],
         "early_restores": total[:, tally.EARLY_RESTORES],
         "failures_before_since": total[:, tally.BEFORE_SINCE],
+        "planned_hours": total[:, tally.PLANNED_HOURS],
+        "planned_failures": total[:, tally.PLANNED_FAILURES],
         "dispersion": dispersion,
         "reporting": context.reporting,
         "unaccounted_hours": context.unaccounted_hours,
@@ -145,6 +154,8 @@ def _reasons(row: dict[str, Any], system: SystemConfig, known: bool, known_recen
     for name in (name for name, value in row.items() if value is None):
         if name.endswith("objective") or (name.startswith("ratio") and not system.objective):
             reason = "no objective is configured"
+        elif name.startswith("budget"):
+            reason = _no_budget(name, row, system)
         elif name == "reporting":
             reason = (
                 "in-service time comes from fleet_size" if system.fleet_size else "no usual amount is known for now"
@@ -176,6 +187,17 @@ def _reasons(row: dict[str, Any], system: SystemConfig, known: bool, known_recen
             reason = overall
         reasons[name] = reason
     return reasons
+
+
+def _no_budget(name: str, row: dict[str, Any], system: SystemConfig) -> str:
+    of_hours, of_failures = name != "budget_left_failures", name != "budget_left_hours"
+    if not (of_hours and system.availability_objective) and not (of_failures and system.objective):
+        return f"no {'objective' if of_failures else 'availability_objective'} is configured"
+    if name == "budget_exhausted_at" and row["budget_burn_rate"] is not None:
+        return "the budget is spent" if row["budget_left"] <= 0 else "at the present pace it does not run out"
+    missing = "exposure" if of_failures and system.objective else "up time"
+    lately = row["budget_left"] is not None and of_hours and of_failures
+    return f"no {missing} was reported {'lately' if lately else 'in availability_window'}"
 
 
 def _suggested_objective(row: dict[str, Any], system: SystemConfig) -> str:

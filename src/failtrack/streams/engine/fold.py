@@ -12,17 +12,21 @@ from failtrack.config import Config
 from failtrack.store.rows import Scope, Series
 from failtrack.streams.engine.columns import ints
 from failtrack.streams.engine.grid import Grid, Intervals
+from failtrack.streams.engine.maintenance import NOTHING_PLANNED, WHOLE, Planned
 from failtrack.streams.engine.report_lengths import report_seconds
 from failtrack.streams.engine.rows import Names, Rows
 from failtrack.streams.engine.runs import Runs
 from failtrack.times import HOUR, NEVER
 
 
-def fold(scope: Scope, reports: Rows, failures: Rows, config: Config, names: Names) -> tuple[list[Series], Runs]:
+def fold(
+    scope: Scope, reports: Rows, failures: Rows, config: Config, names: Names, planned: Planned = NOTHING_PLANNED
+) -> tuple[list[Series], Runs]:
     """The buckets of the scope, and the series that their numbers stand for.
 
     The scope starts at a bucket's edge, and its systems share a resolution. If it ends inside a bucket,
-    that bucket is cut there. The reports and failures include all that reach into the scope.
+    that bucket is cut there. The reports and failures include all that reach into the scope, and `planned` has the
+    scope's maintenance, with each system numbered by its place in the scope.
     """
     settings = [config.system(system) for system in scope.systems]
     resolution = settings[0].resolution
@@ -30,62 +34,108 @@ def fold(scope: Scope, reports: Rows, failures: Rows, config: Config, names: Nam
     since = np.array([-NEVER if system.since is None else system.since for system in settings])
     by_volume = np.array([system.exposure == "volume" for system in settings])
     reaching = _reach(reports["start"], reports["time"], scope)
-    touching = (failures["time"] < scope.end) & (failures["until"] >= scope.start)
+    touching = (failures["time"] - failures["delay"] < scope.end) & (failures["until"] >= scope.start)
     numbers = _SeriesNumbers(scope.systems, fleet == 0, names, [(reports, reaching), (failures, touching)])
     (report, report_series), (failure, series) = numbers.assigned
 
     def cut(series: Ints, start: Ints, end: Ints) -> Intervals:
         return Intervals(series, np.maximum(start, scope.start), np.minimum(end, scope.end), resolution)
 
+    def split(series: Ints, unit: Ints, start: Ints, end: Ints) -> list[tuple[Intervals, Ints]]:
+        """The parts of some intervals in the scope, outside and inside maintenance, and whose each part is."""
+        both = planned.split(numbers.systems[series], unit, np.maximum(start, scope.start), np.minimum(end, scope.end))
+        return [(cut(series[own.row], own.start, own.end), own.row) for own in both]
+
     start, end = reports["start"][report], reports["time"][report]
     served, lengths = cut(report_series, start, end), end - start
 
     time, until = failures["time"][failure], failures["until"][failure]
-    tracked_from = since[numbers.systems[series]]
-    here = time >= scope.start
-    struck = cut(series[here], time[here], time[here])
-    counts = failures["count"][failure].astype(float)[here]
-    tracked = (time >= tracked_from)[here]
+    counts, tracked_from = failures["count"][failure].astype(float), since[numbers.systems[series]]
+    here = (time >= scope.start) & (time < scope.end) & (counts > 0)
+    struck, tracked = cut(series[here], time[here], time[here]), (time >= tracked_from)[here]
 
-    down = (failures["outage"][failure] == 1) & ((time >= tracked_from) | (until > tracked_from))
-    units, unit = np.unique(failures["unit"][failure[down]], return_inverse=True)
-    owner, start, end = merge_intervals(
-        series[down] * len(units) + unit, np.maximum(time, tracked_from)[down], until[down]
-    )
-    inside = _reach(start, end, scope)
-    outages = cut(owner[inside] // max(len(units), 1), start[inside], end[inside])
-    begin_here = start[inside] >= scope.start
+    down = failures["outage"][failure] == 1
+    own = series, failures["unit"][failure], tracked_from, until
+    outage = _outages(scope, down & (counts > 0), time, *own)
+    outages, begin_here = cut(outage[0], *outage[2:]), outage[2] >= scope.start
 
     fleets = np.flatnonzero((fleet > 0) & (since < scope.end) & (scope.start < scope.end))
-    watched = cut(fleets, since[fleets], np.full(len(fleets), scope.end))
+    fleet_time = fleets, np.full(len(fleets), WHOLE), since[fleets], np.full(len(fleets), scope.end)
+    watched = cut(fleets, *fleet_time[2:])
 
-    grid = Grid(served, struck, outages, watched)
-    system = numbers.systems[grid.series]
-    down_time = grid.duration(outages)
-    up_hours = grid.spread(served, reports["hours"][report], lengths)
+    counted: slice | Ints = slice(None)
+    working, idle, on_duty, more = served, outages, watched, []
+    if len(planned):
+        began = time - failures["delay"][failure]
+        (working, counted), (unused, left_out) = split(report_series, reports["unit"][report], start, end)
+        (idle, _), _ = split(*outage)
+        _, (repairs, _) = split(*_outages(scope, down, began, *own))
+        (on_duty, _), (paused, _) = split(*fleet_time)
+        resting = cut(*_resting(planned, fleet > 0, since, scope))
+        spared = (began >= np.maximum(scope.start, tracked_from)) & (failures["planned"][failure] > 0)
+        excused = cut(series[spared], began[spared], began[spared])
+        more = [working, unused, idle, repairs, on_duty, paused, resting, excused]
+
+    grid = Grid(served, struck, outages, watched, *more)
+    system, hours = numbers.systems[grid.series], reports["hours"][report]
+    down_time = grid.duration(idle)
+    up_hours = grid.spread(working, hours[counted], lengths[counted])
     amounts = reports["hours"] + reports["served"]
     reported = report_seconds(grid, served, lengths, amounts[report], reports["seconds"][report].astype(float))
+    planned_hours = planned_failures = rest = np.zeros(len(system))
+    if len(planned):
+        rest = np.minimum(grid.duration(resting), fleet[system] * grid.duration(on_duty))
+        planned_hours = np.where(
+            fleet[system] > 0,
+            (fleet[system] * grid.duration(paused) + rest) / HOUR,
+            grid.spread(unused, hours[left_out], lengths[left_out]) + grid.duration(repairs) / HOUR,
+        )
+        planned_failures = grid.count(excused, failures["planned"][failure[spared]].astype(float))
     if fleet.any():
-        implied = np.maximum(fleet[system] * grid.duration(watched) - down_time, 0) / HOUR
+        implied = np.maximum(fleet[system] * grid.duration(on_duty) - rest - down_time, 0) / HOUR
         up_hours = np.where(fleet[system] > 0, implied, up_hours)
         reported = np.where(fleet[system] > 0, grid.touched(watched), reported)
     exposure = up_hours
     if by_volume.any():
-        volume = grid.spread(served, reports["served"][report], lengths)
+        volume = grid.spread(working, reports["served"][report[counted]], lengths[counted])
         exposure = np.where(by_volume[system], volume, up_hours)
     runs = grid.runs(
         [
-            grid.count(struck, counts * tracked),
+            grid.count(struck, counts[here] * tracked),
             up_hours,
             exposure,
             down_time / HOUR,
             grid.count(outages, begin_here.astype(float)),
             reported,
             grid.count(struck, failures["early_restore"][failure].astype(float)[here]),
-            grid.count(struck, counts * ~tracked),
+            grid.count(struck, counts[here] * ~tracked),
+            planned_hours,
+            planned_failures,
         ]
     )
     return numbers.names, numbers.with_twins(runs)
+
+
+def _outages(
+    scope: Scope, chosen: Flags, time: Ints, series: Ints, unit: Ints, tracked_from: Ints, until: Ints
+) -> tuple[Ints, Ints, Ints, Ints]:
+    """The series, unit, start and end of the outages that reach the scope. Those of a unit that overlap are one."""
+    down = chosen & ((time >= tracked_from) | (until > tracked_from))
+    units, number = np.unique(unit[down], return_inverse=True)
+    owner, start, end = merge_intervals(
+        series[down] * len(units) + number, np.maximum(time, tracked_from)[down], until[down]
+    )
+    inside = _reach(start, end, scope)
+    series, number = np.divmod(owner[inside], max(len(units), 1))
+    return series, units[number], start[inside], end[inside]
+
+
+def _resting(planned: Planned, is_fleet: Flags, since: Ints, scope: Scope) -> tuple[Ints, Ints, Ints]:
+    """The maintenance of single units in the scope, for the systems whose up time comes from `fleet_size`."""
+    system, start, end = planned.of_units()
+    start = np.maximum(start, since[system])
+    wanted = is_fleet[system] & (start < end) & _reach(start, end, scope)
+    return system[wanted], start[wanted], end[wanted]
 
 
 def _reach(start: Ints, end: Ints, scope: Scope) -> Flags:

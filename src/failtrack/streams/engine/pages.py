@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
+from itertools import compress, pairwise
 from typing import Any
 
 import numpy as np
@@ -15,6 +16,9 @@ from failtrack.streams.engine.runs import Runs
 from failtrack.times import DAY
 
 _RUN_NUMBERS = 2 + len(BUCKET_FIELDS)
+_PLAIN_NUMBERS = 2 + tally.PLANNED_HOURS
+_WITH_PLANNED = np.array([np.nan], dtype="<f8").tobytes()
+"""A page from which maintenance left something out starts with this. Other pages omit the two fields for it."""
 
 
 def page_size(resolution: int) -> int:
@@ -37,23 +41,47 @@ def paginate(names: Sequence[Series], runs: Runs, resolution: int, also: Sequenc
     filled = offsets[1:] > offsets[:-1]
     first, last = np.zeros((2, len(where)), dtype=np.int64)
     first[filled], last[filled] = runs.start[offsets[:-1][filled]], runs.end[offsets[1:][filled] - 1]
-    packed = np.empty((len(runs), _RUN_NUMBERS), dtype="<f8")
-    packed[:, 0], packed[:, 1], packed[:, 2:] = runs.start, runs.end, runs.values
-    buffers = [None, pa.py_buffer((offsets * _RUN_NUMBERS * 8).astype(np.int32)), pa.py_buffer(packed)]
     return pa.table(
         {name: column.take(series[where]) for name, column in series_columns(names).items()}
         | {"page": page[where], "width": np.full(len(where), resolution), "first": first, "last": last}
         | dict(zip(TALLY_FIELDS, tally.merge_groups(runs.tallies(), row, len(where)).T, strict=True))
-        | {"runs": pa.Array.from_buffers(pa.binary(), len(where), buffers)}
+        | {"runs": _pack(runs, offsets)}
     )
+
+
+def _pack(runs: Runs, offsets: Ints) -> pa.Array:
+    """Each page's runs as bytes. `offsets` has each page's first run, and then their number."""
+    planned = np.asarray(runs.values[:, tally.PLANNED_HOURS :].any(axis=1))
+    width = _RUN_NUMBERS if planned.any() else _PLAIN_NUMBERS
+    packed = np.empty((len(runs), width), dtype="<f8")
+    packed[:, 0], packed[:, 1], packed[:, 2:] = runs.start, runs.end, runs.values[:, : width - 2]
+    if width == _PLAIN_NUMBERS:
+        buffers = [None, pa.py_buffer((offsets * width * 8).astype(np.int32)), pa.py_buffer(packed)]
+        return pa.Array.from_buffers(pa.binary(), len(offsets) - 1, buffers)
+    pages = (slice(*pair) for pair in pairwise(offsets.tolist()))
+    texts = [
+        _WITH_PLANNED + packed[n].tobytes() if planned[n].any() else packed[n, :_PLAIN_NUMBERS].tobytes() for n in pages
+    ]
+    return pa.array(texts, pa.binary())
 
 
 def unpack_runs(pages: Sequence[bytes], series: Ints) -> Runs:
     """The runs in the `runs` column of some pages, which are ordered by the number of their series and by time."""
-    counts = np.fromiter(map(len, pages), np.int64, len(pages)) // (_RUN_NUMBERS * 8)
-    packed = np.frombuffer(b"".join(pages), dtype="<f8").reshape(-1, _RUN_NUMBERS)
+    wide = np.array([page.startswith(_WITH_PLANNED) for page in pages], dtype=np.bool_)
+    counts = np.fromiter(map(len, pages), np.int64, len(pages)) // np.where(wide, _RUN_NUMBERS * 8, _PLAIN_NUMBERS * 8)
+    packed = np.zeros((counts.sum(), _RUN_NUMBERS))
+    if wide.any():
+        rows, whole = np.repeat(wide, counts), (page[len(_WITH_PLANNED) :] for page in compress(pages, wide))
+        packed[rows] = _numbers(whole, _RUN_NUMBERS)
+        packed[~rows, :_PLAIN_NUMBERS] = _numbers(compress(pages, ~wide), _PLAIN_NUMBERS)
+    else:
+        packed[:, :_PLAIN_NUMBERS] = _numbers(pages, _PLAIN_NUMBERS)
     start, end = packed[:, :2].T.astype(np.int64)
     return Runs(np.repeat(series, counts), start, end, packed[:, 2:])
+
+
+def _numbers(pages: Iterable[bytes], width: int) -> Floats:
+    return np.frombuffer(b"".join(pages), dtype="<f8").reshape(-1, width)
 
 
 @dataclass(frozen=True)

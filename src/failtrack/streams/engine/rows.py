@@ -22,13 +22,19 @@ MIX = 0x2545F4914F6CDD1D
 """An odd number with evenly mixed bits, by which one hash is made of two."""
 _SERIES = [("system", "i4"), ("release", "i4"), ("id", "i8")]
 REPORT = np.dtype(
-    [*_SERIES, *((name, "i8") for name in ("slot", "start", "time", "seconds")), ("hours", "f8"), ("served", "f8")]
+    [
+        *_SERIES,
+        *((name, "i8") for name in ("unit", "slot", "start", "time", "seconds")),
+        ("hours", "f8"),
+        ("served", "f8"),
+    ]
 )
-"""`slot` is when the report ends, and `seconds` is its length. Condensing keeps both, and moves `start` and `time`."""
+"""`slot` is when the report ends, and `seconds` is its length. Condensing keeps both, and moves `start` and `time`.
+`unit` is filled in only where maintenance needs it."""
 FAILURE = np.dtype(
     [
         *_SERIES,
-        *((name, "i8") for name in ("unit", "time", "until", "count")),
+        *((name, "i8") for name in ("unit", "time", "until", "count", "delay", "planned")),
         ("outage", "i4"),
         ("early_restore", "i4"),
     ]
@@ -77,7 +83,7 @@ def identity(rows: Rows, field: str = "id") -> Ints:
 
 
 def report_rows(reports: pa.Table, names: Names) -> Rows:
-    """From a table with `system`, `release`, `start`, `time`, `hours`, `served` and perhaps `id`."""
+    """From a table with `system`, `release`, `start`, `time`, `hours`, `served` and perhaps `id` and `unit`."""
     rows = _rows(reports, names, REPORT, ("start", "time", "hours", "served"))
     rows["slot"], rows["seconds"] = rows["time"], (rows["time"] - rows["start"] + SECOND // 2) // SECOND
     return rows
@@ -85,10 +91,8 @@ def report_rows(reports: pa.Table, names: Names) -> Rows:
 
 def failure_rows(failures: pa.Table, names: Names) -> Rows:
     """From rows of the `failures` table, with or without their `id`."""
-    rows = _rows(failures, names, FAILURE, ("time", "until", "count", "outage", "early_restore"))
-    if len(rows):
-        rows["unit"] = hashes(failures["unit"])
-    return rows
+    excused = ("delay", "planned") if "delay" in failures.column_names else ()
+    return _rows(failures, names, FAILURE, ("time", "until", "count", "outage", "early_restore", *excused))
 
 
 def joined(parts: Collection[Rows | bytes], kind: np.dtype[np.void]) -> Rows:
@@ -105,6 +109,6 @@ def _rows(table: pa.Table, names: Names, kind: np.dtype[np.void], numeric: tuple
         rows["system"], rows["release"] = names.of_column(table["system"]), names.of_column(table["release"])
         for name in numeric:
             rows[name] = table[name].to_numpy()
-        if "id" in table.column_names:
-            rows["id"] = hashes(table["id"])
+        for name in {"id", "unit"}.intersection(table.column_names):
+            rows[name] = hashes(table[name])
     return rows

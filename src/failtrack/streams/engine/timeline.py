@@ -1,6 +1,7 @@
 """One series' past, as much of it opened into runs as a question needs."""
 
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -9,21 +10,37 @@ from failtrack.config import SystemConfig
 from failtrack.streams.engine import tally
 from failtrack.streams.engine.pages import PageTallies
 from failtrack.streams.engine.runs import Runs
+from failtrack.times import DAY
 
 _ROUNDING = 1e-9
 
 
 @dataclass(frozen=True)
 class Totals:
-    """Rows of tallies: all time, and the window from bucket `window_start`."""
+    """Rows of tallies: all time, the window from bucket `window_start`, and the two windows of the error budget."""
 
     total: Floats
     recent: Floats
     window_start: Ints
+    budgeted: Floats
+    lately: Floats
+    began: Ints
+    """The series' first bucket with a report."""
+
+    @staticmethod
+    def join(parts: Sequence["Totals"]) -> "Totals":
+        return Totals(*map(np.concatenate, zip(*(vars(part).values() for part in parts), strict=True)))
 
     def then(self, later: Floats) -> "Totals":
         """With the tallies of the time that follows merged in."""
-        return Totals(tally.merge(self.total, later), tally.merge(self.recent, later), self.window_start)
+        merged = {name: tally.merge(getattr(self, name), later) for name in ("total", "recent", "budgeted", "lately")}
+        return replace(self, **merged)  # type: ignore[arg-type]
+
+
+def budget_buckets(settings: SystemConfig) -> tuple[int, int]:
+    """The length of the error budget's window, and of its last part, which gives the pace."""
+    lengths = settings.availability_window, min(settings.availability_window // 7, DAY)
+    return -(-lengths[0] // settings.resolution), -(-lengths[1] // settings.resolution)
 
 
 class SeriesTimeline:
@@ -36,6 +53,8 @@ class SeriesTimeline:
         self._closed = np.ones(len(pages.number), dtype=np.bool_)
         self._runs = Runs.none()
         self._window_start = edges
+        has_budget = settings.objective or settings.availability_objective
+        self._budget_starts = [edges - length for length in budget_buckets(settings)] if has_budget else []
 
     def open(self, pages: Ints, runs: Runs) -> None:
         """Put runs in place of the tallies of these pages. Runs after the last page may be added too."""
@@ -46,7 +65,7 @@ class SeriesTimeline:
         """The closed pages that an edge or the start of a window falls in."""
         number, first, last = (c[self._closed] for c in (self._pages.number, self._pages.start, self._pages.end))
         self._window_start = self._edges - self._settings.window_buckets
-        cuts = np.sort(np.concatenate([self._edges, self._window_start]))
+        cuts = np.sort(np.concatenate([self._edges, self._window_start, *self._budget_starts]))
         needed = np.searchsorted(cuts, first, "right") < np.searchsorted(cuts, last, "left")
         if self._settings.window_exposure and (len(number) or len(self._runs)):
             widened, found = self._widened()
@@ -58,14 +77,14 @@ class SeriesTimeline:
 
     def standing(self) -> Totals:
         """One row for each edge."""
-        cuts = np.unique(np.concatenate([self._edges, self._window_start]))
-        start, _, tallies = self._pieces(self._runs.cut(cuts))
+        starts = [self._window_start, *self._budget_starts]
+        start, _, tallies = self._pieces(self._runs.cut(np.unique(np.concatenate([self._edges, *starts]))))
         last = np.searchsorted(start, self._edges)
-        return Totals(
-            tally.merge_ranges(tallies, np.zeros_like(last), last),
-            tally.merge_ranges(tallies, np.searchsorted(start, self._window_start), last),
-            self._window_start,
-        )
+        firsts = [np.zeros_like(last), *(np.searchsorted(start, own) for own in starts)]
+        total, recent, *budget = (tally.merge_ranges(tallies, first, last) for first in firsts)
+        began = np.minimum(self._edges, start[tallies[:, tally.REPORTED] > 0].min(initial=self._edges.max()))
+        budgeted, lately = budget or (total * 0, total * 0)
+        return Totals(total, recent, self._window_start, budgeted, lately, began)
 
     def _widened(self) -> tuple[Ints, Flags]:
         """The last bucket from which each edge has enough exposure behind it, else the series' first."""

@@ -7,8 +7,10 @@ from failtrack.analytics.arrays import Ints
 from failtrack.store.rows import series_columns
 from failtrack.store.tables.bookmarks import Bookmark
 from failtrack.store.tables.trends import HISTORY_FIGURES
+from failtrack.streams.engine.budget import budget_columns
 from failtrack.streams.engine.figures import figure_columns
 from failtrack.streams.engine.pages import page_size
+from failtrack.streams.jobs.window_rows import write_recurring_windows
 from failtrack.streams.pipeline.pipeline import Changes, Pipeline
 from failtrack.streams.pipeline.snapshot import Snapshot
 from failtrack.streams.queries.status import StatusReader
@@ -61,6 +63,7 @@ class HistoryWriter:
             assert context is not None
             objective = np.full(len(edges), settings.objective or np.nan)
             columns = figure_columns(standing, context, objective, settings.exposure == "volume")
+            columns |= budget_columns(standing, [settings], edges * settings.resolution)
             live = np.count_nonzero(standing.total if series[1] is None else standing.recent, axis=1) > 0
             parts.append(
                 pa.table(
@@ -80,6 +83,8 @@ class HistoryWriter:
         page = now // length - 1
         stamp = snapshot.stamp(system, page)
         if bookmark is None or (bookmark.page, bookmark.stamp) != (page, stamp):
+            if settings.maintenance or (bookmark is not None and system not in self._followed):
+                write_recurring_windows(snapshot, system)
             self._bookmarks[system] = Bookmark(page, stamp, now, str(earliest))
             snapshot.store.bookmarks.save(KIND, {system: self._bookmarks[system]})
         self._followed.add(system)

@@ -37,7 +37,7 @@ class Pending:
     troubled: set[str] = field(default_factory=set)
     """The systems with an event other than a report that came in time."""
     incidents: list[pa.Table] = field(default_factory=list)
-    """The identities of failures, restores and retractions."""
+    """The identities of the events other than reports."""
     live: list[LiveBatch] = field(default_factory=list)
     reports: DirtyRanges = field(default_factory=DirtyRanges)
     """The time that all the reports cover."""
@@ -130,7 +130,7 @@ class Intake:
         rows["system"], rows["id"], rows["unit"] = system, hashes(incidents["id"]), hashes(incidents["target"])
         own, targets, retraction = identity(rows), identity(rows, "unit"), kind == "retract"
         _, which, copies = np.unique(own, return_inverse=True, return_counts=True)
-        new = ~self._used.may_have(own) & (copies[which] == 1) & ~retraction
+        new = ~self._used.may_have(own) & (copies[which] == 1) & ~retraction & (kind != "maintenance")
         self._used.add(np.concatenate([own, targets[kind != "failure"]]))
         if retraction.any():
             self._retracted.add(targets[retraction])

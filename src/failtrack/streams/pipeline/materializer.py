@@ -1,5 +1,6 @@
 """Follow the log: bring the hot windows and the stored results up to date with new events and with the clock."""
 
+import hashlib
 from collections import defaultdict
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import replace
@@ -37,7 +38,8 @@ _BUCKET_FORMAT = "v2"
 
 def layout(system: SystemConfig) -> str:
     """The settings that a system's buckets depend on. When they change, its pages are built again."""
-    return f"{_BUCKET_FORMAT} {system.resolution} {system.exposure} {system.fleet_size} {system.since}"
+    windows = f" {hashlib.sha256(repr(system.maintenance).encode()).hexdigest()[:16]}" if system.maintenance else ""
+    return f"{_BUCKET_FORMAT} {system.resolution} {system.exposure} {system.fleet_size} {system.since}{windows}"
 
 
 class Materializer:
@@ -153,18 +155,30 @@ class Materializer:
         self._resolve(waiting)
 
     def _resolve(self, incidents: Sequence[pa.Table]) -> None:
-        """Apply the incidents with these identities to the `failures` table and to the windows."""
-        if not incidents:
-            return
+        """Apply the incidents with these identities, and then any change of maintenance to the failures near it."""
+        replanned = self._apply(incidents)
+        if systems := sorted(replanned.longest):
+            calendar = self._draft.calendar.updated(systems, self._store.maintenance.holding(systems))
+            self._draft = replace(self._draft, calendar=calendar)
+            self._outages.absorb(replanned)
+        for scope in replanned.scopes(self._config):
+            self._apply([self._store.failures.identities(scope, self._longest_outage(scope.systems))])
+
+    def _apply(self, incidents: Sequence[pa.Table]) -> DirtyRanges:
+        """Bring the tables and the windows in line with some incidents. Returns where maintenance was or now is."""
+        replanned = DirtyRanges()
+        if not any(map(len, incidents)):
+            return replanned
         # In the order of the log's key, each slice reads its own part of the log.
         keys = identities(pa.concat_tables(incidents)).sort_by([(name, "ascending") for name in IDENTITY])
         for start in range(0, keys.num_rows, self._slice_events):
             self._carry_on()
             part = keys.slice(start, self._slice_events)
-            change = resolve_incidents(self._store, part, self._longest_outage, self._outages, self._reports)
+            change = resolve_incidents(self._draft, part, self._longest_outage, self._outages, self._reports, replanned)
             if change and self._draft.windows.of:
                 old, new = (failure_rows(rows, self._draft.names) for rows in change)
                 self._draft.windows.replace_failures(new, gone=joined([old, new], new.dtype))
+        return replanned
 
     def _take_reports(self, pending: Pending) -> dict[str, str]:
         """Put the live reports in the windows, and let the log settle the late, the replaced and the retracted.

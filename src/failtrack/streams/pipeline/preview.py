@@ -20,10 +20,13 @@ def preview(base: Snapshot, batches: Sequence[LiveBatch], systems: Collection[st
     """A snapshot of these systems at `now`, with the digits that the writer will reach from the same events.
 
     It writes nothing, and its `failures` table lacks the batches, so it is only good for the present figures. Returns
-    None if some event needs the store after all, such as a restore of a failure that is not open.
+    None if some event needs the store after all, such as a restore of a failure that is not open, or if a window has
+    maintenance in it.
     """
     names, windows, wanted = base.names, base.windows.copy(systems), base.names.numbers(systems)
     if len(windows.of) < len(systems) or any(now < max(w.horizon, base.now) for w in windows.of.values()):
+        return None
+    if len(base.maintenance(Scope(list(systems), min((w.start for w in windows.of.values()), default=now), now))):
         return None
     reports, failures, restores = (
         rows.compress(np.isin(rows["system"], wanted)) if len(rows) else rows

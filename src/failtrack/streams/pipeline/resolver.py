@@ -1,4 +1,4 @@
-"""Bring the `links` and `failures` tables up to date with some incidents in the log."""
+"""Bring the `links`, `maintenance` and `failures` tables up to date with some incidents in the log."""
 
 from collections.abc import Callable, Sequence
 
@@ -8,23 +8,30 @@ import pyarrow.compute as pc
 
 from failtrack.store.rows import DETAILS, Scope
 from failtrack.store.store import Store
+from failtrack.store.tables.maintenance import WINDOW_COLUMNS
+from failtrack.streams.engine.columns import codes
 from failtrack.streams.engine.dirty_ranges import DirtyRanges
-from failtrack.streams.engine.incidents import identities, links, of_type, resolve, without
+from failtrack.streams.engine.incidents import identities, latest, links, of_type, resolve, without
+from failtrack.streams.engine.maintenance import NOTHING_PLANNED, excuse, reach
+from failtrack.streams.pipeline.snapshot import Snapshot
 from failtrack.times import NEVER
 
 
 def resolve_incidents(
-    store: Store,
+    draft: Snapshot,
     keys: pa.Table,
     longest_outage: Callable[[Sequence[str]], int],
     outages: DirtyRanges,
     reports: DirtyRanges,
+    replanned: DirtyRanges,
 ) -> tuple[pa.Table, pa.Table] | None:
-    """Resolve every failure that the incidents with these identities bear on. Safe to repeat.
+    """Resolve every failure and maintenance event that the incidents with these identities bear on. Safe to repeat.
 
     Returns those failures as they were and as they now are, if there are any. The time that their change touches is
-    added to `outages`, and the time of reports that were or are retracted to `reports`.
+    added to `outages`, the time of reports that were or are retracted to `reports`, and the time that was or is
+    maintenance to `replanned`.
     """
+    store = draft.store
     incidents = store.events.incidents(keys)
     store.links.write(links(incidents))
     retractions = of_type(incidents, "retract")
@@ -40,6 +47,8 @@ def resolve_incidents(
         incidents = pa.concat_tables([incidents, found])
         pointers = of_type(found, "restore")
 
+    if (windows := of_type(incidents, "maintenance")).num_rows:
+        _resolve_maintenance(store, identities(windows), incidents, replanned)
     failures = of_type(incidents, "failure")
     if not failures.num_rows:
         return None
@@ -48,6 +57,8 @@ def resolve_incidents(
     if (restores := of_type(linked, "restore")).num_rows:
         linked = pa.concat_tables([linked, of_type(store.links.to(identities(restores)), "retract")])
     new = resolve(incidents, linked)
+    number, owners = codes(new["system"])
+    new = excuse(new, number, draft.maintenance(Scope(owners, *reach(new))) if owners else NOTHING_PLANNED)
 
     systems = pc.unique(failures["system"]).to_pylist()
     times = pc.min_max(failures["time"]).as_py()
@@ -62,6 +73,20 @@ def resolve_incidents(
     return old, new
 
 
+def _resolve_maintenance(store: Store, subjects: pa.Table, incidents: pa.Table, replanned: DirtyRanges) -> None:
+    retracted = identities(of_type(store.links.to(subjects), "retract"), "target")
+    holding = without(of_type(latest(incidents), "maintenance"), retracted)
+    new = pa.table({name: holding["restored_at" if name == "until" else name] for name in WINDOW_COLUMNS})
+    old = store.maintenance.ever(subjects).cast(new.schema)
+    store.maintenance.replace(old, new)
+    for rows in (old, new):
+        replanned.add(rows["system"], rows["time"], rows["until"], pc.multiply(rows["time"], 0))
+
+
+def _began(failures: pa.Table) -> pa.ChunkedArray:
+    return pc.subtract(failures["time"], failures["delay"])
+
+
 def _mark_changes(old: pa.Table, new: pa.Table, outages: DirtyRanges) -> None:
     """Where only the end of an outage has moved, as with a restore, the time before both ends is as it was."""
     if old.num_rows and new.num_rows:
@@ -70,7 +95,7 @@ def _mark_changes(old: pa.Table, new: pa.Table, outages: DirtyRanges) -> None:
         old, new = without(old, identities(same)), without(new, identities(same))
         same = same.filter(pc.not_equal(same["until"], same["until_now"]))
         ends = same["until"], same["until_now"]
-        lengths = pc.if_else(pc.equal(ends[1], NEVER), 0, pc.subtract(ends[1], same["time"]))
+        lengths = pc.if_else(pc.equal(ends[1], NEVER), 0, pc.subtract(ends[1], _began(same)))
         outages.add(same["system"], pc.min_element_wise(*ends), pc.max_element_wise(*ends), lengths)
     for rows in (old, new):
-        outages.add(rows["system"], rows["time"], rows["until"])
+        outages.add(rows["system"], _began(rows), rows["until"])

@@ -3,7 +3,7 @@
 import hashlib
 import threading
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any, TypeVar
 
 import numpy as np
@@ -16,6 +16,7 @@ from failtrack.store.rows import Scope, Series, series_of
 from failtrack.store.store import Store
 from failtrack.store.tables.checkpoints import Checkpoint
 from failtrack.streams.engine.fold import fold
+from failtrack.streams.engine.maintenance import NOTHING_PLANNED, WHOLE, Calendar, Planned
 from failtrack.streams.engine.pages import PageIndex, page_size, paginate, unpack_runs
 from failtrack.streams.engine.rows import FAILURE, REPORT, Names, Rows, failure_rows, joined, report_rows
 from failtrack.streams.engine.runs import Runs
@@ -67,6 +68,7 @@ class Snapshot:
     index: PageIndex
     windows: HotWindows
     now: int
+    calendar: Calendar
     sequence: int = 0
     """It includes the pipeline's appends up to this one."""
     unsaved: Mapping[int, bytes] = field(default_factory=dict)
@@ -81,7 +83,8 @@ class Snapshot:
         checkpoints = store.checkpoints.load(systems)
         index.update(store.pages.tallies(systems))
         config = config.counted_by({system: point.measure for system, point in checkpoints.items()})
-        return cls(shared, config, checkpoints, index, HotWindows(config, shared.names), now)
+        calendar = Calendar().updated((), store.maintenance.holding(systems))
+        return cls(shared, config, checkpoints, index, HotWindows(config, shared.names), now, calendar)
 
     @property
     def store(self) -> Store:
@@ -93,16 +96,33 @@ class Snapshot:
 
     def compute(self, scope: Scope) -> tuple[list[Series], Runs]:
         """Fold the scope's buckets from the events."""
-        return fold(scope, *self.inputs(scope), self.config, self.names)
+        planned = self.maintenance(scope)
+        return fold(scope, *self.inputs(scope, planned), self.config, self.names, planned)
 
-    def inputs(self, scope: Scope) -> tuple[Rows, Rows]:
-        """At least the scope's reports and failures: those in the hot windows if they reach so far, else the log's."""
-        hot = [system for system in scope.systems if self.windows.covers(system, scope.start, scope.end)]
+    def maintenance(self, scope: Scope) -> Planned:
+        """The windows that overlap or touch the scope, with each system numbered by its place there."""
+        parts = []
+        for number, system in enumerate(scope.systems):
+            if (recurring := self.config.system(system).maintenance) or system in self.calendar.declared:
+                own = self.calendar.during(system, recurring, scope.start, scope.end)
+                parts.append(replace(own, system=own.system + number))
+        return Planned.join(parts) if parts else NOTHING_PLANNED
+
+    def inputs(self, scope: Scope, planned: Planned | None = None) -> tuple[Rows, Rows]:
+        """At least the scope's reports and failures: those in the hot windows if they reach so far, else the log's.
+
+        The reports and outages are whole, and `Planned.split` takes the scope's maintenance out of them. The windows
+        keep too little of a report for that, so a system with maintenance in the scope is read from the log.
+        """
+        planned = self.maintenance(scope) if planned is None else planned
+        serviced = {scope.systems[number] for number in np.unique(planned.system).tolist()}
+        hot = [s for s in scope.systems if s not in serviced and self.windows.covers(s, scope.start, scope.end)]
         reports, failures = self.windows.inputs(hot)
         if len(hot) < len(scope.systems):
             cold = Scope(sorted(set(scope.systems).difference(hot)), scope.start, scope.end)
             longest = max(self.checkpoints[system].longest_report for system in cold.systems)
-            stored = self.store.events.reports(Scope(cold.systems, cold.start, cold.end + longest), cold.end)
+            ends, labels = Scope(cold.systems, cold.start, cold.end + longest), ["unit"] * planned.names_units
+            stored = self.store.events.reports(ends, cold.end, labels=labels)
             reports = joined([reports, report_rows(stored, self.names)], REPORT)
             stored = self.store.failures.touching(cold, self.longest_outage(cold.systems), self.has_open(cold))
             failures = joined([failures, failure_rows(stored, self.names)], FAILURE)
@@ -116,7 +136,8 @@ class Snapshot:
         if not all(system in self.windows.of for system in scope.systems):
             return True
         rows = self.windows.rows(scope.systems, "failures")
-        return bool(((rows["until"] == NEVER) & (rows["time"] >= since) & (rows["time"] < scope.end)).any())
+        began = rows["time"] - rows["delay"]
+        return bool(((rows["until"] == NEVER) & (rows["time"] >= since) & (began < scope.end)).any())
 
     def runs(self, wanted: Mapping[Series, Ints]) -> Runs:
         """The runs in some of each series' pages, with the series numbered in the order given."""
@@ -151,9 +172,14 @@ class Snapshot:
         return paginate(names, runs, resolution, stored)
 
     def stamp(self, system: str, page: int, *more: int) -> str:
-        """Changes whenever the system's settings do, or any of its pages before `page`."""
-        pages = self.index[system, None]
+        """Changes whenever the system's settings do, or any of its pages or maintenance before `page`."""
+        pages, resolution = self.index[system, None], self.config.system(system).resolution
         versions = pages.version[pages.number < page].tobytes()
+        if own := self.calendar.declared.get(system):
+            edge = page * page_size(resolution) * resolution
+            versions += np.stack([own.start, np.minimum(own.end, edge), own.unit == WHOLE])[
+                :, own.start < edge
+            ].tobytes()
         return hashlib.blake2b(repr((self.config.system(system), more)).encode() + versions, digest_size=12).hexdigest()
 
     def _fetch(self, missing: Mapping[int, tuple[Series, int]]) -> dict[int, bytes]:

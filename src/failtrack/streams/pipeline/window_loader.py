@@ -57,6 +57,6 @@ def _read_reports(draft: Snapshot, systems: Iterable[str], start: int, end: int,
         parts = 1 + (int(ints(log.report_counts(whole)["n"]).sum()) // slice_events if span > _UNCOUNTED else 0)
         edges = [*(low + span * n // parts for n in range(parts)), high]
         for first, last in pairwise(edges):
-            windows.load_reports(report_rows(log.reports(Scope(members, first, last), ids=True), draft.names))
+            windows.load_reports(report_rows(log.reports(Scope(members, first, last), labels=["id"]), draft.names))
             windows.bound(members, draft.now)
             windows.shed()

@@ -92,7 +92,8 @@ class _ReleaseReader:
 
     def refolded(self, reports: Rows, failures: Rows) -> dict[Series, Runs]:
         """Each series' runs, with these events in place of the frontier's."""
-        folded = fold(self._tail, reports, failures, self._snapshot.config, self._snapshot.names)
+        snapshot = self._snapshot
+        folded = fold(self._tail, reports, failures, snapshot.config, snapshot.names, snapshot.maintenance(self._tail))
         return self._with_tail(self._tail, *folded)
 
     def served(self, runs: Mapping[Series, Runs]) -> dict[str, Track]:

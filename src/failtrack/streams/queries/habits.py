@@ -84,10 +84,10 @@ class Surveyor:
                         Runs.join([replace(own, series=own.series * 0) for own in (runs, rest)]) if len(runs) else rest
                     )
                 reported_until = NEVER if settings.fleet_size else snapshot.checkpoints[system].reported_until
-                yield (
-                    system,
-                    self._survey(system, ServiceRecord(runs, resolution, reported_until, until), plans[system], since),
-                )
+                began = int(runs.start[0]) * resolution if len(runs) else until
+                planned = snapshot.maintenance(Scope([system], began, until))
+                record = ServiceRecord(runs, resolution, reported_until, until, planned)
+                yield system, self._survey(system, record, plans[system], since)
 
     def save(self) -> None:
         """Store the bookmarks that have moved. Only the process that owns the systems may."""

@@ -11,6 +11,7 @@ from failtrack.store.rows import Scope, Series
 from failtrack.streams.engine import tally
 from failtrack.streams.engine.figures import figures
 from failtrack.streams.engine.habits.survey import Context
+from failtrack.streams.engine.maintenance import Planned
 from failtrack.streams.engine.pages import PageTallies
 from failtrack.streams.engine.timeline import SeriesTimeline, Totals
 from failtrack.streams.pipeline.pipeline import Pipeline
@@ -35,7 +36,7 @@ class _Remembered:
 
     def __init__(self, _: Shared) -> None:
         self.standings: dict[Series, tuple[int, PageTallies, Totals]] = {}
-        self.contexts: dict[str, tuple[tuple[int, int], PageTallies, Context]] = {}
+        self.contexts: dict[str, tuple[tuple[int, int], PageTallies, Context, Planned | None]] = {}
 
 
 class StatusReader:
@@ -75,7 +76,7 @@ class StatusReader:
         """The tallies behind one series' status."""
         names, standing = self._standing([series[0]], at, series)
         row = [names.index(series)]
-        return Totals(standing.total[row], standing.recent[row], standing.window_start[row])
+        return Totals(*(column[row] for column in vars(standing).values()))
 
     def standings(self, system: str, edges: Ints) -> dict[Series, Totals]:
         """Each of the system's series at these ordered bucket numbers."""
@@ -95,19 +96,20 @@ class StatusReader:
 
     def _present_contexts(self, systems: list[str], edge: int) -> dict[str, Context]:
         """Habits are taken at the start of the bucket under way, so they too hold while the pages stay the same."""
-        index, points = self.snapshot.index, self.snapshot.checkpoints
+        index, points, declared = self.snapshot.index, self.snapshot.checkpoints, self.snapshot.calendar.declared
         time = edge * self._config.system(systems[0]).resolution
         keys = {system: (edge, min(points[system].reported_until, time)) for system in systems}
         present, contexts = time == points[systems[0]].frontier, {}
         for system in systems if present else ():
             known = self._memo.contexts.get(system)
-            if known and known[0] == keys[system] and known[1] is index[system, None]:
+            same = known and known[1] is index[system, None] and known[3] is declared.get(system)
+            if known and same and known[0] == keys[system]:
                 contexts[system] = known[2]
         stale = [system for system in systems if system not in contexts]
         for system, survey in Surveyor(self.snapshot).survey(stale, time - _REPORTS_BEHIND, time) if stale else ():
             contexts[system] = survey.context(np.array([time]))
             if present:
-                self._memo.contexts[system] = keys[system], index[system, None], contexts[system]
+                self._memo.contexts[system] = keys[system], index[system, None], contexts[system], declared.get(system)
         return contexts
 
     def _standing(self, systems: list[str], at: int, only: Series | None) -> tuple[list[Series], Totals]:
@@ -120,14 +122,11 @@ class StatusReader:
         names, runs = self.snapshot.compute(Scope(systems, edge * resolution, at))
         names = list(dict.fromkeys([*names, *past]))
         rows = [past.get(series) or self._blank(series, edge) for series in names]
-        return names, Totals(
-            np.concatenate([row.total for row in rows]),
-            np.concatenate([row.recent for row in rows]),
-            np.concatenate([row.window_start for row in rows]),
-        ).then(tally.merge_groups(runs.tallies(), runs.series, len(names)))
+        return names, Totals.join(rows).then(tally.merge_groups(runs.tallies(), runs.series, len(names)))
 
     def _blank(self, series: Series, edge: int) -> Totals:
-        return Totals(_NOTHING, _NOTHING, np.array([edge - self._config.system(series[0]).window_buckets]))
+        start = np.array([edge - self._config.system(series[0]).window_buckets])
+        return Totals(_NOTHING, _NOTHING, start, _NOTHING, _NOTHING, np.array([edge]))
 
     def _past(self, systems: list[str], edge: int) -> dict[Series, Totals]:
         index, resolution = self.snapshot.index, self._config.system(systems[0]).resolution

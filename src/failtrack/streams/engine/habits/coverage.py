@@ -54,18 +54,23 @@ def coverage(rates: Rates, hours: Usual, exposure: Usual, first_day: int, by_vol
     """The habits have a row for each day from `first_day`."""
     day, hour = np.divmod(rates.start // HOUR - 24 * first_day, 24)
     reported, spent = rates.report_length > 0, rates.up + rates.down
-    usual_hours, usual_exposure = hours.level[day, hour], exposure.level[day, hour]
+    on_duty = _on_duty(rates, hours.most[day, hour])
+
+    def expected(amounts: Floats) -> Floats:
+        return np.where(on_duty > 0, amounts[day, hour] * on_duty, 0)
+
+    usual_hours, usual_exposure = expected(hours.level), expected(exposure.level)
 
     # A system that is counted in volume need not report any hours.
     timed = ~(usual_exposure > 0) | (usual_hours > 0)
     amount = np.where(timed, spent, rates.exposure)
     level = np.where(timed, usual_hours, usual_exposure)
-    least = np.where(timed, hours.least[day, hour], exposure.least[day, hour])
+    least = np.where(timed, expected(hours.least), expected(exposure.least))
     enough = np.where(timed, hours.enough[day], exposure.enough[day]) * _ROUNDING
     reports = _state(amount, reported, level, least, enough)
 
     lost = np.minimum(exposure.enough[day], _LOST_SHARE) * _ROUNDING
-    service = _state(rates.exposure, rates.exposure > 0, usual_exposure, exposure.least[day, hour], lost)
+    service = _state(rates.exposure, rates.exposure > 0, usual_exposure, expected(exposure.least), lost)
     if by_volume:
         # Without hours, fewer requests may as well mean fewer users as fewer reports, so any report is a full one.
         untimed = reported & (rates.up == 0) & ((rates.exposure > 0) | ~(usual_hours > 0))
@@ -75,7 +80,26 @@ def coverage(rates: Rates, hours: Usual, exposure: Usual, first_day: int, by_vol
         service[(service >= SHORT) & (reports == NORMAL) & ((rates.up > 0) | untimed) & ~telling] = IDLE
     explained = (spent > 0) & ~(amount < enough * level)
     share = np.nan_to_num(quotient(amount, level))
-    return Coverage(rates, reports, service, share, explained, usual_exposure, exposure.most[day, hour], usual_hours)
+    return Coverage(rates, reports, service, share, explained, usual_exposure, expected(exposure.most), usual_hours)
+
+
+def _on_duty(rates: Rates, usual_hours: Floats) -> Floats:
+    """The share of its usual service that maintenance leaves a system to give in each piece.
+
+    A unit in maintenance stands for an hour each hour, or for more if it goes on reporting more.
+    """
+    if not rates.resting.any():
+        return 1 - rates.paused
+    # Until a habit is known, the last hour with a report stands for the usual one.
+    spent, hour = rates.up + rates.down + rates.planned, rates.start // HOUR - rates.start[0] // HOUR
+    most = np.zeros(hour[-1] + 1)
+    np.maximum.at(most, hour, spent)
+    latest = most[np.maximum.accumulate(np.where(most > 0, np.arange(len(most)), 0))][hour]
+    size = np.where(usual_hours > 0, usual_hours, latest)
+    away = np.maximum(
+        rates.paused + np.nan_to_num(quotient(rates.resting, size)), np.nan_to_num(quotient(rates.planned, size))
+    )
+    return np.where(rates.resting > 0, np.maximum(np.round(1 - away, 6), 0), 1 - rates.paused)
 
 
 def _state(amount: Floats, present: Flags, level: Floats, least: Floats, share: Floats) -> Ints:

@@ -6,6 +6,7 @@ import numpy as np
 
 from failtrack.analytics.arrays import Floats, Ints, changes
 from failtrack.streams.engine import tally
+from failtrack.streams.engine.maintenance import NOTHING_PLANNED, Planned
 from failtrack.streams.engine.runs import Runs
 from failtrack.times import DAY, HOUR, SECOND
 
@@ -25,6 +26,11 @@ class Rates:
     down: Floats
     report_length: Floats
     """Of the reports that cover the piece, in microseconds; 0 if none does."""
+    planned: Floats
+    """The up and down time that maintenance left out."""
+    paused: Floats
+    resting: Floats
+    """The share of the piece's bucket that the system spent in maintenance, and else how many of its units did."""
 
     def by_hour(self, rate: Floats, first_day: int, days: int) -> Floats:
         """The totals of one of the rates, with a row for each day and a column for each hour."""
@@ -41,6 +47,7 @@ class ServiceRecord:
     reported_until: int
     """The end of the latest report. The bucket that it falls in has all its service before it."""
     until: int
+    planned: Planned = NOTHING_PLANNED
 
     def rates(self, first_day: int, end_day: int) -> Rates:
         width, low, high = self.resolution, first_day * DAY, min(end_day * DAY, self.until)
@@ -49,7 +56,11 @@ class ServiceRecord:
         runs = runs[: np.searchsorted(runs.start, -(-high // width))]
         last = limit // width * width
         hours, bounds = np.arange(low, high, HOUR), [low, high, limit, last, last + width]
-        edges = np.sort(np.concatenate([hours, runs.start * width, runs.end * width, bounds]))
+        planned = self.planned[(self.planned.start < high + width) & (self.planned.end > low - width)]
+        turns = np.concatenate([planned.start, planned.end]) // width
+        edges = np.sort(
+            np.concatenate([hours, np.concatenate([runs.start, runs.end, turns, turns + 1]) * width, bounds])
+        )
         edges = edges[changes(edges) & (edges >= low) & (edges <= high)]
         start, bucket = edges[:-1], edges[:-1] // width
         run = np.searchsorted(runs.end, bucket, "right")
@@ -62,6 +73,9 @@ class ServiceRecord:
             return np.asarray((start < end) * (HOUR / np.maximum(np.minimum(end - bucket * width, width), 1)))
 
         elapsed, served = per_hour(self.until), per_hour(limit)
+        paused = resting = np.zeros(len(start))
+        if len(planned):
+            paused, resting = planned.shares(bucket * width, np.minimum((bucket + 1) * width, self.until))
         return Rates(
             start,
             edges[1:],
@@ -70,6 +84,9 @@ class ServiceRecord:
             up=values[:, tally.UP_HOURS] * served,
             down=values[:, tally.DOWN_HOURS] * elapsed,
             report_length=values[:, tally.REPORTED] * (served > 0) * SECOND,
+            planned=values[:, tally.PLANNED_HOURS] * elapsed,
+            paused=paused,
+            resting=resting,
         )
 
 
