@@ -17,7 +17,7 @@ _ALERTS = 25
 _LEADING_ALERTS = 3
 
 
-class Part(msgspec.Struct, Generic[T], frozen=True):
+class ListPage(msgspec.Struct, Generic[T], frozen=True):
     """One page of a list that has `total` rows, in pages of `size`."""
 
     rows: list[T]
@@ -44,7 +44,7 @@ class Overview(msgspec.Struct, frozen=True, kw_only=True):
     worst: str | None
     groups: dict[str, int]
     """How many systems are in each of the groups that the fleet view can be narrowed to."""
-    systems: Part[Status]
+    systems: ListPage[Status]
     """Those that match the filter, the worst first. Its rows are left out when a system is asked for."""
     chosen: list[Status]
     """The system that was asked for, and its releases."""
@@ -56,8 +56,8 @@ class Overview(msgspec.Struct, frozen=True, kw_only=True):
 
 
 class AlertLists(msgspec.Struct, frozen=True):
-    firing: Part[Alert]
-    past: Part[Alert]
+    firing: ListPage[Alert]
+    past: ListPage[Alert]
 
 
 def overview(
@@ -86,7 +86,7 @@ def overview(
     whole = sorted((status for status in statuses if status.release is None), key=badness, reverse=True)
     in_group, text = tests.get(group, lambda _: True), text.strip().casefold()
     matching = [status for status in whole if system is None and text in status.system.casefold() and in_group(status)]
-    systems, chosen = _part(matching, offset, _SYSTEMS), [status for status in statuses if status.system == system]
+    systems, chosen = _page(matching, offset, _SYSTEMS), [status for status in statuses if status.system == system]
     return Overview(
         now=format_instant(system_clock()),
         as_of=max((status.as_of for status in chosen or whole), default=None),
@@ -112,13 +112,13 @@ def alert_lists(alerts: Sequence[Alert], text: str, offset: int, past_offset: in
 
     firing = _urgent_first(matching([alert for alert in alerts if alert.ends_at is None]))
     past = sorted(matching([alert for alert in alerts if alert.ends_at]), key=lambda a: a.ends_at or "", reverse=True)
-    return AlertLists(_part(firing, offset, _ALERTS), _part(past, past_offset, _ALERTS))
+    return AlertLists(_page(firing, offset, _ALERTS), _page(past, past_offset, _ALERTS))
 
 
-def _part(rows: list[T], offset: int, size: int) -> Part[T]:
+def _page(rows: list[T], offset: int, size: int) -> ListPage[T]:
     """An offset past the end gives the last page, since a list may shrink while it is looked at."""
     offset = min(offset, max(len(rows) - 1, 0)) // size * size
-    return Part(rows[offset : offset + size], offset, size, len(rows))
+    return ListPage(rows[offset : offset + size], offset, size, len(rows))
 
 
 def _count(alerts: Sequence[Alert]) -> AlertCount:
