@@ -1,6 +1,7 @@
 """Changing things from the dashboard, in Chromium: by mouse, by keyboard, and with each kind of token."""
 
 import json
+import re
 
 import pytest
 from playwright.sync_api import expect
@@ -170,3 +171,44 @@ def test_a_row_keeps_the_focus_when_the_order_changes(page, tmp_path):
             expect(page.locator(":focus")).to_have_text("c")
         page.keyboard.press("Enter")
         expect(page.locator("#title")).to_have_text("c")
+
+
+def test_maintenance_is_declared_on_the_local_clock_shaded_and_cancelled(browser, server):
+    """Berlin's clocks went from 02:00 to 03:00 on 29 March 2026, 673 hours into the log."""
+    server.send(
+        report("r", 600, 700), failure("planned", 672.5, 673), failure("overran", 673.5, 675), failure("f", 690)
+    )
+    with browser.new_context(timezone_id="Europe/Berlin") as context:
+        page = context.new_page()
+        page.goto(f"{server.url}/#system=shop&to=2026-03-31")
+        page.get_by_role("button", name="Declare maintenance").click()
+        dialog = page.get_by_role("dialog")
+        dialog.get_by_label("Start").fill("2026-03-29T01:00")
+        dialog.get_by_label("Time zone").select_option("Europe/Berlin")
+        for end, words in (
+            ("2026-03-29T00:00", "must come after"),
+            ("2026-03-29T02:30", "The clocks in Europe/Berlin skip"),
+            ("2026-03-29T04:00", "for 2 h, from 2026-03-29 00:00 to 02:00 UTC"),
+        ):
+            dialog.get_by_label("End").fill(end)
+            expect(dialog).to_contain_text(words)
+        dialog.get_by_label("Unit").fill("u" * 300)
+        page.keyboard.press("Enter")
+        expect(dialog.get_by_role("alert")).to_contain_text(re.compile("The server refused: unit.*256"))
+        dialog.get_by_label("Unit").fill("")
+        dialog.get_by_label("What is being done").fill(MARKUP)
+        dialog.get_by_role("button", name="Declare").dblclick()
+
+        expect(page.locator("#maintenance li")).to_contain_text([MARKUP])
+        expect(page.locator("#failures > p")).to_contain_text("1 failure left out")
+        expect(page.locator("#recent .tag")).to_have_text(
+            ["counts from 2026-03-29 02:00 UTC", "left out as maintenance"]
+        )
+        shapes = page.evaluate("document.querySelector('#availability .chart').layout.shapes")
+        shaded = [(shape["x0"], shape["x1"]) for shape in shapes if shape.get("name") == "Maintenance"]
+        assert (shaded, len(stored(server, "maintenance"))) == ([("2026-03-29T00:00:00", "2026-03-29T02:00:00")], 1)
+
+        page.get_by_role("button", name="Cancel: maintenance").click()
+        dialog.get_by_role("button", name="Cancel the maintenance").click()
+        expect(page.locator("#failures .value")).to_have_text("3")
+        expect(page.locator("#maintenance-panel")).to_be_hidden()

@@ -38,6 +38,8 @@ class RecentFailure(msgspec.Struct, frozen=True, kw_only=True):
     message: str
     open: bool
     restored_at: str | None
+    counts_from: str | None
+    """Its `time`; or the end of the maintenance that its outage overran; or null if maintenance leaves it out."""
 
 
 class OperationQuality(msgspec.Struct, frozen=True):

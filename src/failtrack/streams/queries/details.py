@@ -19,7 +19,7 @@ from failtrack.results.details import (
     Share,
 )
 from failtrack.status import HistoryRequest, Status
-from failtrack.store.rows import Scope
+from failtrack.store.rows import PLANNED_ROW, Scope
 from failtrack.store.tables.failure_search import FailureSearch
 from failtrack.store.tables.failures import FailureFilter
 from failtrack.streams.pipeline.snapshot import Snapshot
@@ -69,9 +69,13 @@ def details(snapshot: Snapshot, request: HistoryRequest) -> Details:
 def _listed(failures: pa.Table) -> list[RecentFailure]:
     rows = failures.to_pylist()
     for row in rows:
-        until, outage = row.pop("until"), row.pop("outage")
-        ended = format_instant(until) if outage and until != NEVER else None
-        row.update(time=format_instant(row["time"]), open=until == NEVER, restored_at=ended)
+        until, outage, time, delay, live = map(row.pop, ("until", "outage", "time", "delay", "live"))
+        row.update(
+            time=format_instant(time - delay),
+            open=until == NEVER,
+            restored_at=format_instant(until) if outage and until != NEVER else None,
+            counts_from=None if live == PLANNED_ROW else format_instant(time),
+        )
     return [RecentFailure(**row) for row in rows]
 
 

@@ -1,5 +1,7 @@
 // Building the page. Text is only ever added as text, never as markup.
 
+import { UNDEFINED } from "./words.js";
+
 export const byId = (id) => document.getElementById(id);
 
 // The property `key` names what a row is about, by which `fill` knows it again.
@@ -70,6 +72,7 @@ export function fillTable(table, columns, rows, decorate = () => ({})) {
     const node = element("td", common(column), ...column.cell(row));
     // On a phone the rows are stacked, and each cell shows its own title.
     node.dataset.title = column.title;
+    node.classList.toggle("vacant", ["", UNDEFINED].includes(node.textContent));
     return node;
   };
   const line = (row) => element("tr", decorate(row), ...columns.map((column) => cell(column, row)));

@@ -5,7 +5,7 @@ import { Mistake, newId, openDialog, row, sendEvent } from "./dialog.js";
 import { banner, button, byId, element, fillTable, paragraph, span } from "./dom.js";
 import { lastOffset, showPager } from "./pager.js";
 import { timeFields } from "./time-fields.js";
-import { age, capital, duration, hasHours, plural, second, whole } from "./words.js";
+import { age, capital, duration, hasHours, instant, plural, second, whole } from "./words.js";
 
 const SIZE = 10;
 const TYPING_MS = 250;
@@ -85,7 +85,12 @@ const text = (field, className = "text") => ({ title: capital(field), field, cla
 
 function showList(name, failures, status, total, key, noun) {
   const given = [...["release", "unit", "severity", "component", "operation", "cause"].map((field) => text(field)), text("message", "text wide")];
-  const time = (f) => [second(f.time), f.count > 1 ? span("muted", ` ×${whole(f.count)}`) : null, element("span", { className: "note muted id", title: f.id }, f.id)];
+  const time = (f) => [
+    second(f.time),
+    f.count > 1 ? span("muted", ` ×${whole(f.count)}`) : null,
+    element("span", { className: "note muted id", title: f.id }, f.id),
+    f.counts_from === f.time ? null : span("tag planned", f.counts_from === null ? "left out as maintenance" : `counts from ${instant(f.counts_from)}`),
+  ];
   const actions = (f) => [
     f.open ? button("End outage…", about(f), () => endOutage(status.system, f)) : null,
     button("Retract…", about(f), () => retract(status.system, f)),

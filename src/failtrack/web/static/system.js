@@ -60,6 +60,7 @@ function showNotices() {
     release === present.release ? null : banner("warn", `There is no release “${releaseName(release)}”.`, "This is the whole system."),
     fetched.problem ? banner("bad", "The past could not be loaded.", sentence(fetched.problem)) : null,
     to && fetched.then ? banner("calm", `These figures are as of ${instant(fetched.then.as_of)}.`, latest) : null,
+    fetched.unshaded ? banner("warn", "Some maintenance is not shown.", sentence(fetched.unshaded)) : null,
     maintenanceNotice(fetched.windows ?? []),
     fetched.details ? outageNotice(fetched.details) : null,
   );
@@ -88,14 +89,17 @@ function show() {
 
 async function loadCharts(wanted, system, series) {
   const inRange = { system, from: series.from, to: series.to };
-  const [points, episodes, windows] = await Promise.all([get("history", series), get("alerts", inRange), get("maintenance", { system }), loadPlotly()]);
+  // Too many windows to list must not cost the charts.
+  let unshaded = null;
+  const maintenance = (query) => get("maintenance", { system, ...query }).catch((error) => ((unshaded = error.message), []));
+  const [points, episodes, windows] = await Promise.all([get("history", series), get("alerts", inRange), maintenance(), loadPlotly()]);
   const span = points.length ? [points[0].as_of, points.at(-1).as_of] : null;
   const [shaded, linked] = await Promise.all([
-    span ? get("maintenance", { system, from: span[0], to: span[1] }) : [],
+    span ? maintenance({ from: span[0], to: span[1] }) : [],
     place().alert === null ? null : (findLinked(episodes) ?? get("alerts", { system }).then(findLinked)),
   ]);
   if (!wanted()) return;
-  Object.assign(fetched, { episodes, windows, span, linked, from: series.from, then: isPast() ? points.at(-1) : null, problem: null });
+  Object.assign(fetched, { episodes, windows, unshaded, span, linked, from: series.from, then: isPast() ? points.at(-1) : null, problem: null });
   fetched.shapes = [...maintenanceShapes(shaded), ...(linkedAlert() ? [alertShape(linkedAlert())] : [])];
   show();
   showCharts(points, episodes.filter(({ release }) => release === present.release), fetched.shapes);

@@ -5,7 +5,7 @@ import { byId, element } from "./dom.js";
 import { shellWord, snippet } from "./snippet.js";
 
 const SENTRY_KEY = "failtrack-sentry-key";
-const SETTINGS = "Add to failtrack.toml, and restart failtrack";
+const SETTINGS = "Add to failtrack.toml";
 
 // It is kept, so that the DSN still matches the settings after a restart and a reload.
 function sentryKey() {

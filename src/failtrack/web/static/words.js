@@ -68,10 +68,16 @@ export const TRENDS = {
   decay: { text: "Worsening", tone: "bad" },
 };
 
+function budgetVerdict({ budget_left: left }) {
+  if (left === null) return { text: "Unknown", tone: "muted" };
+  return left < 0 ? { text: "Budget overspent", tone: "bad" } : { text: "Within budget", tone: "good" };
+}
+
 // A verdict is given only when the whole interval is on one side of the objective.
 export function verdict(status) {
   const short = status.release === null && status.reporting !== null && status.reporting < 0.75;
   if (status.silent) return { text: "Not reporting", tone: short ? "bad" : "warn" };
+  if (status.objective === null && status.availability_objective !== null) return budgetVerdict(status);
   if (status.objective === null) return { text: "No objective", tone: "muted" };
   if (status.ratio === null) return { text: "Unknown", tone: "muted" };
   if (status.ratio_low > 1) return { text: "Above objective", tone: "bad" };
@@ -86,6 +92,8 @@ export function habits(status) {
 }
 
 export function headline(status) {
+  const goal = status.availability_objective;
+  if (status.objective === null && goal !== null) return `Its objective is an availability of ${Number((100 * goal).toPrecision(10))}%.`;
   if (status.objective === null) return "Set one in failtrack.toml to see λ/λF.";
   if (status.ratio === null) return `λ/λF is not known: ${status.reasons.ratio}.`;
   const expected = number(status.recent_exposure * status.objective);
