@@ -125,6 +125,32 @@ def test_the_toolkits_flags(mutants, cli, command):
         assert ended.value.code in (0, 2)
 
 
+@pytest.mark.parametrize(
+    "command",
+    [
+        "report --system checkout --to 2026-04-01 --by day",
+        "report --system checkout --by unit",
+        "silence add --system checkout --reason test --for 1h",
+        "silence list",
+        "maintenance add --system checkout --from 2026-03-02T08:00:00Z --for 2h",
+        "maintenance list",
+        "config check",
+    ],
+)
+def test_the_operating_commands_flags(mutants, cli, command):
+    rng, words = random.Random(command), command.split()
+    cli("import", "events.jsonl")
+    cli(*words)
+    usage = cli(*words, "--help").stdout
+    flags = sorted(set(re.findall(r"(?m)^  (--[\w-]+)(?:, \S+)? \S", usage)) - {"--report", "--data", "--config"})
+    for _ in range(ROUNDS // 4):
+        flag = f"{rng.choice(flags)}={odd_word(rng)}"
+        print(flag[:80])
+        with pytest.raises(SystemExit) as ended:
+            execute([*words, flag])
+        assert ended.value.code in (0, 2)
+
+
 @pytest.mark.parametrize("name", ["events.jsonl", "cloud.json", "incidents.csv", "durations.tsv"])
 def test_whatever_is_accepted_as_an_event_gives_figures_and_comes_back(mutants, name):
     raw_batches = []

@@ -22,7 +22,7 @@ from failtrack.streams.backends.embedded import Embedded
 from failtrack.streams.jobs.history_rows import write_history
 from failtrack.streams.jobs.refits import Forecaster
 from failtrack.times import DAY, HOUR, MINUTE, NEVER, SECOND, system_clock
-from tests.support.events import failure, report, send
+from tests.support.events import failure, maintenance, report, send
 from tests.support.grafana import expanded
 from tests.support.inbox import hours_now
 from tests.support.needs import ROOT
@@ -30,17 +30,19 @@ from tests.support.needs import ROOT
 BOARDS = dashboards()
 PANELS = {f"{board['title']}: {p['title']} ({p['type']})": p for board in BOARDS for p in board["panels"]}
 AWKWARD = "it's 100%5C \\"
+NIGHTLY = '[systems.search.maintenance]\ndays = "daily"\nstart = "02:00"\nend = "02:30"\ntimezone = "UTC"\n'
 
 
 @pytest.fixture(scope="module")
 def demo(tmp_path_factory):
     now = system_clock()
-    with Embedded(tmp_path_factory.mktemp("demo"), parse_config(CONFIG), lambda: now) as backend:
+    with Embedded(tmp_path_factory.mktemp("demo"), parse_config(CONFIG + NIGHTLY), lambda: now) as backend:
         send(backend, *msgspec.to_builtins(list(Simulator(1, now).advance(now))))
         send(
             backend,
             failure("f", hours_now() - 2, system=AWKWARD),
             report("r", hours_now() - 9, hours_now() - 1, system=AWKWARD),
+            maintenance("m", hours_now() - 5, hours_now() - 4, system=AWKWARD, message="<b>"),
         )
         backend.ingest([split_body(b"{}", "test")])
         backend.refresh(), backend.alerts()
@@ -113,6 +115,21 @@ def test_variables_annotations_and_rules_give_rows_and_an_awkward_name_stays_tex
         assert "$" not in sql
         assert result.num_rows
         assert [column.type for column in result.columns] == [pa.string()] * (result.num_columns - 1) + [pa.float64()]
+
+
+def test_the_budget_is_the_statuss_own_and_both_kinds_of_maintenance_are_shaded(demo):
+    (status,) = (s for s in demo.status() if (s.system, s.release) == ("search", None))
+    (budget,) = rows(demo, "System detail: Error budget (table")
+    assert (budget["Left"], budget["Down time left"]) == (status.budget_left, status.budget_left_hours)
+    assert rows(demo, "System detail: Left out") == [
+        {"Hours": status.planned_hours, "Failures": status.planned_failures}
+    ]
+    sql = BOARDS[1]["annotations"]["list"][1]["target"]["rawSql"]
+    assert run(demo, sql).num_rows >= 20
+    (shaded,) = run(demo, sql, AWKWARD.replace("%", "%25").replace("\\", "%5C")).to_pylist()
+    assert (shaded["text"], shaded["timeEnd"] > shaded["time"]) == ("&lt;b&gt;", True)
+    for board in (BOARDS[0], BOARDS[2]):
+        assert run(demo, board["annotations"]["list"][1]["target"]["rawSql"]).num_rows
 
 
 def test_the_history_table_follows_a_late_event(demo):

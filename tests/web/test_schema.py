@@ -13,7 +13,7 @@ CHECKS = (
 )
 SETTINGS = """
 [[operations]]
-include-path-regex = "history|details|failures|operations|compare"
+include-path-regex = "history|details|failures|operations|compare|report"
 parameters = { system = "shop" }
 """
 # A schema cannot say that a time is within the limits or that a period ends after it starts, so generated events are

@@ -7,7 +7,7 @@ from scipy.special import bdtr, expit
 from failtrack.analytics.arrays import Flags, Floats, Ints, amounts, changes, require_probability, sums
 
 LEVEL = 0.05
-_ROUNDS = 5
+_ROUNDS, _STORM = 5, 10
 _EXACT_UP_TO, _BOUND_SLACK = 300, 100
 """Chernoff's bound overstates a chance by a factor of up to about 100. Counts up to 300 get the exact chance there."""
 
@@ -43,6 +43,9 @@ def worse_than_chance(
     of like units has any flagged with a probability of at most `level`. The test is then repeated without the flagged
     units, so that a very bad one does not hide the next. Units without exposure take no part.
 
+    A storm, a burst of over ten times the usual size, would explain nearly any count if it could fall anywhere.
+    So where there are storms, half of `level` goes to a second test among the units that had none.
+
     >>> worse_than_chance([100] * 4, [0] * 12 + [1, 2], [1] * 14).tolist()
     [True, False, False, False]
     >>> worse_than_chance([100] * 4, [0, 1, 2], [12, 1, 1]).tolist()
@@ -51,6 +54,13 @@ def worse_than_chance(
     require_probability("level", level)
     served, sizes = amounts("exposure", exposure), amounts("burst_sizes", burst_sizes)
     owners = np.asarray(burst_units, dtype=np.int64)
+    stormy = sums(owners, sizes > _STORM * (np.median(sizes) if len(sizes) else 0), len(served)) > 0
+    if not stormy.any():
+        return _step_down(served, owners, sizes, level)
+    return _step_down(served, owners, sizes, level / 2) | _step_down(served * ~stormy, owners, sizes, level / 2)
+
+
+def _step_down(served: Floats, owners: Ints, sizes: Floats, level: float) -> Flags:
     failures, flagged = sums(owners, sizes, len(served)), np.zeros(len(served), dtype=np.bool_)
     for _ in range(_ROUNDS):
         pool = (served > 0) & ~flagged

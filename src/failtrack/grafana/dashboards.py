@@ -13,12 +13,15 @@ _SYSTEMS = variable(
     "system", f"SELECT {choice('system')} FROM current_status WHERE scope = 'system' ORDER BY ratio DESC, system"
 )
 
+_DASHED: Json = {"custom": {"thresholdsStyle": {"mode": "dashed"}}}
 _ANY_IS_BAD = limits("green", (1, "red"))
 _RATIO: Json = {"decimals": 2, "min": 0} | limits("green", (1, "red"))
-_RATIO_LINE: Json = _RATIO | {"custom": {"thresholdsStyle": {"mode": "dashed"}}}
+_RATIO_LINE: Json = _RATIO | _DASHED
 _LAPLACE: Json = {"decimals": 2} | limits("green", (-2, "text"), (2, "red"))
 _SHARE: Json = {"unit": "percentunit", "decimals": 3}
 _REPORTING: Json = {"unit": "percentunit", "decimals": 0} | limits("red", (0.1, "orange"), (0.5, "text"))
+_BUDGET: Json = {"unit": "percentunit", "decimals": 0} | limits("red", (0, "orange"), (0.25, "green"))
+_BURN: Json = {"unit": "suffix:x", "decimals": 1, "min": 0} | limits("green", (1, "red"))
 _NOTE = "ifNull(availability_note, '')"
 _AVAILABILITY = f'availability AS "Availability", {_NOTE} AS "Note on availability"'
 _TINTED: Json = {"custom.cellOptions": {"type": "color-text"}}
@@ -60,6 +63,51 @@ def _alerts(title: str, where: str) -> Panel:
     return Panel("table", title, "Episodes in event time, the newest first.", sql, 24, fields=fields)
 
 
+def _budget_table(title: str, where: str, link: Json | None = None) -> Panel:
+    """With a `link` it lists many systems, each of which leads to its own dashboard."""
+    named = f'system AS "System", {choice("system")} AS key, ' if link else ""
+    sql = (
+        f'SELECT {named}budget_left AS "Left", budget_left_hours AS "Down time left", '
+        'budget_left_failures AS "Failures left", budget_burn_rate AS "Burn rate", budget_exhausted AS "Runs out" '
+        f"FROM current_status WHERE {where} AND budget_left IS NOT NULL ORDER BY budget_left, system LIMIT 1000"
+    )
+    fields = {
+        "Left": _BUDGET | _TINTED,
+        "Down time left": {"unit": "suffix: h", "decimals": 2},
+        "Failures left": {"decimals": 1},
+        "Burn rate": _BURN | _TINTED,
+    }
+    fields |= {"System": {"links": [link]}, "key": {"custom.hidden": True}} if link else {}
+    meaning = (
+        "What the objective still allows in the availability window, and when it would run out at the recent pace."
+    )
+    return Panel("table", title, meaning, sql, 24, 8 if link else 4, {"noValue": "-"}, fields=fields)
+
+
+def _budget_and_maintenance() -> list[Panel]:
+    windows = (
+        'SELECT started AS "Started", ended AS "Ended", if(unit = \'\', \'(all)\', unit) AS "Unit", '
+        "if(recurring, 'recurring', 'once') AS \"Kind\", message AS \"Message\" FROM maintenance_windows "
+        f"WHERE {_SYSTEM} AND ended >= $__fromTime ORDER BY started DESC LIMIT 200"
+    )
+    planned = f'SELECT planned_hours AS "Hours", planned_failures AS "Failures" FROM current_status WHERE {_WHOLE}'
+    return [
+        _budget_table("Error budget", _WHOLE),
+        _over_time("Error budget left", "Below zero it is overspent.", "budget_left", _WHOLE, _BUDGET | _DASHED),
+        _over_time(
+            "Burn rate",
+            "Above the line, the budget goes faster than the objective allows.",
+            "budget_burn_rate",
+            _WHOLE,
+            _BURN | _DASHED,
+        ),
+        Panel(
+            "table", "Maintenance", "From the start of the time range on, with what is still to come.", windows, 18, 6
+        ),
+        Panel("table", "Left out by maintenance", "Over all time.", planned, 6, 6, fields={"Hours": {"decimals": 1}}),
+    ]
+
+
 def _fleet() -> Json:
     systems = "FROM current_status WHERE scope = 'system'"
     worst = f"system IN (SELECT system {systems} ORDER BY ratio DESC LIMIT 8)"
@@ -89,6 +137,7 @@ def _fleet() -> Json:
             24,
             fields=_FIGURE_FIELDS | {"System": {"links": [link]}, "key": {"custom.hidden": True}},
         ),
+        _budget_table("Error budgets, the emptiest first", "scope = 'system'", link),
         replace(
             _over_time(
                 "λ/λF of the eight worst",
@@ -101,7 +150,8 @@ def _fleet() -> Json:
         ),
         _alerts("Firing alerts", "firing"),
     ]
-    return dashboard("fleet", "Fleet overview", panels, [], "severity = 'critical' AND release = ''", "7d")
+    critical = "severity = 'critical' AND release = ''"
+    return dashboard("fleet", "Fleet overview", panels, [], critical, "7d", f"unit = '' AND {worst}")
 
 
 def _pareto(field: str) -> Panel:
@@ -204,7 +254,7 @@ def _system() -> Json:
             "Allowing for dispersion. Between the lines there is no significant trend.",
             "laplace_adjusted",
             _WHOLE,
-            _LAPLACE | {"custom": {"thresholdsStyle": {"mode": "dashed"}}},
+            _LAPLACE | _DASHED,
         ),
         _over_time(
             "Reporting",
@@ -231,6 +281,7 @@ def _system() -> Json:
             6,
             fields={"Note": {"custom.cellOptions": {"type": "auto", "wrapText": True}}},
         ),
+        *_budget_and_maintenance(),
         *_requests(),
         *_growth(),
         *map(_pareto, ("cause", "component", "operation", "unit")),
@@ -244,7 +295,7 @@ def _system() -> Json:
             24,
         ),
     ]
-    return dashboard("system", "System detail", panels, [_SYSTEMS], f"{_SYSTEM} AND release = ''", "7d")
+    return dashboard("system", "System detail", panels, [_SYSTEMS], f"{_SYSTEM} AND release = ''", "7d", _SYSTEM)
 
 
 def _releases() -> Json:
@@ -284,7 +335,13 @@ def _releases() -> Json:
         _alerts("Regressions", f"{_SYSTEM} AND name = 'ReleaseRegression'"),
     ]
     return dashboard(
-        "releases", "Release comparison", panels, [_SYSTEMS], f"{_SYSTEM} AND name = 'ReleaseRegression'", "90d"
+        "releases",
+        "Release comparison",
+        panels,
+        [_SYSTEMS],
+        f"{_SYSTEM} AND name = 'ReleaseRegression'",
+        "90d",
+        _SYSTEM,
     )
 
 

@@ -82,22 +82,43 @@ def stat(title: str, description: str, sql: str, **defaults: Any) -> Panel:
     return Panel("stat", title, description, sql, 6, 4, {"noValue": "unknown"} | limits("text") | defaults, options)
 
 
+def _annotation(name: str, colour: str, sql: str) -> Json:
+    return {"name": name, "datasource": DATASOURCE, "enable": True, "iconColor": colour, "target": target(sql)}
+
+
 def dashboard(
-    name: str, title: str, panels: Sequence[Panel], variables: Sequence[Json], alerts: str, span: str
+    name: str,
+    title: str,
+    panels: Sequence[Panel],
+    variables: Sequence[Json],
+    alerts: str,
+    span: str,
+    maintenance: str | None = None,
 ) -> Json:
-    """Panels fill rows from the left. The alerts that meet the condition `alerts` are drawn on the charts."""
+    """Panels fill rows from the left.
+
+    Alerts that meet the condition `alerts` are drawn on the charts, and windows that meet `maintenance` are shaded.
+    """
     placed, x, y, row_height = [], 0, 0, 0
     for number, panel in enumerate(panels, 1):
         if x + panel.width > _COLUMNS:
             x, y, row_height = 0, y + row_height, 0
         placed.append(panel.to_json(number, x, y))
         x, row_height = x + panel.width, max(row_height, panel.height)
-    episodes = target(
+    episodes = (
         "SELECT started AS time, ifNull(ended, now()) AS timeEnd, name AS title, encodeXMLComponent(summary) AS text "
         f"FROM alert_episodes WHERE {alerts} AND started <= $__toTime AND (firing OR ended >= $__fromTime) "
         "ORDER BY time DESC LIMIT 200"
     )
-    annotation = {"name": "Alerts", "datasource": DATASOURCE, "enable": True, "iconColor": "red", "target": episodes}
+    annotations = [_annotation("Alerts", "red", episodes)]
+    if maintenance is not None:
+        windows = (
+            "SELECT started AS time, ended AS timeEnd, "
+            "encodeXMLComponent(concat('Maintenance of ', system, if(unit = '', '', ', '), unit)) AS title, "
+            f"encodeXMLComponent(message) AS text FROM maintenance_windows WHERE {maintenance} "
+            "AND started <= $__toTime AND ended >= $__fromTime ORDER BY unit != '', time DESC LIMIT 500"
+        )
+        annotations.append(_annotation("Maintenance", "blue", windows))
     return {
         "uid": f"failtrack-{name}",
         "title": title,
@@ -109,6 +130,6 @@ def dashboard(
         "time": {"from": f"now-{span}", "to": "now"},
         "links": [{"type": "dashboards", "title": FOLDER, "tags": [FOLDER], "includeVars": True, "keepTime": True}],
         "templating": {"list": list(variables)},
-        "annotations": {"list": [annotation]},
+        "annotations": {"list": annotations},
         "panels": placed,
     }

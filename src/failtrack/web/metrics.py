@@ -9,6 +9,7 @@ from prometheus_client.registry import Collector
 
 from failtrack.status import Status
 from failtrack.streams.alerting.liveness import Alerting
+from failtrack.times import SECOND, parse_instant
 
 _FIGURES = {
     "failures": "Failures so far. It falls when one is retracted.",
@@ -29,7 +30,15 @@ _FIGURES = {
     "reporting": "Exposure lately reported over the usual.",
     "unaccounted_hours": "Hours for which reports are missing.",
     "availability": "MTTF over MTBF.",
+    "availability_objective": "The availability objective.",
+    "planned_hours": "Hours that maintenance has left out so far.",
+    "planned_failures": "Failures that maintenance has left out so far.",
+    "budget_left": "The share of the error budget that is left in its window. It is negative when overspent.",
+    "budget_left_hours": "The down hours that the availability objective still allows in that window.",
+    "budget_left_failures": "The failures that the failure objective still allows in that window.",
+    "budget_burn_rate": "How fast the error budget has lately been going, as a multiple of what the objective allows.",
 }
+_EXHAUSTED = "When the error budget would run out at that pace. There is no sample if it would not, or already has."
 
 
 class Metrics:
@@ -70,9 +79,15 @@ class _Figures(Collector):
 
     def collect(self) -> Iterator[GaugeMetricFamily]:
         for name, meaning in _FIGURES.items():
-            family = GaugeMetricFamily(f"failtrack_{name}", meaning, labels=["system", "scope", "release"])
-            for status in self._statuses:
-                if (value := getattr(status, name)) is not None:
-                    scope = "system" if status.release is None else "release"
-                    family.add_metric([status.system, scope, status.release or ""], value)
-            yield family
+            yield self._family(name, meaning, [getattr(status, name) for status in self._statuses])
+        times = (status.budget_exhausted_at for status in self._statuses)
+        seconds = [parse_instant(time) / SECOND if time else None for time in times]
+        yield self._family("budget_exhausted_timestamp_seconds", _EXHAUSTED, seconds)
+
+    def _family(self, name: str, meaning: str, values: Sequence[float | None]) -> GaugeMetricFamily:
+        family = GaugeMetricFamily(f"failtrack_{name}", meaning, labels=["system", "scope", "release"])
+        for status, value in zip(self._statuses, values, strict=True):
+            if value is not None:
+                scope = "system" if status.release is None else "release"
+                family.add_metric([status.system, scope, status.release or ""], value)
+        return family

@@ -7,8 +7,9 @@ from collections.abc import Sequence
 from rich.text import Text
 
 from failtrack.cli.support.output import print_line, print_table
-from failtrack.reports.words import UNDEFINED, number, percent
+from failtrack.reports.words import UNDEFINED, counted, number, percent, span
 from failtrack.status import Status
+from failtrack.times import format_minute, parse_instant
 
 _GOOD, _IN_HOURS = "Good (90%)", ("MTTF h", "MTTR h", "Availability")
 _COLUMNS = ("Failures", "Exposure", "λ/λF (90%)", _GOOD, "Laplace", *_IN_HOURS)
@@ -29,6 +30,7 @@ def print_statuses(statuses: Sequence[Status]) -> None:
     print_line(f"As of {statuses[0].as_of[:19].replace('T', ' ')} UTC")
     print_line()
     _print_figures("System, release", [_name(status) for status in shown], shown)
+    _print_budgets([status for status in shown if status.release is None and status.budget_left is not None])
     notes = [note for status in shown for note in _notes(status)] + _footnote(shown)
     for line in ["", *notes] if notes else []:
         print_line(line)
@@ -48,6 +50,25 @@ def _print_figures(title: str, labels: Sequence[str], statuses: Sequence[Status]
     kept = [n for n, name in enumerate(_COLUMNS) if name not in unused]
     rows = ([label, *(cells[n] for n in kept)] for label, cells in zip(labels, map(_cells, statuses), strict=True))
     print_table((title, *(_COLUMNS[n] for n in kept)), rows)
+
+
+def _print_budgets(statuses: Sequence[Status]) -> None:
+    if statuses:
+        print_line()
+        header = ("Error budget", "Left", "Still allows", "Burn rate", "Runs out")
+        print_table(header, ([status.system, *_budget_cells(status)] for status in statuses), left=(0, 4))
+
+
+def _budget_cells(status: Status) -> list[str | Text]:
+    left, hours, failures = status.budget_left or 0, status.budget_left_hours, status.budget_left_failures or 0
+    amount = f"{number(abs(failures))} failures" if hours is None else f"{span(abs(hours))} down"
+    end = "spent" if left <= 0 else UNDEFINED if status.budget_burn_rate is None else "not at this pace"
+    return [
+        Text(f"{left:,.0%}" if abs(left) >= 0.1 else f"{left:.1%}", "red" if left <= 0 else ""),
+        f"over by {amount}" if left < 0 else amount,
+        UNDEFINED if status.budget_burn_rate is None else f"{number(status.budget_burn_rate, 2)}x",
+        format_minute(parse_instant(status.budget_exhausted_at)) if status.budget_exhausted_at else end,
+    ]
 
 
 def _by_volume(status: Status) -> bool:
@@ -120,10 +141,14 @@ def _notes(status: Status) -> list[str]:
     shown = {"ratio": "λ/λF", "laplace": "Laplace"}
     shown |= {"good_share": f"share of good {status.exposure_unit}"} if _by_volume(status) else {}
     shown |= {"mttf_hours": "MTTF", "availability": "availability"} if _has_hours(status) else {}
+    shown |= {"budget_left": "error budget"} if status.objective or status.availability_objective else {}
     for name, label in shown.items():
         if name in status.reasons:
             missing.setdefault(status.reasons[name], []).append(label)
     notes = [f"no {', '.join(labels)}: {reason}" for reason, labels in missing.items()]
+    if status.planned_hours or status.planned_failures:
+        hours = [span(status.planned_hours)] if status.planned_hours else []
+        notes.append(f"maintenance left out {' and '.join([*hours, counted(status.planned_failures, 'failure')])}")
     if status.dispersion > 1:
         notes.append(f"failures cluster (dispersion {status.dispersion:g}); intervals and Laplace allow for it")
     return [f"{status.system}: {note}" for note in (*notes, *status.warnings)]

@@ -2,13 +2,17 @@
 
 const dark = matchMedia("(prefers-color-scheme: dark)");
 
-function render() {
-  document.documentElement.dataset.theme = dark.matches ? "dark" : "light";
+const PAPER_WIDTH = 680;
+
+// Paper is white, and a chart cannot measure it, so for printing it is given a width that fits A4 and Letter.
+function render(printing) {
+  document.documentElement.dataset.theme = dark.matches && !printing ? "dark" : "light";
   const theme = getComputedStyle(document.documentElement);
   const coloured = (key, value) => (key.endsWith("color") && value[0] === "@" ? theme.getPropertyValue(`--${value.slice(1)}`).trim() : value);
   for (const source of document.querySelectorAll("figure > script")) {
     const { data, layout } = JSON.parse(source.textContent, coloured);
-    Plotly.react(source.previousElementSibling, data, layout, { displayModeBar: false, responsive: true });
+    const size = printing ? { width: PAPER_WIDTH, height: source.previousElementSibling.clientHeight } : { autosize: true };
+    Plotly.react(source.previousElementSibling, data, { ...layout, ...size }, { displayModeBar: false, responsive: !printing });
   }
 }
 
@@ -22,5 +26,6 @@ for (const file of document.querySelectorAll(".source details")) {
   };
 }
 
-dark.onchange = render;
-render();
+dark.onchange = onafterprint = () => render(false);
+onbeforeprint = () => render(true);
+render(false);

@@ -1,6 +1,6 @@
 """Failures, outages and in-service time of one series, broken down by a label such as the unit."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Iterator, Sequence
 from typing import Any
 
 import pyarrow as pa
@@ -27,11 +27,19 @@ class Breakdowns:
             f"WHERE {_within(scope, longest, release)} GROUP BY name, intDiv(time - {scope.start}, {step})"
         )
 
-    def outages(self, scope: Scope, longest: int, release: str | None, label: str) -> pa.Table:
-        """The `name`, `unit`, `time` and `until` of each failure whose outage touches the scope."""
+    def planned_failures(self, scope: Scope, longest: int, release: str | None, label: str) -> pa.Table:
+        """The failures `n` of each `name` that maintenance left out."""
         return self._connection.query(
-            f"SELECT toString({_column(label)}) AS name, unit, time, until FROM failures FINAL "
-            f"WHERE {_touching(scope, longest)} AND {_of(release)} AND outage = 1"
+            f"SELECT {_column(label)} AS name, sum(planned) AS n FROM failures FINAL "
+            f"WHERE {_touching(scope, longest, planned=True)} AND time - delay >= {scope.start} AND {_of(release)} "
+            "AND planned > 0 GROUP BY name"
+        )
+
+    def outages(self, scope: Scope, longest: int, release: str | None, label: str) -> pa.Table:
+        """With its `name`, each failure whose outage touches the scope, those in maintenance included."""
+        return self._connection.query(
+            f"SELECT toString({_column(label)}) AS name, unit, time, until, count, delay FROM failures FINAL "
+            f"WHERE {_touching(scope, longest, planned=True)} AND {_of(release)} AND outage = 1"
         )
 
     def described(
@@ -55,6 +63,18 @@ class Breakdowns:
             f"WHERE {_ending_in(Scope(scope.systems, scope.start, scope.end + longest))} AND start < {scope.end} "
             f"AND (time > {scope.start} OR start = time) AND {_of(release)} AND {_holding(among(scope.systems))} "
             "GROUP BY name"
+        )
+
+    def reports_in(
+        self, systems: Sequence[str], ranges: Sequence[tuple[int, int]], longest: int, release: str | None, label: str
+    ) -> Iterator[pa.Table]:
+        """With its `name` and `unit`, each report that has time in one of these ranges."""
+        ending = " OR ".join(f"(slot >= {start} AND slot < {end + longest})" for start, end in ranges)
+        inside = " OR ".join(f"(start < {end} AND greatest(time, start + 1) > {start})" for start, end in ranges)
+        return self._connection.stream(
+            f"SELECT toString({_column(label)}) AS name, unit, start, time, hours, ifNull(volume, 0) AS served "
+            f"FROM events FINAL WHERE {among(systems)} AND ({ending}) AND ({inside}) AND {_of(release)} "
+            f"AND {_holding(among(systems))}"
         )
 
 

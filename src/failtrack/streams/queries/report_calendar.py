@@ -24,7 +24,7 @@ _EXAMPLES = "last-month, this-week, yesterday, 2026, 2026-Q1, 2026-03, 2026-W10 
 
 
 @dataclass(frozen=True)
-class Period:
+class CalendarPeriod:
     label: str
     start: int
     end: int
@@ -51,9 +51,9 @@ def asked_range(request: ReportRequest, now: int) -> tuple[int | None, int | Non
     return _midnight(first, zone), _midnight(first + _STEPS[kind], zone)
 
 
-def periods(kind: str, start: int, end: int, zone: tzinfo) -> list[Period]:
+def periods(kind: str, start: int, end: int, zone: tzinfo) -> list[CalendarPeriod]:
     """The whole days, ISO weeks or months that overlap a range. Raises TooLargeError."""
-    found: list[Period] = []
+    found: list[CalendarPeriod] = []
     # Where the clocks go back across midnight, a time can show the date of the period before the one it is in.
     day = _first_day(kind, to_datetime(start).astimezone(zone).date())
     while (begins := _midnight(day, zone)) < end:
@@ -61,7 +61,7 @@ def periods(kind: str, start: int, end: int, zone: tzinfo) -> list[Period]:
             since = f"{to_datetime(start):%Y-%m-%d}"
             raise TooLargeError(f"that is over {MOST_PERIODS:,} {kind}s from {since}; take a shorter range")
         if (ends := _midnight(day + _STEPS[kind], zone)) > max(begins, start):
-            found.append(Period(day.strftime(_LABELS[kind]), begins, ends))
+            found.append(CalendarPeriod(day.strftime(_LABELS[kind]), begins, ends))
         day += _STEPS[kind]
     return found
 

@@ -1,6 +1,6 @@
 """The groups of a report by unit, operation or component. The pages do not hold these, so they come from the rows."""
 
-from dataclasses import dataclass
+from itertools import compress
 
 import numpy as np
 
@@ -12,74 +12,61 @@ from failtrack.store.rows import Scope
 from failtrack.store.tables.breakdowns import Breakdowns
 from failtrack.streams.engine import tally
 from failtrack.streams.engine.columns import codes, floats, ints
+from failtrack.streams.engine.maintenance import Planned
 from failtrack.streams.pipeline.snapshot import Snapshot
-from failtrack.streams.queries.report_outages import read_outages
+from failtrack.streams.queries.report_outages import read_outages, split_hours, unit_keys
 from failtrack.streams.queries.report_periods import WIDTH
 from failtrack.streams.queries.report_rows import Groups
-from failtrack.times import DAY, HOUR
+from failtrack.streams.queries.report_service import ServiceByName, service_by
+from failtrack.times import DAY, HOUR, NEVER
 
+OVERLAP = "Time in which one unit was down for more than one {} counts for each of them, and once in the total."
 _BURSTS_IN_RANGE, _STEPS_IN_BURST = 30, 12
 """A burst lasts a thirtieth of the range, but from an hour to a day. Failures are placed to a twelfth of that."""
 
 
-@dataclass(frozen=True)
-class ServiceByName:
-    """The in-service time that was reported under each name."""
-
-    names: list[str]
-    up_hours: Floats
-    volume: Floats
-
-
-def service_by(snapshot: Snapshot, scope: Scope, release: str | None, label: str) -> ServiceByName:
-    """The only place where a report reads exposure by unit or by operation."""
-    longest = snapshot.checkpoints[scope.systems[0]].longest_report
-    rows = Breakdowns(snapshot.store.connection).service(scope, longest, release, label)
-    return ServiceByName(rows["name"].to_pylist(), floats(rows["up"]), floats(rows["served"]))
-
-
 def label_groups(snapshot: Snapshot, scope: Scope, release: str | None, label: str, whole: Floats) -> Groups:
     """`whole` has the totals of the series over the scope. Raises TooLargeError."""
-    settings = snapshot.config.system(scope.systems[0])
+    settings, table = snapshot.config.system(scope.systems[0]), Breakdowns(snapshot.store.connection)
+    since = scope.start if settings.since is None else min(max(scope.start, settings.since), scope.end)
+    tracked, longest = Scope(scope.systems, since, scope.end), snapshot.longest_outage(scope.systems)
     burst = min(max((scope.end - scope.start) // _BURSTS_IN_RANGE, HOUR), DAY)
-    tracked = Scope(scope.systems, max(scope.start, settings.since or scope.start), scope.end)
-    step = burst // _STEPS_IN_BURST if label == "unit" else scope.end - scope.start
-    failed = Breakdowns(snapshot.store.connection).failures(
-        tracked, snapshot.longest_outage(scope.systems), release, label, step
-    )
+    failed = table.failures(tracked, longest, release, label, burst // _STEPS_IN_BURST if label == "unit" else NEVER)
     failed_codes, failed_names = codes(failed["name"])
     _check_count(len(failed_names), label)
-    outages = read_outages(snapshot, scope, release, label)
-    service = ServiceByName([], np.zeros(0), np.zeros(0))
+    excused = table.planned_failures(tracked, longest, release, label)
+    excused_names, outages = excused["name"].to_pylist(), read_outages(snapshot, scope, release, label)
+    service = ServiceByName([], *np.zeros((3, 0)))
     if label != "component" and not settings.fleet_size:
         service = service_by(snapshot, scope, release, label)
-    down_names = [outages.names[n] for n in np.unique(outages.group).tolist()]
-    rest = [""] if label == "unit" and settings.fleet_size else []
-    names = sorted({*failed_names, *down_names, *service.names, *rest})
+    repaired = np.flatnonzero(outages.planned_hours)
+    down_names = [outages.names[n] for n in np.union1d(outages.group, repaired).tolist()]
+    fleet_size = settings.fleet_size if label == "unit" else None
+    rest = ["", *_serviced_units(snapshot, tracked)] if fleet_size else []
+    names = sorted({*failed_names, *excused_names, *down_names, *service.names, *rest})
     _check_count(len(names), label)
     places, count = {name: n for n, name in enumerate(names)}, len(names)
 
     def placed(some: list[str]) -> Ints:
         return np.array([places.get(name, -1) for name in some], dtype=np.int64)
 
-    owners, down, served = (
-        placed(failed_names)[failed_codes],
-        placed(outages.names)[outages.group],
-        placed(service.names),
-    )
-    began = outages.start >= scope.start
-    totals = np.zeros((count, WIDTH))
+    owners, down = placed(failed_names)[failed_codes], placed(outages.names)[outages.group]
+    served, began, totals = placed(service.names), outages.start >= scope.start, np.zeros((count, WIDTH))
     totals[:, tally.FAILURES] = sums(owners, floats(failed["n"]), count)
-    totals[:, tally.DOWN_HOURS] = sums(down, outages.inside, count) / HOUR
+    totals[:, tally.DOWN_HOURS] = sums(down, outages.hours_inside, count)
     totals[:, tally.OUTAGES] = sums(down, began, count)
     totals[served, tally.REPORTED], totals[served, tally.UP_HOURS] = 1, service.up_hours
     totals[served, tally.EXPOSURE] = service.volume if settings.exposure == "volume" else service.up_hours
+    totals[served, tally.PLANNED_HOURS] = service.planned_hours
+    totals[placed(outages.names)[repaired], tally.PLANNED_HOURS] += outages.planned_hours[repaired]
+    totals[placed(excused_names), tally.PLANNED_FAILURES] = floats(excused["n"])
     groups = Groups(names, totals, outages, np.where(began, down, -1))
 
     unnamed_units = 0
-    if rest:
-        unnamed_units = _share_out_fleet(groups, settings.fleet_size or 0, tracked, whole)
-    elif not totals[[bool(name) for name in names], tally.EXPOSURE].any() and any(names):
+    own_exposure = totals[:, tally.EXPOSURE] + sums(served, service.planned_hours, count)
+    if fleet_size:
+        unnamed_units = _share_out_fleet(groups, fleet_size, tracked, snapshot.maintenance(tracked), whole)
+    elif not any(own_exposure[n] for n, name in enumerate(names) if name) and (any(names) or not len(served)):
         why = (
             "A component has no exposure of its own" if label == "component" else f"No exposure was reported by {label}"
         )
@@ -89,9 +76,6 @@ def label_groups(snapshot: Snapshot, scope: Scope, release: str | None, label: s
     elif totals[:, tally.DOWN_HOURS].sum() > whole[tally.DOWN_HOURS] * (1 + 1e-9):
         groups.notes.append(OVERLAP.format(label))
     return groups
-
-
-OVERLAP = "Time in which one unit was down for more than one {} counts for each of them, and once in the total."
 
 
 def _check_count(count: int, label: str) -> None:
@@ -110,7 +94,16 @@ def _set_against(groups: Groups, whole: Floats, label: str, why: str) -> None:
     )
 
 
-def _share_out_fleet(groups: Groups, fleet_size: int, tracked: Scope, whole: Floats) -> int:
+def _serviced_units(snapshot: Snapshot, scope: Scope) -> list[str]:
+    """The units that have maintenance of their own in the scope."""
+    if not snapshot.maintenance(scope).names_units:
+        return []
+    declared = snapshot.store.maintenance.holding(scope.systems)["unit"].to_pylist()
+    units = sorted({*declared, *(window.unit for window in snapshot.config.system(scope.systems[0]).maintenance)})
+    return list(compress(units, np.isin(unit_keys(units), snapshot.maintenance(scope).unit)))
+
+
+def _share_out_fleet(groups: Groups, fleet_size: int, tracked: Scope, planned: Planned, whole: Floats) -> int:
     """Each named unit of a fixed fleet is up whenever it is not down, and the first row, "", has the rest.
 
     Returns how many units that rest stands for.
@@ -119,12 +112,13 @@ def _share_out_fleet(groups: Groups, fleet_size: int, tracked: Scope, whole: Flo
     if named > fleet_size:
         _set_against(groups, whole, "unit", f"{named:,} units are named in a fleet of {fleet_size:,}")
         return 0
-    hours = max(tracked.end - tracked.start, 0) / HOUR
-    up = np.maximum(hours - totals[:, tally.DOWN_HOURS], 0)
-    up[0] = max(hours * (fleet_size - named) - totals[0, tally.DOWN_HOURS], 0)
-    totals[:, tally.UP_HOURS] = totals[:, tally.EXPOSURE] = up
-    totals[:, tally.REPORTED] = hours > 0
-    totals[0, tally.REPORTED] *= named < fleet_size
+    start, end = (np.full(named + 1, time) for time in (tracked.start, tracked.end))
+    units = np.append(fleet_size - named, np.ones(named))
+    hours, totals[:, tally.PLANNED_HOURS] = (
+        own * units for own in split_hours(planned, unit_keys(groups.names), start, end)
+    )
+    totals[:, tally.UP_HOURS] = totals[:, tally.EXPOSURE] = np.maximum(hours - totals[:, tally.DOWN_HOURS], 0)
+    totals[:, tally.REPORTED] = (end - start) * units > 0
     if named and named < fleet_size:
         groups.notes.append(
             f"The row without a name has the rest of the fleet: {fleet_size - named:,} of its {fleet_size:,} units."

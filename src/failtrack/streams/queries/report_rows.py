@@ -99,8 +99,8 @@ def _figures(groups: Groups, settings: SystemConfig, dispersion: float, hours: F
         "down_hours": down,
         "outages": outages,
         "budget_used": budget,
-        "planned_hours": np.zeros(len(own)),
-        "planned_failures": np.zeros(len(own)),
+        "planned_hours": own[:, tally.PLANNED_HOURS],
+        "planned_failures": own[:, tally.PLANNED_FAILURES],
         **{name + end: parts[n] for name, parts in intervals.items() for n, end in enumerate(("", "_low", "_high"))},
     }
 
@@ -108,7 +108,7 @@ def _figures(groups: Groups, settings: SystemConfig, dispersion: float, hours: F
 def _times_to_restore(groups: Groups) -> dict[str, Floats]:
     """Of the outages that began in each group, at their whole length."""
     order = np.argsort(groups.outage_groups, kind="stable")
-    hours, still_open = groups.outages.lengths[order] / HOUR, groups.outages.open[order]
+    hours, still_open = groups.outages.hours[order], groups.outages.open[order]
     bounds = np.searchsorted(groups.outage_groups[order], np.arange(len(groups.names) + 1)).tolist()
     found = np.tile([0, np.nan, np.nan, np.nan], (len(groups.names), 1))
     for n, (first, last) in enumerate(pairwise(bounds)):
