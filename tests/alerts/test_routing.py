@@ -14,7 +14,9 @@ from failtrack.alerts.notifier import notifiers
 from failtrack.config import parse_config
 from failtrack.config.rule_names import NO_DATA
 from failtrack.errors import InputError
+from failtrack.results.silence import SilenceRequest
 from failtrack.store.tables.alerts import Notification
+from failtrack.streams.alerting import silences
 from failtrack.streams.alerting.evaluator import Judgement
 from failtrack.times import HOUR, system_clock
 from tests.support.inbox import http_server
@@ -139,6 +141,16 @@ def test_a_reload_during_a_slow_send_sends_no_copy(teams, monkeypatch):
     assert teams.judge(alert("shop")) == ["a shop firing"]
 
 
+def test_a_silenced_alert_is_released_after_a_reload_without_waiting_to_be_judged_again(teams):
+    made = silences.add(teams.store, system_clock(), SilenceRequest(system="shop", duration="1h", reason="known"))
+    teams.load(default("a"))
+    assert teams.judge(alert("shop")) == teams.judge(alert("shop", summary="Worse.")) == []
+    teams.load(default("a") + route("b", system="shop"))
+    silences.cancel(teams.store, system_clock(), made.id)
+    assert eventually(teams.judge, 20) == ["b shop firing"]
+    assert json.loads(teams.last[0].body)["summary"] == "Worse."
+
+
 def test_hundreds_of_routes_need_no_threads_at_rest_and_those_that_hang_delay_no_other(teams):
     before, teams.slow = threading.active_count(), "/slow"
     slow = "".join(route(f"slow{n}", system="shop", continue_=True) for n in range(10))
@@ -176,6 +188,13 @@ def test_an_error_names_the_route(settings, words):
     with pytest.raises(InputError, match=re.escape(words)) as raised:
         notifiers(parse_config(settings.replace("URL", "http://127.0.0.1"), env))
     assert "/secret" not in str(raised.value)
+
+
+def test_a_check_lists_the_errors_of_all_routes(cli, tmp_path):
+    no_receiver = '[[alerts.routes]]\nsystem = "a"\n'
+    for settings in (route("a", system=[]) + route("a", rule="x") + route("a"), no_receiver * 3):
+        (tmp_path / "failtrack.toml").write_text(settings.replace("URL", "http://127.0.0.1"))
+        assert re.findall(r"alerts\.routes\[(\d)", cli("config", "check", code=2).stderr) == ["1", "2", "3"]
 
 
 def test_a_trial_follows_the_routes_and_says_where_it_went(cli, inbox, tmp_path):

@@ -37,6 +37,8 @@ class NotifierMemory:
     """The ids of the episodes that were news, but wait for queued reports that may undo them."""
     followed: dict[str, Alert] = field(default_factory=dict)
     """By a notification's id, the episode that was last seen firing for it."""
+    firing: set[str] = field(default_factory=set)
+    """The ids of the notifications whose episodes fired when they were last judged."""
     under_way: UnderWay = field(default_factory=dict)
 
 
@@ -91,8 +93,9 @@ class Notifier:
             if note.alert.name == NO_DATA and not note.made_at
         }
         """The systems whose lack of reports was told by a version that had no ServiceLost, and stored no `made_at`."""
-        self._firing: set[str] = set()
-        """The ids of the notifications whose episodes fired when this notifier last heard of them."""
+        for note in self._outbox.notes:
+            if note.alert.id in self._memory.firing and note.alert.ends_at is None:
+                self._outbox.follow(note, self._memory.followed[note.alert.id])
         self._heartbeat = Heartbeat(beat or {}, beat_every)
         self._dispatcher = Dispatcher(self._outbox, self._silences, store.versions, link, clock, self._memory.under_way)
 
@@ -155,7 +158,7 @@ class Notifier:
         """Keep a notification in step with its episode, and resolve it if that has ended or was undone."""
         told = note.alert
         if firing is None:
-            self._firing.discard(told.id)
+            self._memory.firing.discard(told.id)
             ended = [a for a in judgement.recent if a.key == told.key and (a.ends_at or "") >= told.starts_at]
             # An episode that late exposure only just undid would be back with the next failure.
             if ended or (told.name, told.release, told.severity_class) not in judgement.near:
@@ -173,7 +176,7 @@ class Notifier:
             if not note.silenced:
                 if self._outbox.is_unheard(note) and (silence := self._silences.covering(alert)):
                     self._outbox.hold(note, silence)
-            elif may_release and alert.id in self._firing and not self._silences.covering(alert):
+            elif may_release and alert.id in self._memory.firing and not self._silences.covering(alert):
                 present = "" if alert.name == SOURCE_FAILING else _present(alert, status(alert.system))
                 self._outbox.release(note, present, now)
                 self._dispatcher.wake()
@@ -187,13 +190,13 @@ class Notifier:
 
     def _saw_firing(self, note: Notification, episode: Alert) -> None:
         self._memory.followed[note.alert.id] = episode
-        self._firing.add(note.alert.id)
+        self._memory.firing.add(note.alert.id)
         self._outbox.follow(note, episode)
 
     def _resolve(self, note: Notification, ended: Alert, now: int) -> None:
         self._outbox.resolve(note, ended, now)
         self._memory.followed.pop(note.alert.id, None)
-        self._firing.discard(note.alert.id)
+        self._memory.firing.discard(note.alert.id)
         self._dispatcher.wake()
 
 

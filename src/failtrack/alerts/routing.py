@@ -7,7 +7,6 @@ from failtrack.alerts.receivers import Receiver, receivers_of
 from failtrack.config import Config
 from failtrack.config.patterns import matches
 from failtrack.config.receivers import Route
-from failtrack.errors import InputError
 from failtrack.results.alert import Alert
 
 
@@ -49,17 +48,17 @@ class Router:
     def _receivers_of(self, route: Route, config: Config) -> list[Receiver]:
         own = receivers_of(route, config.kafka, route.place, route.variables)
         if route.log_only and own:
-            raise InputError(f"{route.place}: it has both a receiver and log_only; remove one")
+            route.report("it has both a receiver and log_only; remove one")
         if not own and not route.log_only:
             variable = f", or a variable such as {route.variables}_SLACK" if route.variables else ""
-            raise InputError(
-                f"{route.place}: it has no receiver; set alertmanager, webhook, slack or kafka_topic{variable}. "
+            route.report(
+                f"it has no receiver; set alertmanager, webhook, slack or kafka_topic{variable}. "
                 "To tell nobody, set log_only = true."
             )
         secret = self._secrets.setdefault(route.webhook, route.webhook_secret)
         if route.webhook and route.webhook_secret not in (None, secret):
-            raise InputError(
-                f"{route.place}: its webhook is given earlier with another secret or none; an address has one secret, "
+            route.report(
+                "its webhook is given earlier with another secret or none; an address has one secret, "
                 "which belongs where the address first appears"
             )
         for receiver in own:

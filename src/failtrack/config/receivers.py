@@ -46,6 +46,10 @@ class Route:
         """How the names of its environment variables begin. A route without a name has none."""
         return f"FAILTRACK_ALERTS_ROUTE_{self.name.upper().replace('-', '_')}" if self.name else ""
 
+    def report(self, problem: str) -> None:
+        """Raise an InputError that names the route, or add it to the errors that are being collected."""
+        Section("", {}, None).report(self.place, problem)
+
 
 @dataclass(frozen=True)
 class AlertSettings:
@@ -96,25 +100,27 @@ def _routes(tables: object, environment: Mapping[str, str]) -> tuple[Route, ...]
     first: dict[str, Route] = {}
     for route in routes:
         if route.name and (other := first.setdefault(route.variables, route)) is not route:
-            raise InputError(f"{route.place}.name: routes {other.number} and {route.number} have the same name")
+            route.report(f"routes {other.number} and {route.number} have the same name")
     return routes
 
 
 def _route(number: int, table: dict[str, Any], environment: Mapping[str, str]) -> Route:
     bare = Route(number=number, name=Section(Route(number=number).place, table, None).get("name", _route_name))
+    keys = ("name", "system", "severity", "rule", "continue", "log_only", *_RECEIVERS)
+    section = Section(bare.place, {key: value for key, value in table.items() if key != "webhook_secret"}, keys)
     if "webhook_secret" in table:
         remedy = f"set {bare.variables}" if bare.name else "give the route a name, and set FAILTRACK_ALERTS_ROUTE_NAME"
-        raise InputError(f"{bare.place}.webhook_secret: a secret does not belong in this file; {remedy}_WEBHOOK_SECRET")
-    section = Section(bare.place, table, ("name", "system", "severity", "rule", "continue", "log_only", *_RECEIVERS))
-    if not table.keys() & {"system", "severity", "rule"}:
-        raise InputError(f'{bare.place}: it needs a system, a severity or a rule; system = "*" matches every alert')
-    for key in ("system", "severity", "rule"):
-        if table.get(key) == []:
-            raise section.error(key, "the list is empty, so nothing would match")
-    receivers = {key: section.require(key, read) for key, read in _RECEIVERS.items() if key in table}
+        section.report("webhook_secret", f"a secret does not belong in this file; {remedy}_WEBHOOK_SECRET")
+    conditions: list[str] = [key for key in ("system", "severity", "rule") if key in table]
+    if not conditions and not section.failed:
+        bare.report('it needs a system, a severity or a rule; system = "*" matches every alert')
+    for key in conditions:
+        if table[key] == []:
+            section.report(key, "the list is empty, so nothing would match")
+    receivers: dict[str, Any] = {key: section.get(key, read) for key, read in _RECEIVERS.items() if key in table}
     for key, read in (_RECEIVERS | {"webhook_secret": str}).items() if bare.name else ():
         if value := environment.get(variable := f"{bare.variables}_{key.upper()}"):
-            receivers[key] = Section("", {variable: value}, None).require(variable, read)
+            receivers[key] = Section("", {variable: value}, None).get(variable, read)
     return Route(
         number=number,
         name=bare.name,
