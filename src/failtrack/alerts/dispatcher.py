@@ -1,4 +1,4 @@
-"""Send what the outbox owes, and keep trying each receiver until it has heard."""
+"""Send what the ledger says is owed, and keep trying each receiver until it has heard."""
 
 import logging
 import threading
@@ -8,9 +8,9 @@ from concurrent.futures import Future
 from contextlib import suppress
 from dataclasses import dataclass
 
+from failtrack.alerts.ledger import DeliveryLedger
 from failtrack.alerts.messages import Message
 from failtrack.alerts.muting import SilenceCache
-from failtrack.alerts.outbox import Outbox
 from failtrack.alerts.receivers import Receiver
 from failtrack.errors import FailtrackError
 from failtrack.store.tables.alerts import Notification
@@ -49,9 +49,15 @@ class Dispatcher:
     """
 
     def __init__(
-        self, outbox: Outbox, silences: SilenceCache, versions: Versions, link: str, clock: Clock, under_way: UnderWay
+        self,
+        ledger: DeliveryLedger,
+        silences: SilenceCache,
+        versions: Versions,
+        link: str,
+        clock: Clock,
+        under_way: UnderWay,
     ) -> None:
-        self._outbox, self._silences, self._versions = outbox, silences, versions
+        self._ledger, self._silences, self._versions = ledger, silences, versions
         self._link, self._clock, self._under_way, self._started = link, clock, under_way, clock()
         self._attempts: dict[tuple[str, str], _Attempt] = {}
         self._failing: set[str] = set()
@@ -66,7 +72,7 @@ class Dispatcher:
 
     def undelivered(self) -> list[int]:
         """When each notification that some receiver has yet to hear became due. This takes no lock."""
-        dues = ([self._due_since(own, note) for own in self._outbox.audience(note)] for note in self._outbox.notes)
+        dues = ([self._due_since(own, note) for own in self._ledger.audience(note)] for note in self._ledger.notes)
         return [min(times) for due in dues if (times := [since for since in due if since is not None])]
 
     def close(self) -> None:
@@ -77,7 +83,7 @@ class Dispatcher:
             self._changed.wait_for(lambda: not self._busy, _CLOSING_SECONDS)
 
     def _due_since(self, receiver: Receiver, note: Notification) -> int | None:
-        if owed := self._outbox.owed(note, receiver):
+        if owed := self._ledger.owed(note, receiver):
             return (note.made_at if owed[0] == "firing" else note.resolved_at) or self._started
         attempt = self._attempts.get((receiver.name, note.alert.id))
         return attempt.failing_since if attempt and self._statuses(receiver, note) else None
@@ -85,7 +91,7 @@ class Dispatcher:
     def _statuses(self, receiver: Receiver, note: Notification) -> list[str]:
         """What is owed, or else a repeat. Repeats go on in a silence, or the receiver would report a false recovery."""
         repeats = receiver.repeats and note.alert.ends_at is None and receiver.name in note.told
-        return self._outbox.owed(note, receiver) or (["firing"] if repeats else [])
+        return self._ledger.owed(note, receiver) or (["firing"] if repeats else [])
 
     def _run(self) -> None:
         while not self._closed:
@@ -118,14 +124,14 @@ class Dispatcher:
     def _agenda(self) -> dict[Receiver, list[tuple[float, Notification]]]:
         """For each receiver, the notifications that it is to be sent, and from when. Forgets all other attempts."""
         agenda, attempts, keys = defaultdict(list), {}, set()
-        for note in self._outbox.notes:
-            for receiver in self._outbox.audience(note):
+        for note in self._ledger.notes:
+            for receiver in self._ledger.audience(note):
                 # Sent again later, an old episode's end would resolve the new one that has the same labels.
                 if not self._statuses(receiver, note) or (receiver.repeats and (receiver.name, note.alert.key) in keys):
                     continue
                 keys.add((receiver.name, note.alert.key))
                 attempt = self._attempts.get((receiver.name, note.alert.id))
-                if attempt and (attempt.pause or not self._outbox.owed(note, receiver)):
+                if attempt and (attempt.pause or not self._ledger.owed(note, receiver)):
                     attempts[receiver.name, note.alert.id] = attempt
                 else:
                     attempt = None
@@ -159,7 +165,7 @@ class Dispatcher:
             if receiver.name not in note.told:
                 retry = (receiver.name, note.alert.id) in self._attempts
                 if silence := self._silences.covering(note.alert, time.monotonic() if retry else 0):
-                    self._outbox.hold(note, silence)
+                    self._ledger.hold(note, silence)
                     return
             message = Message(note.alert, status, note.present, self._link, note.episode_id)
             if status == note.told.get(receiver.name):
@@ -181,7 +187,7 @@ class Dispatcher:
         if failure := outcome.exception():
             self._under_way.pop(key, None)
             raise failure
-        if self._outbox.acknowledge(note, receiver, message.status):
+        if self._ledger.acknowledge(note, receiver, message.status):
             self._under_way.pop(key, None)
 
     def _succeeded(self, receiver: Receiver, note: Notification) -> None:
@@ -202,4 +208,4 @@ class Dispatcher:
         if alert.ends_at and now - parse_instant(alert.ends_at) > _GIVE_UP:
             _log.error("gave up telling %s of the alert %s, which ended over a day ago", receiver.label, alert.id)
             with suppress(FailtrackError):
-                self._outbox.acknowledge(note, receiver, "resolved")
+                self._ledger.acknowledge(note, receiver, "resolved")

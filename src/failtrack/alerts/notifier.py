@@ -1,4 +1,4 @@
-"""Decide which alerts to tell of, and when. The outbox keeps the notifications, and the dispatcher sends them."""
+"""Decide which alerts to tell of, and when. The ledger keeps the notifications, and the dispatcher sends them."""
 
 import time
 from collections.abc import Callable, Sequence
@@ -9,8 +9,8 @@ from msgspec.structs import replace
 
 from failtrack.alerts.dispatcher import Dispatcher, UnderWay
 from failtrack.alerts.heartbeat import Heartbeat, Targets, heartbeat_targets
+from failtrack.alerts.ledger import Addressing, DeliveryLedger
 from failtrack.alerts.muting import SilenceCache
-from failtrack.alerts.outbox import Addressing, Outbox
 from failtrack.alerts.receivers import LOG, Receiver
 from failtrack.alerts.routing import Router
 from failtrack.config import Config
@@ -85,24 +85,24 @@ class Notifier:
     ) -> None:
         self._clock, self._started = clock, clock()
         self._memory = memory or NotifierMemory(self._started)
-        self._outbox = Outbox(store.notifications, owns, receivers, route or (lambda _: receivers))
+        self._ledger = DeliveryLedger(store.notifications, owns, receivers, route or (lambda _: receivers))
         self._silences = SilenceCache(store, clock)
         self._silent_since = {
             note.alert.system: parse_instant(note.alert.starts_at)
-            for note in self._outbox.notes
+            for note in self._ledger.notes
             if note.alert.name == NO_DATA and not note.made_at
         }
         """The systems whose lack of reports was told by a version that had no ServiceLost, and stored no `made_at`."""
-        for note in self._outbox.notes:
+        for note in self._ledger.notes:
             if note.alert.id in self._memory.firing and note.alert.ends_at is None:
-                self._outbox.follow(note, self._memory.followed[note.alert.id])
+                self._ledger.follow(note, self._memory.followed[note.alert.id])
         self._heartbeat = Heartbeat(beat or {}, beat_every)
-        self._dispatcher = Dispatcher(self._outbox, self._silences, store.versions, link, clock, self._memory.under_way)
+        self._dispatcher = Dispatcher(self._ledger, self._silences, store.versions, link, clock, self._memory.under_way)
 
     def update(self, judgements: Sequence[Judgement], status: Callable[[str], Sequence[Status]], behind: bool) -> None:
         now, called_at = self._clock(), time.monotonic()
         self._memory.listening_since = now if behind else self._memory.listening_since
-        active = {note.alert.key: note for note in self._outbox.notes if note.alert.ends_at is None}
+        active = {note.alert.key: note for note in self._ledger.notes if note.alert.ends_at is None}
         for judgement in judgements:
             firing = {alert.key: alert for alert in judgement.recent if alert.ends_at is None}
             for key, note in active.items():
@@ -114,11 +114,11 @@ class Notifier:
                     self._open(alert, _present(alert, status(alert.system)), now, called_at)
         # A worker that has just taken over may not have reached the events that ended an alert.
         self._apply_silences(status, now, may_release=not behind or now - self._started >= _WARM_UP)
-        self._outbox.tidy()
+        self._ledger.tidy()
 
     def update_source(self, system: str, episode: Alert | None) -> None:
         now, key = self._clock(), (SOURCE_FAILING, system, None, None)
-        note = next((own for own in self._outbox.notes if own.alert.key == key and not own.alert.ends_at), None)
+        note = next((own for own in self._ledger.notes if own.alert.key == key and not own.alert.ends_at), None)
         if episode is None or episode.ends_at:
             if note is not None:
                 self._resolve(note, episode or replace(note.alert, ends_at=format_instant(now - now % SECOND)), now)
@@ -138,7 +138,7 @@ class Notifier:
         """A send that takes longer than a moment is not waited for. Another process would send a copy of it."""
         self._heartbeat.close()
         self._dispatcher.close()
-        self._outbox.close()
+        self._ledger.close()
 
     def _is_news(self, alert: Alert, judgement: Judgement, now: int) -> bool:
         silent_since = self._silent_since.get(alert.system) if alert.name == SERVICE_LOST else None
@@ -171,19 +171,19 @@ class Notifier:
 
     def _apply_silences(self, status: Callable[[str], Sequence[Status]], now: int, may_release: bool) -> None:
         """Hold back what a silence has come to cover, and release what still fires now that none does."""
-        for note in self._outbox.notes:
+        for note in self._ledger.notes:
             alert = note.alert
             if not note.silenced:
-                if self._outbox.is_unheard(note) and (silence := self._silences.covering(alert)):
-                    self._outbox.hold(note, silence)
+                if self._ledger.is_unheard(note) and (silence := self._silences.covering(alert)):
+                    self._ledger.hold(note, silence)
             elif may_release and alert.id in self._memory.firing and not self._silences.covering(alert):
                 present = "" if alert.name == SOURCE_FAILING else _present(alert, status(alert.system))
-                self._outbox.release(note, present, now)
+                self._ledger.release(note, present, now)
                 self._dispatcher.wake()
 
     def _open(self, episode: Alert, present: str, now: int, since: float) -> None:
         """The silences are read anew, so that one added a moment before the alert holds."""
-        note = self._outbox.open(episode, present, now, self._silences.covering(episode, since))
+        note = self._ledger.open(episode, present, now, self._silences.covering(episode, since))
         self._memory.awaited.discard(episode.id)
         self._saw_firing(note, episode)
         self._dispatcher.wake()
@@ -191,10 +191,10 @@ class Notifier:
     def _saw_firing(self, note: Notification, episode: Alert) -> None:
         self._memory.followed[note.alert.id] = episode
         self._memory.firing.add(note.alert.id)
-        self._outbox.follow(note, episode)
+        self._ledger.follow(note, episode)
 
     def _resolve(self, note: Notification, ended: Alert, now: int) -> None:
-        self._outbox.resolve(note, ended, now)
+        self._ledger.resolve(note, ended, now)
         self._memory.followed.pop(note.alert.id, None)
         self._memory.firing.discard(note.alert.id)
         self._dispatcher.wake()

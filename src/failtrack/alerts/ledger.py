@@ -19,7 +19,7 @@ Addressing = Callable[[Alert], Sequence[Receiver]]
 """Gives the receivers that an alert is routed to."""
 
 
-class Outbox:
+class DeliveryLedger:
     """A notification is stored before it is sent, and each acknowledgement after: delivery is at least once.
 
     The methods that change a notification block on the store. Those that only read take no lock.
