@@ -127,7 +127,7 @@ def test_the_range_in_the_address_decides_what_is_counted_and_the_theme_is_kept(
 
 def test_the_error_budget_follows_the_settings_and_a_broken_file_is_told_of(page, start, tmp_path):
     settings = tmp_path / "failtrack.toml"
-    settings.write_text('[systems.shop]\navailability_objective = 0.99\n[systems.till]\nobjective = 0.1\n')
+    settings.write_text("[systems.shop]\navailability_objective = 0.99\n[systems.till]\nobjective = 0.1\n")
     server, now = start(), (time.time() - ORIGIN.timestamp()) / 3600
     for system in ("shop", "till"):
         server.send(*(report(f"r{n}", now - n - 1, now - n, system=system) for n in range(1000)))
@@ -137,7 +137,7 @@ def test_the_error_budget_follows_the_settings_and_a_broken_file_is_told_of(page
     rows = page.locator("#systems tbody tr")
     expect(rows.first).to_contain_text(f"{-till['budget_left_failures']:.0f} failures over")
     expect(rows.last).to_contain_text(
-        re.compile(rf"Within budget.*{shop['budget_left']:.0%} .* h left.* pace, gone in")
+        re.compile(rf"Within budget.*{shop['budget_left']:.0%} .* min left[0-9.]+× pace, gone in")
     )
     rows.last.click()
     expect(page.locator("#budget_left")).to_contain_text("times the allowed pace, it would run out at 2")
@@ -145,7 +145,7 @@ def test_the_error_budget_follows_the_settings_and_a_broken_file_is_told_of(page
 
     settings.write_text(f'[systems.shop]\navailability_objective = "{MARKUP}"')
     expect(page.locator("#settings")).to_contain_text(re.compile(f"not in force.*{MARKUP}"))
-    settings.write_text('[systems.shop]\navailability_objective = 0.9999')
+    settings.write_text("[systems.shop]\navailability_objective = 0.9999")
     expect(page.locator("#headline")).to_have_text("Budget overspent. Its objective is an availability of 99.99%.")
     expect(page.locator("#settings")).to_be_hidden()
 

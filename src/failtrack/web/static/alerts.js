@@ -4,7 +4,7 @@ import { iso } from "./clock.js";
 import { button, element, fill, paragraph, span } from "./dom.js";
 import { address } from "./place.js";
 import { addSilence, cancelSilence } from "./silences.js";
-import { RULES, instant, period } from "./words.js";
+import { RULES, capital, instant, period } from "./words.js";
 
 const HOUR_MS = 3.6e6;
 
@@ -31,7 +31,7 @@ function item(alert) {
   const title = element("p", { title: alert.name }, element("a", { href: alertAddress(alert) }, subject), ` ${rule} `, span("muted when", when));
   const cut = alert.evidence.culprit === null ? -1 : alert.summary.indexOf("Look at ");
   const [what, where] = cut < 0 ? [alert.summary, null] : [alert.summary.slice(0, cut), paragraph("", alert.summary.slice(cut))];
-  const mute = silenced ? paragraph("silenced", `This ${alert.severity} alert is silenced until ${instant(alert.silenced_until)}: ${alert.silence_reason}`) : null;
+  const mute = silenced ? paragraph("silenced", `${capital(alert.severity)}, silenced until ${instant(alert.silenced_until)}: ${alert.silence_reason}`) : null;
   return element(
     "li",
     { key: alert.id },

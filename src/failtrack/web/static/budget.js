@@ -22,13 +22,16 @@ function amount({ budget_left_hours: hours, budget_left_failures: failures }) {
   return `${count} ${count === "1" ? "failure" : "failures"}`;
 }
 
+// With both objectives, the share is that of the down time, and the failures are told too.
 export function budgetAmount(status) {
   const { budget_left_hours: hours, budget_left_failures: failures } = status;
-  const side = (value) => (value < 0 ? "too many" : "left");
+  const side = (value) => (value < 0 ? "over" : "left");
   if (hours === null) return `${amount(status)} ${side(failures)}`;
-  const also = failures === null ? "" : `, and ${amount({ ...status, budget_left_hours: null })} ${side(failures)}`;
-  return `${amount(status)} of down time ${hours < 0 ? "too much" : "left"}${also}`;
+  const also = failures === null ? "" : `; ${amount({ ...status, budget_left_hours: null })} ${side(failures)}`;
+  return `Down time: ${amount(status)} ${side(hours)}${also}`;
 }
+
+const multiple = (rate) => (rate < 0.01 ? "<0.01" : rate < 1 ? rate.toFixed(2) : number(rate));
 
 const runsOut = (status) => status.budget_left > 0 && status.budget_exhausted_at !== null;
 
@@ -37,7 +40,7 @@ export function budgetPace(status) {
   if (rate === null) return `Its pace is not known: ${status.reasons.budget_burn_rate}.`;
   if (rate === 0) return "None has been used lately.";
   const end = runsOut(status) ? `, it would run out at ${instant(status.budget_exhausted_at)}` : status.budget_left > 0 ? ", it will last" : "";
-  return `Going at ${number(rate)} times the allowed pace${end}.`;
+  return `Going at ${multiple(rate)} times the allowed pace${end}.`;
 }
 
 export function budgetCell(status) {
@@ -46,7 +49,7 @@ export function budgetCell(status) {
   const level = element("i");
   level.style.width = `${Math.round(100 * Math.min(Math.max(left, 0), 1))}%`;
   const end = runsOut(status) ? `, gone in ${age(Math.max(Date.parse(status.budget_exhausted_at) - Date.parse(status.as_of), 0) / 1000)}` : "";
-  const pace = rate === null ? "pace not known" : rate === 0 ? "none used lately" : `${number(rate)}× pace${end}`;
+  const pace = rate === null ? "pace not known" : rate === 0 ? "none used lately" : `${multiple(rate)}× pace${end}`;
   const [tone, rest] = [budgetTone(status), `${amount(status)} ${left < 0 ? "over" : "left"}`];
-  return [span(`meter ${tone}`, level), span("pair", element("strong", { className: tone }, budgetShare(status)), ` ${rest}`, span("note muted", pace))];
+  return [span(`meter ${tone}`, level), span("pair", element("strong", { className: tone }, budgetShare(status)), ` · ${rest}`, span("note muted", pace))];
 }

@@ -130,7 +130,7 @@ export function availabilityChart(points) {
   return [
     [recent, line(points, "availability", "All time", ".3%")],
     {
-      yaxis: { range: [low - margin, 1 + margin], tickformat: ".4~%" },
+      yaxis: { range: [low - margin, 1 + margin], tickformat: ".4~%", automargin: true },
       showlegend: true,
       ...marks,
     },
@@ -155,23 +155,27 @@ export function maintenanceShapes(windows) {
     const [own, shade] = [windows.filter(belongs), { name, opacity, fillcolor: colour("third") }];
     // The outline keeps an hour visible on a chart of a year.
     const outline = { line: { width: 1, color: colour("third") } };
-    if (own.length <= MOST_RECTANGLES) return own.map(({ time, until }, n) => during(time, until, { ...shade, ...outline, showlegend: n === 0 }));
+    if (own.length <= MOST_RECTANGLES) return own.map(({ time, until }) => during(time, until, { ...shade, ...outline }));
     // Plotly is slow with many shapes, so years of nightly windows become one.
     const x = (time) => time.replace("T", "_").replace("Z", "");
     const path = own.map(({ time, until }) => `M${x(time)},0V1H${x(until)}V0Z`).join("");
-    return [{ type: "path", path, yref: "paper", layer: "below", line: { width: 0 }, showlegend: true, ...shade }];
+    return [{ type: "path", path, yref: "paper", layer: "below", line: { width: 0 }, ...shade }];
   });
 }
 
 export const alertShape = ({ starts_at: start }) =>
-  during(start, start, { type: "line", layer: "above", name: "Alert began", showlegend: true, line: { color: colour("bad"), width: 1.5, dash: "dot" } });
+  during(start, start, { type: "line", layer: "above", name: "Alert began", line: { color: colour("bad"), width: 1.5, dash: "dot" } });
 
-// Adds shapes to a chart over time, with their legend.
-export function marked([traces, layout], shapes) {
-  if (!shapes.length) return [traces, layout];
-  const listed = layout.showlegend ? traces : traces.map((trace) => ({ ...trace, showlegend: false }));
-  // Plotly keeps notes of its own in what it is given, so each chart gets a copy.
-  return [listed, { ...layout, showlegend: true, shapes: [...(layout.shapes ?? []), ...structuredClone(shapes)] }];
+// Adds shapes to a chart over time. Plotly keeps notes of its own in what it is given, so each chart gets a copy.
+export const marked = ([traces, layout], shapes) => [traces, { ...layout, shapes: [...(layout.shapes ?? []), ...structuredClone(shapes)] }];
+
+// One legend serves all the charts, since on a phone it would take half of each.
+export function legendOf(shapes) {
+  return [...new Map(shapes.map((shape) => [shape.name, shape])).values()].map(({ name, fillcolor, opacity, line }) => {
+    const swatch = element("i");
+    Object.assign(swatch.style, fillcolor ? { background: fillcolor, opacity: opacity * 1.5 } : { width: 0, borderLeft: `2px dotted ${line.color}` });
+    return element("span", {}, swatch, name);
+  });
 }
 
 export function draw(container, [traces, layout], range) {

@@ -113,7 +113,7 @@ export function showFailures(details, status) {
   showList("recent", details.recent_failures, status, listed, "offset", "event");
   // The panel stays while the user is in it, so that ending the last outage does not take the focus away.
   byId("open-panel").hidden = !open && !lookup.open_search && !byId("open-panel").contains(document.activeElement);
-  byId("open-note").textContent = lookup.open_search ? matches(open) : open ? `${whole(open)}, the oldest first. Each counts as down until it is ended.` : "None is open.";
+  byId("open-note").textContent = lookup.open_search ? matches(open) : open ? `${plural(open, "outage")}, the oldest first. Each counts as down until it is ended.` : "None is open.";
   byId("recent-note").textContent = lookup.search ? matches(listed) : `${plural(details.failures, "failure")} in this range.`;
 }
 

@@ -3,7 +3,7 @@
 import { showAlerts, withoutEchoes } from "./alerts.js";
 import { get, hasToken, search } from "./api.js";
 import { showBehind } from "./behind.js";
-import { alertShape, loadPlotly, maintenanceShapes } from "./charts.js";
+import { alertShape, legendOf, loadPlotly, maintenanceShapes } from "./charts.js";
 import { now } from "./clock.js";
 import { clearCharts, showCharts, showDetail } from "./detail.js";
 import { banner, byId, element, fill } from "./dom.js";
@@ -71,6 +71,7 @@ function showControls() {
   const preset = to === null && RANGES.some(([value]) => value === from);
   showRanges(byId("ranges"), RANGES, preset ? from : undefined);
   fill(byId("range-note"), !preset && fetched.span ? period(...fetched.span) : null);
+  fill(byId("legend"), ...legendOf(fetched.shapes ?? []));
   const days = fetched.span ? (Date.parse(fetched.span[1]) - Date.parse(fetched.span[0])) / DAY_MS : Infinity;
   const span = from === null ? { to } : { from: fetched.from ?? range().from, to };
   const query = search({ system: present.system, release: present.release, by: days > 62 ? "month" : "day", ...span, format: "html" });
