@@ -86,10 +86,9 @@ def alert_settings(table: object, environment: Mapping[str, str]) -> AlertSettin
         "stalled_after": _at_least(3 * SECOND),
         "routes": lambda tables: tables,
     }
+    values = table_with_environment("alerts", table, environment, readers, ("webhook_secret",))
     # The routes are tables, which no variable can stand for.
-    variables = {name: value for name, value in environment.items() if name != "FAILTRACK_ALERTS_ROUTES"}
-    values = table_with_environment("alerts", table, variables, readers, ("webhook_secret",))
-    values["routes"] = _routes(values.get("routes", []), environment)
+    values["routes"] = _routes(table.get("routes", []) if isinstance(table, dict) else [], environment)
     return AlertSettings(**values)
 
 
