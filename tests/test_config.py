@@ -61,6 +61,7 @@ def test_every_objective_form(text, objective, unit):
         ("resolution = 5", "is not a duration"),
         ('window = "1m"', "shorter than the resolution"),
         ("[system.other]", "did you mean 'systems'"),
+        ("objective =\u00a01", "line 2, column 12.*no-break space"),
         ("objective = 3 per day\n", "line 2"),
     ],
 )

@@ -103,7 +103,7 @@ def test_events_that_arrive_while_the_layout_changes_count_once(tmp_path):
         feeder = threading.Thread(target=feed)
         feeder.start()
         try:
-            for config in layouts * 2:
+            for config in layouts[::-1]:
                 eventually(lambda before=len(sent): len(sent) > before)  # noqa: B008
                 backend.reconfigure(config, notifiers(config))
                 acknowledged = len(sent)

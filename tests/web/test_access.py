@@ -1,6 +1,8 @@
 import json
 import re
+import socket
 
+import httpx
 import msgspec
 import pytest
 
@@ -9,7 +11,9 @@ from failtrack.config import parse_config
 from failtrack.errors import InputError
 from failtrack.ingest.events.raw_batch import RawBatch
 from failtrack.ingest.events.readings import CounterReading
-from failtrack.web.access import gate_token
+from failtrack.streams.worker.health import Health
+from failtrack.web.access import Guard, gate_token
+from failtrack.web.worker_routes import serve_health
 from tests.support.events import failure, lines, stamp
 from tests.support.processes import Running
 
@@ -142,6 +146,14 @@ def test_a_write_token_alone_closes_all_reads_but_those_of_local_commands(start,
     assert server.http.post("/v1/events", json=failure("f", 1), headers=bearer("sesame")).status_code == 202
     assert server.http.get("/v1/status").status_code == server.http.post("/v1/rebuild").status_code == 401
     assert failtrack("status", "--json")[0]["failures"] == 1
+
+
+def test_a_workers_metrics_need_a_token_that_may_read():
+    guard = Guard(parse_config("", TOKENS).tokens)
+    with socket.create_server(("127.0.0.1", 0)) as listener, serve_health(listener, Health(), guard):
+        url = f"http://127.0.0.1:{listener.getsockname()[1]}/metrics"
+        answers = [httpx.get(url, headers=bearer(own), trust_env=False) for own in ("read-2", "full-1", "write-1", "x")]
+    assert [answer.status_code for answer in answers] == [200, 200, 403, 401]
 
 
 @pytest.mark.parametrize(

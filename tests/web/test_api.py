@@ -107,8 +107,10 @@ def test_a_token_guards_every_read_and_write(start, failtrack):
     server = start(env={"FAILTRACK_TOKEN": "sesame"})
     paths = server.http.get("/openapi.json").json()["paths"] | {"/v1/parcels": ["post"]}
     for path in paths.keys() - {"/healthz", "/readyz"}:
+        # A webhook's token is in its body, which is therefore read first.
+        body = {"name": "shop", "namespace": "a", "metadata": {"system": "shop"}} if "flagger" in path else None
         for headers in ({}, {"Authorization": "Bearer sesam"}):
-            assert server.http.request(next(iter(paths[path])), path, headers=headers).status_code == 401
+            assert server.http.request(next(iter(paths[path])), path, headers=headers, json=body).status_code == 401
     assert server.http.get("/healthz").status_code == 200
     server.http.headers["Authorization"] = "Bearer sesame"
     server.send(failure("f", 1))

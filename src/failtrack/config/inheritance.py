@@ -64,18 +64,20 @@ class SystemTables:
         patterns = sorted(filter(is_pattern, reversed(written)), key=lambda own: own.count("*") - len(own))
         tables, asked = cls(written, tuple(patterns), alerts.false_alarms_per_year), 0.0
         found: dict[str, list[str]] = {}
+        read: dict[str, tuple[SystemConfig, OtelSettings | None]] = {}
         for name in written:
-            system, _ = tables._read(name, tables._fitting(name), found.setdefault(name, []))
+            system, _ = read[name] = tables._read(name, tables._fitting(name), found.setdefault(name, []))
             expected = written[name].get("expected_systems", EXPECTED_SYSTEMS) if is_pattern(name) else 1
             asked += system.false_alarms_in_all * expected
-        for name in written:
+        for name in filter(found.get, written):
             problems.extend(tables._own_problems(name, found))
         total = alerts.total_false_alarms_per_year
-        return replace(tables, budget_share=total / asked if total and asked > total else 1.0)
+        tables = replace(tables, budget_share=total / asked if total and asked > total else 1.0)
+        tables._declared.update((name, tables._within_budget(*own)) for name, own in read.items())
+        return tables
 
     def named(self) -> dict[str, SystemConfig]:
-        names = [name for name in self.written if not is_pattern(name)]
-        return {name: system for name in names if (system := self._resolved(name)[0])}
+        return {name: system for name, (system, _) in self._declared.items() if system and not is_pattern(name)}
 
     def matched(self, name: str) -> SystemConfig | None:
         """The settings that patterns give to a name without a table of its own. This is quick from the second time."""
@@ -120,6 +122,11 @@ class SystemTables:
         return found
 
     @cached_property
+    def _declared(self) -> dict[str, Resolved]:
+        """For the name of each table. `read` fills it."""
+        return {}
+
+    @cached_property
     def _by_name(self) -> dict[str, Resolved]:
         return {}
 
@@ -128,27 +135,28 @@ class SystemTables:
         return {(): (None, None)}
 
     def _resolved(self, name: str) -> Resolved:
-        if (known := self._by_name.get(name)) is not None:
+        if (known := self._by_name.get(name) or self._declared.get(name)) is not None:
             return known
         fitting = self._fitting(name)
         if fitting not in self._by_tables:
             tables, remarks = self.applying(name)
             for remark in remarks:
                 _log.warning("%s", remark)
-            system, otel = self._read(name, tables, [])
-            budget = system.false_alarms_per_year * self.budget_share
-            self._by_tables[fitting] = replace(system, false_alarms_per_year=budget), otel
+            self._by_tables[fitting] = self._within_budget(*self._read(name, tables, []))
         if len(self._by_name) >= _MOST_REMEMBERED:
             self._by_name.clear()
         known = self._by_name[name] = self._by_tables[fitting]
         return known
 
+    def _within_budget(self, system: SystemConfig, otel: OtelSettings | None) -> Resolved:
+        return replace(system, false_alarms_per_year=system.false_alarms_per_year * self.budget_share), otel
+
     def _fitting(self, name: str) -> tuple[str, ...]:
         tables = [name] if name in self.written else []
         for pattern in self.patterns:
-            if tables and not self.written[tables[-1]].get("inherit", True):
-                break
-            if pattern != name and matches(pattern, name):
+            if matches(pattern, name) and pattern != name:
+                if tables and not self.written[tables[-1]].get("inherit", True):
+                    break
                 tables.append(pattern)
         return tuple(tables)
 

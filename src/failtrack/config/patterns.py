@@ -10,11 +10,12 @@ def is_pattern(text: str) -> bool:
 
 def matches(pattern: str, name: str) -> bool:
     """Whether a pattern, or a plain name, fits the whole of a name. Unlike a regular expression it never backtracks."""
-    if "*" not in pattern:
+    first, star, rest = pattern.partition("*")
+    if not star or not name.startswith(first):
         return pattern == name
-    first, *inner, last = pattern.split("*")
+    *inner, last = rest.split("*")
     at, end = len(first), len(name) - len(last)
-    if at > end or not name.startswith(first) or not name.endswith(last):
+    if at > end or not name.endswith(last):
         return False
     for piece in inner:
         if (at := name.find(piece, at, end)) < 0:

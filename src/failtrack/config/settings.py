@@ -2,7 +2,9 @@
 
 import codecs
 import os
+import re
 import tomllib
+import unicodedata
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property, lru_cache
@@ -172,9 +174,18 @@ def _document(text: str) -> dict[str, Any]:
     try:
         return tomllib.loads(text)
     except (tomllib.TOMLDecodeError, RecursionError) as error:
-        raise InputError(f"not valid TOML: {error}") from None
+        raise InputError(f"not valid TOML: {error}{_pasted_character(text, str(error))}") from None
     except ValueError:
         raise InputError("not valid TOML: a number has thousands of digits") from None
+
+
+def _pasted_character(text: str, error: str) -> str:
+    """Name the character at an error's place if it only looks like a space or a quote, as one from a web page may."""
+    if place := re.search(r"line (\d+), column (\d+)", error):
+        found = text.split("\n")[int(place[1]) - 1][int(place[2]) - 1 :][:1]
+        if not found.isascii() and unicodedata.category(found) in ("Zs", "Cf", "Pi", "Pf"):
+            return f"; there is a {unicodedata.name(found, 'hidden character').lower()} there, so type it again"
+    return ""
 
 
 def _digest(document: Mapping[str, Any], environment: Mapping[str, str]) -> str:
