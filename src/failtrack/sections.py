@@ -178,12 +178,9 @@ def table_with_environment(
 ) -> dict[str, Any]:
     """The table's values, under those of FAILTRACK_NAME (for its `main` key) and FAILTRACK_NAME_KEY."""
     stem = f"FAILTRACK_{name.upper()}"
-    section = Section(name, {main: table} if main and isinstance(table, str) else table, None)
-    for key in section.values:
-        if key in secrets:
-            section.report(key, f"a secret does not belong in this file; set {stem}_{key.upper()}")
-        elif key not in readers:
-            section.report(key, f"unknown key; {suggest(key, readers)}")
+    section = Section(name, {main: table} if main and isinstance(table, str) else table, (*readers, *secrets))
+    for key in filter(section.values.__contains__, secrets):
+        section.report(key, f"a secret does not belong in this file; set {stem}_{key.upper()}")
     variables = Section("", dict(environment), None)
     values = {key: section.require(key, readers[key]) for key in section.values if key in readers}
     for key in (*readers, *secrets):

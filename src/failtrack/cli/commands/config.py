@@ -56,8 +56,10 @@ def check(
         verdict = {"ok": not errors, "file": file, "digest": digest, "errors": errors, "warnings": warnings}
         print_json(verdict | {"system": shown})
     else:
-        for line in (*(f"error: {own}" for own in errors), *(f"warning: {own}" for own in warnings)):
-            say(line)
+        for error in errors:
+            say(f"error: {error}")
+        for warning in warnings:
+            print_line(f"warning: {warning}")
         if errors:
             print_line(f"The settings have {_counted(len(errors), 'error')}.")
         elif path is None:

@@ -12,7 +12,7 @@ from failtrack.events import DeadLetter
 from failtrack.ingest.events.readings import CounterReading
 
 
-class RawBatch(msgspec.Struct, frozen=True, omit_defaults=True):
+class RawBatch(msgspec.Struct, frozen=True):
     """The JSON text of some events, each with its position in `source`."""
 
     source: str
