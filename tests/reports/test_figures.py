@@ -170,7 +170,7 @@ def test_a_gap_in_the_reports_is_undefined_and_a_day_wholly_down_is_not(shop):
 
 
 def test_components_are_set_against_the_whole_and_operations_against_their_own_requests(shop):
-    site = shop('objective = "99%"').send(
+    site = shop('objective = "99%"\navailability_objective = 0.9').send(
         report("a", 0, 10, 0, volume=1000, operation="read"),
         report("b", 0, 10, 0, volume=100, operation="write"),
         failure("f", 1, count=5, operation="read", component="db"),

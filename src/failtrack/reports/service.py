@@ -23,7 +23,7 @@ from failtrack.results.report import PERIODS, ReportRow, SystemReport
 from failtrack.streams.queries.report_calendar import report_zone
 from failtrack.times import parse_instant, to_datetime
 
-_BRIEF_PERIODS, _BRIEF_GROUPS, _NAMED_UNITS = 400, 50, 10
+_BRIEF_PERIODS, _BRIEF_GROUPS, _NAMED_UNITS, _NAMED_BARS = 400, 50, 10, 6
 _Column = tuple[str, Callable[[ReportRow], str]]
 
 
@@ -31,6 +31,7 @@ def service_document(report: SystemReport, internal: bool = False) -> Document:
     """Only with `internal` does the list of outages have their units, components, causes and messages."""
     name = report.system if report.release is None else f"{report.system} {report.release}"
     zone, (headline, tone) = report_zone(report.timezone), _verdict(report.total)
+    counts = f" ({len(report.rows):,} in all)" if len(report.rows) > _NAMED_UNITS and report.by not in PERIODS else ""
     return Document(
         title=f"Reliability of {name}{' (simulated)' * report.simulated}",
         subject=f"{_range(report.total, zone)} ({report.timezone})",
@@ -38,12 +39,12 @@ def service_document(report: SystemReport, internal: bool = False) -> Document:
         tone=tone,
         sections=[
             ReportSection("Summary", [Facts(_facts(report.total))]),
-            ReportSection(f"By {report.by}", _by_group(report)),
+            ReportSection(f"By {report.by}{counts}", _by_group(report)),
             ReportSection("Longest outages", _outages(report, zone, internal)),
             ReportSection("How to read this", _explanations(report, zone)),
         ],
         warnings=report.warnings,
-        further=_units_verdict(report.rows) if report.by == "unit" else (),
+        further=[*_second_objective(report.total), *(_units_verdict(report.rows) if report.by == "unit" else ())],
     )
 
 
@@ -88,6 +89,17 @@ def _verdict(total: ReportRow) -> tuple[str, Tone]:
     if total.objective and total.objective_met is not None:
         return f"{text}, which {outcome} the objective: it allows {number(total.objective * total.exposure)}.", tone
     return text + ("." if total.availability is None else f", with an availability of {_availability(total)}."), tone
+
+
+def _second_objective(total: ReportRow) -> list[str]:
+    """The verdict goes by availability where that has an objective, and must not hide that the other was missed."""
+    if (
+        not (total.objective and total.availability_objective and total.availability is not None)
+        or (total.ratio or 0) <= 1
+    ):
+        return []
+    allowed = number(total.objective * total.exposure)
+    return [f"The failure objective was missed: {counted(total.failures, 'failure')} where it allows {allowed}."]
 
 
 def _units_verdict(rows: Sequence[ReportRow]) -> list[str]:
@@ -137,9 +149,9 @@ def _facts(total: ReportRow) -> list[tuple[str, str, str]]:
     facts.append((f"Failures per {per}", rate, why("intensity", f"90% interval {low} to {high}")))
     if total.objective:
         limits = f"90% interval {fixed(total.ratio_low)} to {fixed(total.ratio_high)}"
-        facts.append(("Over the failure objective (λ/λF)", fixed(total.ratio), why("ratio", limits)))
+        facts.append(("Failures over those allowed (λ/λF)", fixed(total.ratio), why("ratio", limits)))
     if total.objective or total.availability_objective:
-        kind = "down time" if total.availability_objective else "failures"
+        kind = "down time" if total.availability_objective and total.availability is not None else "failures"
         facts.append(("Error budget used", _share(total.budget_used), why("budget_used", f"of the {kind} allowed")))
     if total.outages:
         for label, name in (("median", "restore_median_hours"), ("90th percentile", "restore_p90_hours")):
@@ -204,6 +216,9 @@ def _charts(report: SystemReport) -> list[ReportChart]:
                 charts.append(ranking(title, values, ChartAxis()))
         return charts
     names, axis, (scale, per) = [row.group for row in rows], ChartAxis(kind="category"), _scale(total)
+    if len(rows) > _NAMED_BARS:
+        zone, axis = report_zone(report.timezone), ChartAxis(kind="date")
+        names = [f"{_local(row.start, zone):%Y-%m-%d}" if report.by == "week" else row.group for row in rows]
     if total.down_hours and total.availability is not None:
         down = 1 - np.array([row.availability for row in rows], dtype=np.float64)
         marks = [Mark("y", 1 - total.availability_objective, "allowed")] if total.availability_objective else []
@@ -242,8 +257,11 @@ def _explanations(report: SystemReport, zone: tzinfo) -> list[Block]:
     sentences = [
         (_has_hours(total), "Availability is up time over up and down time, each summed over all units."),
         (total.objective, "λ/λF is the failures seen over those that the objective allows, so under 1 is good."),
-        (total.outages, "An outage counts, at its whole length, for the time to restore where it began."),
-        (total.down_hours and report.by in PERIODS, "Its down time is split between the periods that it spans."),
+        (total.outages, "Restore p50 and p90 are the times within which half and nine tenths of the outages ended."),
+        (
+            total.down_hours and report.by in PERIODS,
+            "An outage counts where it began, and its down time is split between the periods that it spans.",
+        ),
         (total.open_outages, "An open outage counts as lasting at least until now."),
         (report.dispersion > 1, "Failures come in clusters, and the intervals allow for that."),
         (

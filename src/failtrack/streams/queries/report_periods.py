@@ -1,16 +1,19 @@
 """What some series of a system add up to between any instants, from their pages."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
 
 import numpy as np
 
 from failtrack.analytics.arrays import Floats, Ints
 from failtrack.store.rows import BUCKET_FIELDS, Scope, Series
+from failtrack.streams.engine.fold import fold
 from failtrack.streams.engine.runs import Runs
 from failtrack.streams.pipeline.snapshot import Snapshot
 
 WIDTH = len(BUCKET_FIELDS)
 _PAGES_AT_ONCE = 64
+_ROWS_AT_ONCE, _ROWS_WORTH_A_QUERY = 200_000, 15_000
 _ROUNDING = 1e-11
 
 
@@ -24,8 +27,9 @@ def totals_between(snapshot: Snapshot, series: Sequence[Series], edges: Ints) ->
     buckets, inside = edges // resolution, edges % resolution > 0
     totals = _whole_buckets(snapshot, series, buckets)
     heads = np.zeros((len(series), len(edges), WIDTH))
-    for n in np.flatnonzero(inside).tolist():
-        runs = _folded(snapshot, series, int(buckets[n]) * resolution, int(edges[n]))
+    scopes = [Scope([series[0][0]], edge - edge % resolution, edge) for edge in edges[inside].tolist()]
+    for n, folded in zip(np.flatnonzero(inside).tolist(), _compute_each(snapshot, scopes), strict=True):
+        runs = _numbered(series, *folded)
         np.add.at(heads[:, n], runs.series, runs.tallies()[:, :WIDTH])
     added = totals + heads[:, 1:]
     totals = added - heads[:, :-1]
@@ -64,7 +68,32 @@ def _whole_buckets(snapshot: Snapshot, series: Sequence[Series], cuts: Ints) -> 
 
 def _folded(snapshot: Snapshot, series: Sequence[Series], start: int, end: int) -> Runs:
     """The runs of these series from their events, numbered in the order given."""
-    names, runs = snapshot.compute(Scope([series[0][0]], start, end))
+    return _numbered(series, *snapshot.compute(Scope([series[0][0]], start, end)))
+
+
+def _compute_each(snapshot: Snapshot, scopes: Sequence[Scope]) -> Iterator[tuple[list[Series], Runs]]:
+    """`Snapshot.compute` for each of one system's scopes, which are in order.
+
+    Where few events lie between them, it is quicker to read those too than to ask the store about each scope.
+    """
+    together = 1
+    if len(scopes) > 2:
+        store, whole = snapshot.store, replace(scopes[0], end=scopes[-1].end)
+        events = sum(
+            sum(rows["n"].to_pylist()) for rows in (store.events.report_counts(whole), store.failures.counts(whole))
+        )
+        between = events // len(scopes) + 1
+        together = _ROWS_AT_ONCE // between if between < _ROWS_WORTH_A_QUERY else 1
+    for first in range(0, len(scopes), together):
+        own = scopes[first : first + together]
+        reports, failures = snapshot.inputs(replace(own[0], end=own[-1].end))
+        starts, ends = reports["start"].copy(), reports["time"].copy()
+        for scope in own:
+            near = reports[(starts < scope.end) & (ends >= scope.start)]
+            yield fold(scope, near, failures, snapshot.config, snapshot.names, snapshot.maintenance(scope))
+
+
+def _numbered(series: Sequence[Series], names: list[Series], runs: Runs) -> Runs:
     places = {own: n for n, own in enumerate(series)}
     numbers = np.array([places.get(name, -1) for name in names], dtype=np.int64)[runs.series]
     return Runs(numbers, runs.start, runs.end, runs.values)[numbers >= 0]

@@ -86,7 +86,9 @@ def _figures(groups: Groups, settings: SystemConfig, dispersion: float, hours: F
     ratio = [own / (settings.objective or np.nan) for own in rate]
     budget = ratio[0]
     if settings.availability_objective:
-        budget = quotient(down, (1 - settings.availability_objective) * (known_up + basis[:, tally.DOWN_HOURS]))
+        allowed = (1 - settings.availability_objective) * (known_up + basis[:, tally.DOWN_HOURS])
+        # Requests without hours are judged by the failure objective, as in a status.
+        budget = np.where(timed, quotient(down, allowed), budget)
     intervals = {
         "intensity": rate,
         "ratio": ratio,
