@@ -11,7 +11,7 @@ from tests.support.inbox import incident_now
 from tests.support.serving import serving
 
 MARKUP = "<img src=x onerror=window.broken=1>"
-CONFIG = '[systems.shop]\nobjective = 0.1\n[systems."s[*]"]\nobjective = 0.1\n'
+CONFIG = '[systems.shop]\nobjective = 0.1\n[systems."s[1]"]\nobjective = 0.1\n'
 
 expect.set_options(timeout=30_000)
 
@@ -50,9 +50,9 @@ def tab_to(page, target):
 
 
 def test_an_alert_is_silenced_and_heard_again_by_keyboard_alone(page, server):
-    server.send(*incident_now(), *incident_now("s[*]"))
+    server.send(*incident_now(), *incident_now("s[1]"))
     page.goto(f"{server.url}/#view=alerts")
-    row = page.locator("#firing li", has_text="s[*] Failing more often than the objective")
+    row = page.locator("#firing li", has_text="s[1] Failing more often than the objective")
     opener, dialog = row.get_by_role("button"), page.get_by_role("dialog", name="Silence alerts")
     expect(opener).to_be_visible()
     tab_to(page, opener)
@@ -77,7 +77,7 @@ def test_an_alert_is_silenced_and_heard_again_by_keyboard_alone(page, server):
     expect(row.locator(".tag")).to_have_text("silenced")
     expect(page.locator("#silences li")).to_have_count(1)
     assert {(a["system"], a["name"]) for a in server.alerts() if a["silence_id"]} == {
-        ("s[*]", "IntensityAboveObjective")
+        ("s[1]", "IntensityAboveObjective")
     }
 
     expect(opener).to_be_focused()
@@ -150,7 +150,7 @@ def test_each_token_gets_what_its_role_allows_and_the_report_opens(page, start):
     assert page.evaluate("Object.values(sessionStorage)") == ["look"]
 
     page.get_by_role("link", name="Report").click()
-    page.wait_for_selector("#save")
+    page.wait_for_selector(".js-plotly-plot, svg")
     expect(page.locator("table").first).to_contain_text("2026-03")
     with page.expect_download() as download:
         page.click("#save")

@@ -25,10 +25,10 @@ function amount({ budget_left_hours: hours, budget_left_failures: failures }) {
 // With both objectives, the share is that of the down time, and the failures are told too.
 export function budgetAmount(status) {
   const { budget_left_hours: hours, budget_left_failures: failures } = status;
-  const side = (value) => (value < 0 ? "over" : "left");
+  const side = (value) => (value < 0 ? "over budget" : "left");
   if (hours === null) return `${amount(status)} ${side(failures)}`;
-  const also = failures === null ? "" : `; ${amount({ ...status, budget_left_hours: null })} ${side(failures)}`;
-  return `Down time: ${amount(status)} ${side(hours)}${also}`;
+  const also = failures === null ? "" : `, and ${amount({ ...status, budget_left_hours: null })} ${side(failures)}`;
+  return `${amount(status)} of down time ${side(hours)}${also}`;
 }
 
 const multiple = (rate) => (rate < 0.01 ? "<0.01" : rate < 1 ? rate.toFixed(2) : number(rate));

@@ -50,7 +50,7 @@ function keepFocusInside(dialog, event) {
 // `preview(controls)` says what the form would do as it stands. `send(controls, token)` does it, and returns the words
 // that say so. Either may throw a Mistake. The form is kept as it is until `send` succeeds.
 export function openDialog({ title, content, confirm, destructive = false, preview = () => "", send }) {
-  if (document.querySelector("dialog")) return;
+  if (document.querySelector("dialog[open]")) return;
   const [opener, panel] = [document.activeElement, document.activeElement.closest("article")];
   const token = input("token", { type: "password", required: true, disabled: !mayOnlyRead() });
   const why = paragraph("muted", "Your token may only read. Enter one that may make changes; it is used for this one and not kept.");

@@ -37,14 +37,14 @@ const described = (failure) => paragraph("outcome", `Failure ${about(failure)}${
 
 function retract(system, failure) {
   const event = { type: "retract", id: newId("retract"), system, time: iso(now()), target_id: failure.id };
-  const what = `${failure.count > 1 ? `The ${whole(failure.count)} failures that it counts` : "It"}${failure.open || failure.restored_at ? " and its outage" : ""}`;
+  const what = [failure.count > 1 ? `the ${whole(failure.count)} failures that it counts` : "the failure", (failure.open || failure.restored_at) && "its outage"];
   openDialog({
     title: "Retract this failure?",
     confirm: "Retract",
     destructive: true,
     content: [
       described(failure),
-      paragraph("", `${what} will leave every figure of ${system}, as if it had never happened. So will any report with the same id. This cannot be undone from the dashboard.`),
+      paragraph("", `This takes ${what.filter(Boolean).join(" and ")} out of every figure of ${system}, along with any report that has the same id. It cannot be undone from the dashboard.`),
     ],
     async send(_, token) {
       await sendEvent(event, token);

@@ -10,11 +10,12 @@ const HOURS = [["1", "1 hour"], ["2", "2 hours"], ["4", "4 hours"], ["12", "12 h
 
 function scope({ system, release, rule }) {
   const which = rule === null ? "every alert" : `“${RULES[rule] ?? rule}”`;
-  return `${which} of ${system === null || system === "*" ? "every system" : system}${release === null ? "" : `, release ${release}`}`;
+  const whose = system === null || system === "*" ? "every system" : system.includes("*") ? `every system that matches ${system}` : system;
+  return `${which} of ${whose}${release === null ? "" : `, release ${release}`}`;
 }
 
-// A silence takes patterns. A name that was offered, and left as it is, must match only itself.
-const typed = (box) => (box.value === box.defaultValue ? box.value.replace(/[*?[]/g, "[$&]") : box.value.trim()) || null;
+// A name that was offered keeps any spaces around it.
+const typed = (box) => (box.value === box.defaultValue ? box.value : box.value.trim()) || null;
 
 // The form starts from an alert, or from as much of one as is given.
 export function addSilence({ system = null, release = null, name = null }) {
@@ -44,7 +45,11 @@ export function addSilence({ system = null, release = null, name = null }) {
       // The server chooses a silence's id, so a second try looks for one whose answer was lost.
       const same = (silence) => Object.keys(body).every((key) => silence[key] === body[key]);
       const found = again && (await get("silences").catch(() => [])).find(same);
-      const { warning } = found || (await (await request("POST", "silences", { body, token })).json());
+      const refused = (error) => {
+        if (!again && error.status < 500) firstTry = null;
+        throw error;
+      };
+      const { warning } = found || (await (await request("POST", "silences", { body, token }).catch(refused)).json());
       return `Silenced until ${instant(body.ends_at)}.${warning ? ` ${sentence(warning)}` : ""}`;
     },
   });
