@@ -21,8 +21,13 @@ def test_a_cluster_reports_what_an_embedded_store_does(cluster, tmp_path):
             found, expected = (backend.report(request) for backend in (cluster.backend, embedded))
             assert found.total.planned_hours > 0 < len(found.longest_outages)
             for ours, theirs in zip(found.rows, expected.rows, strict=True):
+                assert (ours.group, ours.reasons) == (theirs.group, theirs.reasons)
                 assert figures(ours) == pytest.approx(figures(theirs), rel=1e-5), (by, ours.group)
 
 
 def figures(row):
-    return {name: value for name, value in msgspec.structs.asdict(row).items() if name != "reasons"}
+    return {
+        name: -1.0 if value is None else float(value)
+        for name, value in msgspec.structs.asdict(row).items()
+        if not isinstance(value, str | dict)
+    }
