@@ -51,7 +51,7 @@ def test_busy_units_of_very_different_traffic_are_not_flagged():
 
 def test_a_unit_that_is_five_times_as_bad_is_found():
     rng = np.random.default_rng(1)
-    share = np.mean([flagged(rng, 50, 5, BURST_SIZES["independent"], worse=5)[0] for _ in range(FLEETS)])
+    share = np.mean([flagged(rng, 50, 5, BURST_SIZES["independent"], worse=5)[0] for _ in range(1000)])
     print(f"found: {share:.1%}")
     assert share > 0.9
 
