@@ -129,7 +129,7 @@ def test_an_old_open_outage_is_found_and_ended_and_an_old_failure_retracted(page
 def test_each_token_gets_what_its_role_allows_and_the_report_opens(page, start):
     server = start(env={"FAILTRACK_TOKEN": "all", "FAILTRACK_READ_TOKEN": "look", "FAILTRACK_WRITE_TOKEN": "send"})
     server.http.headers["Authorization"] = "Bearer all"
-    server.send(report("r", 0, 100), failure("f", 1), failure("g", 2))
+    server.send(report("r", 0, 1000), failure("f", 1), failure("g", 2, 3))
     page.goto(f"{server.url}/#system=shop")
     for token, words in (("send", "may only send events"), ("look", "Read only")):
         page.fill("#token", token)
@@ -150,7 +150,7 @@ def test_each_token_gets_what_its_role_allows_and_the_report_opens(page, start):
     assert page.evaluate("Object.values(sessionStorage)") == ["look"]
 
     page.get_by_role("link", name="Report").click()
-    page.wait_for_selector(".js-plotly-plot, svg")
+    page.wait_for_selector("figure .main-svg")
     expect(page.locator("table").first).to_contain_text("2026-03")
     with page.expect_download() as download:
         page.click("#save")

@@ -18,7 +18,7 @@ from failtrack.web.routes.service import TIME, From, Served, Service, To, json_r
 
 router = APIRouter()
 
-_Search = Annotated[str, Query(max_length=1024, description="Text in a failure's id, labels or message.")]
+_Search = Annotated[str | None, Query(max_length=1024, description="Text in a failure's id, labels or message.")]
 _Offset = Annotated[int, Query(ge=0, description="How many rows to skip.")]
 
 
@@ -56,16 +56,16 @@ def read_history(service: Served, request: Annotated[HistoryRequest, Depends(_ra
 def read_details(
     service: Served,
     request: Annotated[HistoryRequest, Depends(_range)],
-    search: _Search = "",
+    search: _Search = None,
     offset: _Offset = 0,
-    open_search: _Search = "",
+    open_search: _Search = None,
     open_offset: _Offset = 0,
 ) -> Response:
     """The failures behind one series' figures: leading causes, the latest, outages, the demonstration chart.
 
     `search` and `offset` choose among the range's failures, and `open_search` and `open_offset` among the open outages.
     """
-    lookups = Lookup(search, offset), Lookup(open_search, open_offset)
+    lookups = Lookup(search or "", offset), Lookup(open_search or "", open_offset)
     wanted = DetailsRequest(request.system, request.release, request.start, request.end, request.step, *lookups)
     return json_response(service.backend.details(wanted))
 
