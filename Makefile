@@ -18,7 +18,7 @@ fuzz: .venv/installed-dev .venv/schemathesis/installed
 	FAILTRACK_TEST_ROUNDS=400 $(BIN)/pytest -n 2 tests/test_fuzz.py tests/fuzz tests/web/test_schema.py tests/streams/test_hot_window.py
 
 BENCHMARKS ?= import_speed worker_speed read_after_write history_cost series_scale store_scale \
-	start_up delay otlp backfill refusals alert_quality alert_latency canary_gate \
+	start_up delay retention report_speed otlp backfill refusals alert_quality alert_latency canary_gate \
 	growth_speed growth_coverage usage_scale coverage_scale
 
 bench: .venv/installed-dev .venv/quixstreams/installed

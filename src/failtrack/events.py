@@ -42,12 +42,16 @@ class Restore(_Event, tag="restore", kw_only=True, frozen=True):
 
 
 class InService(_Event, tag="in_service", kw_only=True, frozen=True):
-    """Up `hours`, and the `volume` of natural units served, spread evenly from `start` to `time`."""
+    """Up `hours`, and the `volume` of natural units served, spread evenly from `start` to `time`.
+
+    `report_seconds` is for a summary that stands for many reports, and says how long those were.
+    """
 
     start: Instant
     hours: Amount
     volume: Amount | None = None
     operation: Label | None = ""
+    report_seconds: Annotated[int, Meta(ge=0, le=1 << 40)] | None = 0
 
 
 class Retract(_Event, tag="retract", kw_only=True, frozen=True):

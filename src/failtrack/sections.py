@@ -2,8 +2,8 @@
 
 import difflib
 import math
-from collections.abc import Callable, Collection, Iterator, Mapping
-from contextlib import contextmanager, suppress
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
+from contextlib import contextmanager, nullcontext, suppress
 from contextvars import ContextVar
 from dataclasses import dataclass
 from typing import Any, TypeVar, cast
@@ -53,6 +53,15 @@ def collecting(problems: list[str]) -> Iterator[None]:
             raise
     finally:
         _collection.reset(token)
+
+
+def read_each(read: Callable[..., T], *columns: Iterable[Any]) -> tuple[T, ...]:
+    """As `map`. While `collecting`, an item with an error is left out, and the others are still read."""
+    collection, found = _collection.get(), []
+    for item in zip(*columns, strict=False):
+        with nullcontext() if collection is None else collecting(collection.problems):
+            found.append(read(*item))
+    return tuple(found)
 
 
 class Section:

@@ -51,6 +51,10 @@ class KafkaSettings:
     def dead_letters_topic(self) -> str:
         return f"{self.prefix}.dead-letters"
 
+    @property
+    def deletions_topic(self) -> str:
+        return f"{self.prefix}.deletions"
+
     def topic_of(self, event_type: str) -> str:
         return self.in_service_topic if event_type == "in_service" else self.failures_topic
 

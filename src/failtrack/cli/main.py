@@ -38,6 +38,8 @@ COMMANDS = {
     "config": "Check the settings.",
     "export": "Write all events.",
     "rebuild": "Compute all results again from the events.",
+    "delete": "Delete a system or a release.",
+    "compact": "Summarise reports that are past their retention.",
     "dead-letters": "List what was refused, and why.",
 }
 """Each is a module with a function `run`, or a group `app`. Only the one that is asked for is loaded."""

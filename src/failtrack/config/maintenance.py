@@ -11,7 +11,7 @@ from zoneinfo import ZoneInfo, available_timezones
 
 from failtrack import limits
 from failtrack.errors import InputError
-from failtrack.sections import Section, duration, suggest, text
+from failtrack.sections import Section, duration, read_each, suggest, text
 from failtrack.times import DAY, HOUR, WEEK, parse_instant, to_datetime, to_micros
 
 _WEEKDAYS = ("monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday")
@@ -92,7 +92,7 @@ def read_windows(system: Section) -> tuple[RecurringWindow, ...]:
     if len(tables) > _MOST_WINDOWS:
         raise system.error("maintenance", f"has {len(tables)} windows; expected at most {_MOST_WINDOWS}")
     paths = (f"{system.prefix}maintenance" + f"[{n + 1}]" * (len(tables) > 1) for n in range(len(tables)))
-    return tuple(_window(Section(path, table, _KEYS)) for path, table in zip(paths, tables, strict=True))
+    return read_each(lambda path, table: _window(Section(path, table, _KEYS)), paths, tables)
 
 
 def _window(section: Section) -> RecurringWindow:

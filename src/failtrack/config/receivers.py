@@ -8,7 +8,7 @@ from typing import Any
 from failtrack.config.patterns import names_or_patterns
 from failtrack.config.rule_names import RULES
 from failtrack.errors import InputError
-from failtrack.sections import Section, duration, flag, one_of, positive, table_with_environment, text, url
+from failtrack.sections import Section, duration, flag, one_of, positive, read_each, table_with_environment, text, url
 from failtrack.servers import DEFAULT_URL, topic_name
 from failtrack.times import MINUTE, SECOND
 
@@ -95,7 +95,7 @@ def alert_settings(table: object, environment: Mapping[str, str]) -> AlertSettin
 def _routes(tables: object, environment: Mapping[str, str]) -> tuple[Route, ...]:
     if not isinstance(tables, list) or not all(isinstance(table, dict) for table in tables):
         raise InputError("alerts.routes: expected a list of tables; start each with [[alerts.routes]]")
-    routes = tuple(_route(number, table, environment) for number, table in enumerate(tables, 1))
+    routes = read_each(lambda number, table: _route(number, table, environment), range(1, len(tables) + 1), tables)
     first: dict[str, Route] = {}
     for route in routes:
         if route.name and (other := first.setdefault(route.variables, route)) is not route:

@@ -6,6 +6,13 @@ GROUP = "failtrack"
 LATE_SECONDS = 300
 """The age at which an evaluation or an undelivered notification is a cause for alarm."""
 
+_SILENCED = "(SELECT system, name, release FROM silenced_alerts)"
+_UNSILENCED = (
+    f"(toString(system), toString(name), release) NOT IN {_SILENCED} "
+    f"AND (toString(system), toString(name), '') NOT IN {_SILENCED}"
+)
+"""A release's alert that only echoes its system's has no notification of its own, and is silenced with that."""
+
 
 def _rule(name: str, title: str, severity: str, sql: str, summary: str, wait: str = "0s") -> Json:
     above_zero = {
@@ -42,7 +49,8 @@ def alert_rules() -> list[Json]:
             f"failtrack {severity} alert",
             severity,
             "SELECT name AS rule, system, release, severity_class, toFloat64(count()) AS value FROM alert_episodes "
-            f"WHERE firing AND severity = '{severity}' GROUP BY rule, system, release, severity_class",
+            f"WHERE firing AND severity = '{severity}' AND {_UNSILENCED} "
+            "GROUP BY rule, system, release, severity_class",
             "{{ $labels.rule }} is firing for {{ $labels.system }} {{ $labels.release }}",
         )
         for severity in ("critical", "warning")

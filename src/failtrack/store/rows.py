@@ -24,9 +24,10 @@ EVENTS = pa.schema(
         "time": pa.int64(),
         "release": pa.string(),
         "unit": pa.string(),
+        # Also a report's `report_seconds`.
         "count": pa.int64(),
         **dict.fromkeys(DETAILS, pa.string()),
-        # Also a maintenance event's `until`.
+        # Also a maintenance event's `until`, and the end of the day that a summary stands for.
         "restored_at": pa.int64(),
         "down": pa.uint8(),
         # A restore's `failure_id` or a retraction's `target_id`.

@@ -226,6 +226,15 @@ _VERSION_5: Migration = (
         ") ENGINE = ReplacingMergeTree(version) ORDER BY (system, id, time, until) {durable}"
         for name in ("maintenance", "recurring_windows")
     ),
+    """CREATE TABLE IF NOT EXISTS deletions (id String, deletion String, bound Int64, done UInt8, version Int64)
+    ENGINE = ReplacingMergeTree(version) ORDER BY id {durable}""",
+    """CREATE TABLE IF NOT EXISTS summarised_days (
+        system String, day Int64, reports Int64, summaries Int64, version Int64
+    ) ENGINE = ReplacingMergeTree(version) ORDER BY (system, day) {durable}""",
+    """CREATE TABLE IF NOT EXISTS unit_totals (
+        system {label}, day Int64, release {label}, unit String, start Int64, time Int64, hours Float64,
+        served Float64, version {ordered}
+    ) ENGINE = ReplacingMergeTree(version) ORDER BY (system, day, release, unit) {durable}""",
     _columns("failures", delay="Int64", planned="Int64"),
     _columns("pages", **_PLANNED),
     _columns(

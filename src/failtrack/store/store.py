@@ -6,6 +6,7 @@ from failtrack.store.tables.alerts import Alerts, Notifications
 from failtrack.store.tables.bookmarks import Bookmarks
 from failtrack.store.tables.checkpoints import Checkpoints
 from failtrack.store.tables.dead_letters import DeadLetters
+from failtrack.store.tables.deletions import Deletions
 from failtrack.store.tables.evaluations import Evaluations
 from failtrack.store.tables.failures import FailureTable, Links
 from failtrack.store.tables.forecasts import ForecastPoints, Forecasts
@@ -16,6 +17,7 @@ from failtrack.store.tables.progress import PartitionProgress
 from failtrack.store.tables.silences import Silences
 from failtrack.store.tables.sources import SourceTable
 from failtrack.store.tables.statuses import Statuses
+from failtrack.store.tables.summaries import SummarisedDays, UnitTotals
 from failtrack.store.tables.trends import History, Samples
 from failtrack.store.versions import Versions
 
@@ -23,7 +25,18 @@ from failtrack.store.versions import Versions
 class Store:
     """Opening a store migrates it to the present schema."""
 
-    UNDERIVED = ("events", "dead_letters", "notifications", "silences", "sources", "epochs", "schema_versions")
+    UNDERIVED = (
+        "events",
+        "dead_letters",
+        "notifications",
+        "silences",
+        "deletions",
+        "summarised_days",
+        "unit_totals",
+        "sources",
+        "epochs",
+        "schema_versions",
+    )
     """The tables that a rebuild leaves alone."""
 
     def __init__(self, connection: Connection) -> None:
@@ -49,6 +62,9 @@ class Store:
         self.evaluations = Evaluations(connection, self.versions)
         self.sources = SourceTable(connection, self.versions)
         self.silences = Silences(connection)
+        self.deletions = Deletions(connection)
+        self.summarised_days = SummarisedDays(connection, self.versions)
+        self.unit_totals = UnitTotals(connection, self.versions)
         self.statuses = Statuses(connection, self.versions)
 
     def discard_results(self) -> None:

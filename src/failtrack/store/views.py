@@ -87,6 +87,10 @@ STATUS_HISTORY_5 = STATUS_HISTORY_4.replace("FROM history", f", {_FIGURES_5} FRO
 _WINDOW = f"system, unit, {_moment('time')} AS started, {_moment('until')} AS ended, message"
 
 VIEWS_5 = (
+    """CREATE VIEW IF NOT EXISTS silenced_alerts AS
+    SELECT system, visitParamExtractString(notification, 'name') AS name,
+        visitParamExtractString(notification, 'release') AS release
+    FROM notifications FINAL WHERE done = 0 AND visitParamExtractBool(notification, 'silenced')""",
     f"""CREATE VIEW IF NOT EXISTS maintenance_windows AS SELECT * FROM (
         SELECT {_WINDOW}, 0 AS recurring FROM maintenance FINAL WHERE live = 1
         UNION ALL SELECT {_WINDOW}, 1 AS recurring FROM recurring_windows FINAL WHERE live = 1

@@ -33,6 +33,7 @@ from failtrack.web.routes import (
     settings,
     silences,
     sources,
+    upkeep,
 )
 from failtrack.web.routes.service import REFUSALS, Service, json_response
 
@@ -81,7 +82,7 @@ def create_app(
     live.subscribe(lambda config: guard.reconfigure(config.tokens))
     live.subscribe(lambda config: receivers.reconfigure(config.sources))
     guarded = [Depends(guard)]
-    for routes in (events, figures, alerts, compare, sources, maintenance, silences, reports, access, settings):
+    for routes in (events, figures, alerts, compare, sources, maintenance, silences, reports, access, settings, upkeep):
         app.include_router(
             routes.router, prefix="/v1", dependencies=guarded, responses=openapi.problems(400, 401, 403, 503)
         )

@@ -15,6 +15,7 @@ from failtrack.events import DeadLetter
 from failtrack.ingest.events.raw_batch import RawBatch, Receipt
 from failtrack.results.alert import Alert
 from failtrack.results.comparison import CompareRequest, ReleaseComparison
+from failtrack.results.deletion import DeletionPlan, Summarised
 from failtrack.results.details import Details
 from failtrack.results.failure_log import FailureLog
 from failtrack.results.forecast import SeriesForecast
@@ -109,6 +110,15 @@ class Client:
     def rebuild(self) -> list[Status]:
         with self._request("POST", "/rebuild") as response:
             return msgspec.json.decode(response.read(), type=list[Status])
+
+    def delete(self, system: str, release: str | None, confirmed: bool) -> DeletionPlan:
+        query = {"system": system, "confirm": confirmed} | ({} if release is None else {"release": release})
+        with self._request("DELETE", "/events", params=query) as response:
+            return msgspec.json.decode(response.read(), type=DeletionPlan)
+
+    def compact(self) -> list[Summarised]:
+        with self._request("POST", "/compact") as response:
+            return msgspec.json.decode(response.read(), type=list[Summarised])
 
     def refresh(self) -> list[Status]:
         return self.status()

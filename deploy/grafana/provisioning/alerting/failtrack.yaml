@@ -30,7 +30,9 @@ groups:
         editorType: sql
         pluginVersion: 4.20.0
         rawSql: SELECT name AS rule, system, release, severity_class, toFloat64(count()) AS value FROM alert_episodes
-          WHERE firing AND severity = 'critical' GROUP BY rule, system, release, severity_class
+          WHERE firing AND severity = 'critical' AND (toString(system), toString(name), release) NOT IN (SELECT system,
+          name, release FROM silenced_alerts) AND (toString(system), toString(name), '') NOT IN (SELECT system, name,
+          release FROM silenced_alerts) GROUP BY rule, system, release, severity_class
         format: 1
         queryType: table
     - refId: B
@@ -68,7 +70,9 @@ groups:
         editorType: sql
         pluginVersion: 4.20.0
         rawSql: SELECT name AS rule, system, release, severity_class, toFloat64(count()) AS value FROM alert_episodes
-          WHERE firing AND severity = 'warning' GROUP BY rule, system, release, severity_class
+          WHERE firing AND severity = 'warning' AND (toString(system), toString(name), release) NOT IN (SELECT system,
+          name, release FROM silenced_alerts) AND (toString(system), toString(name), '') NOT IN (SELECT system, name,
+          release FROM silenced_alerts) GROUP BY rule, system, release, severity_class
         format: 1
         queryType: table
     - refId: B

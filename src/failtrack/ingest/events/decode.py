@@ -1,7 +1,7 @@
 """Turn raw batches into rows for the log, dead letters, and a receipt for each sender."""
 
 from bisect import bisect_right
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from itertools import accumulate, chain
 
@@ -19,12 +19,14 @@ from failtrack.ingest.events.lines import LineItems
 from failtrack.ingest.events.parse import parse_each
 from failtrack.ingest.events.raw_batch import RawBatch, Receipt, Refusal
 from failtrack.ingest.events.rows import EventColumns, to_columns, to_rows
+from failtrack.results.deletion import Deletion
 from failtrack.times import DAY, HOUR, format_instant, parse_instant
 
 _EARLIEST = parse_instant(f"{limits.EARLIEST_YEAR}-01-01")
 _BLOCK = 4000
 """So many events stay in the processor's cache from their parsing until they are columns."""
 _FEW_ROWS = 200
+_SUMMARISED = "is in a day whose reports retention has summarised, so this one cannot be told from a copy"
 
 
 @dataclass(frozen=True)
@@ -73,12 +75,38 @@ class SeriesLimit:
         return True
 
 
-def decode(raw_batches: Sequence[RawBatch], now: int, series: SeriesLimit | None = None) -> Batch:
-    """Decode the raw batches as one batch. A refused event never affects another."""
+def summarised_reports(rows: pa.Table, days: Mapping[str, Collection[int]]) -> NDArray[np.bool_]:
+    """Which rows are reports that end in one of these days of their system."""
+    found = np.zeros(rows.num_rows, np.bool_)
+    if days and rows.num_rows:
+        day = (rows["slot"].to_numpy() - 1) // DAY
+        for system in days.keys() & set(rows["system"].unique().to_pylist()):
+            found |= np.isin(day, list(days[system])) & pc.equal(rows["system"], system).to_numpy()
+    return found
+
+
+def decode(
+    raw_batches: Sequence[RawBatch],
+    now: int,
+    series: SeriesLimit | None = None,
+    summarised: Mapping[str, Collection[int]] | None = None,
+    deleted: Sequence[Deletion] = (),
+) -> Batch:
+    """Decode the raw batches as one batch. A refused event never affects another.
+
+    Reports of the days that are `summarised` are refused. Events that have been `deleted` are passed over in silence.
+    """
     items = raw_batches[0].items if len(raw_batches) == 1 else list(chain.from_iterable(b.items for b in raw_batches))
     errors: dict[int, FieldError] = {}
     rows = to_rows(_read(items, errors))
-    for wrong, field, reason in _broken_rules(rows, now):
+    for deletion in deleted:
+        gone = pc.equal(rows["system"], deletion.system)
+        if deletion.release is not None:
+            own = pc.is_in(rows["type"], pa.array(["failure", "in_service"]))
+            gone = pc.and_(gone, pc.and_(own, pc.equal(rows["release"], deletion.release)))
+        rows = rows.filter(pc.invert(gone))
+    late = [(summarised_reports(rows, summarised), "time", _SUMMARISED)] if summarised else []
+    for wrong, field, reason in chain(_broken_rules(rows, now), late):
         for item in np.asarray(rows["item"])[wrong].tolist():
             errors.setdefault(item, FieldError(field, reason))
     rows = _except(rows, errors)

@@ -17,7 +17,7 @@ from failtrack.store.rows import EVENTS, INCIDENT_SLOT
 from failtrack.times import to_micros
 
 _INSTANTS = ("time", "start", "restored_at", "until")
-_COLUMN = {"failure_id": "target", "target_id": "target", "until": "restored_at"}
+_COLUMN = {"failure_id": "target", "target_id": "target", "until": "restored_at", "report_seconds": "count"}
 _ROWS = EVENTS.append(pa.field("item", pa.int64()))
 _TYPES = dict(zip(_ROWS.names, _ROWS.types, strict=True))
 _BLANKS: dict[str, object] = {name: "" if kind == pa.string() else 0 for name, kind in _TYPES.items()}
@@ -118,7 +118,7 @@ def _kept_repeats(column: str, value: object) -> pa.Array:
 def _column(field: str, values: list[Any]) -> pa.Array | None:
     """None if every value is the default."""
     name = _COLUMN.get(field, field)
-    default = 1 if name == "count" else _BLANKS[name]
+    default = 1 if field == "count" else _BLANKS[name]
     if values[0] == default == values[-1] and values.count(default) == len(values):
         return None
     if name in _INSTANTS:

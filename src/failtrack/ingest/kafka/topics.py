@@ -59,6 +59,10 @@ class Topics:
             ends = self._admin.list_partition_offsets(dict.fromkeys(partitions, OffsetSpec.LATEST))
         return {(partition.topic, partition.partition): end.offset for partition, end in ends.items()}
 
+    def exists(self, topic: str) -> bool:
+        with broker_errors(self._settings):
+            return topic in self._admin.list_topics()
+
     def has_workers(self) -> bool:
         group = self._settings.prefix
         with broker_errors(self._settings):

@@ -5,10 +5,14 @@ from typing import Any
 
 import pyarrow as pa
 
+from failtrack import limits
 from failtrack.store.connections.protocol import Connection, among, literal
 from failtrack.store.rows import Scope
 from failtrack.store.tables.failures import LABELS, _of, _touching, _within
 from failtrack.store.tables.log import _ending_in, _holding
+
+MERGED = "*" * (limits.NAME_LENGTH + 1)
+"""The unit of the summaries that merge the reports of many. No real one has so long a name."""
 
 
 class Breakdowns:
@@ -58,7 +62,8 @@ class Breakdowns:
         """The hours `up` and the volume `served` of each `name`. A report counts for its part inside the scope."""
         inside = f"least(time, toInt64({scope.end})) - greatest(start, toInt64({scope.start}))"
         return self._connection.query(
-            f"SELECT {_column(label)} AS name, sum(hours * (if(time = start, 1, ({inside}) / (time - start)) AS part)) "
+            f"SELECT {_served_under(label)} AS name, "
+            f"sum(hours * (if(time = start, 1, ({inside}) / (time - start)) AS part)) "
             "AS up, sum(ifNull(volume, 0) * part) AS served FROM events FINAL "
             f"WHERE {_ending_in(Scope(scope.systems, scope.start, scope.end + longest))} AND start < {scope.end} "
             f"AND (time > {scope.start} OR start = time) AND {_of(release)} AND {_holding(among(scope.systems))} "
@@ -72,10 +77,15 @@ class Breakdowns:
         ending = " OR ".join(f"(slot >= {start} AND slot < {end + longest})" for start, end in ranges)
         inside = " OR ".join(f"(start < {end} AND greatest(time, start + 1) > {start})" for start, end in ranges)
         return self._connection.stream(
-            f"SELECT toString({_column(label)}) AS name, unit, start, time, hours, ifNull(volume, 0) AS served "
+            f"SELECT toString({_served_under(label)}) AS name, unit, start, time, hours, ifNull(volume, 0) AS served "
             f"FROM events FINAL WHERE {among(systems)} AND ({ending}) AND ({inside}) AND {_of(release)} "
             f"AND {_holding(among(systems))}"
         )
+
+
+def _served_under(label: str) -> str:
+    merged = "isNotNull(restored_at) AND count > 0 AND unit = ''"
+    return f"if({merged}, {literal(MERGED)}, unit)" if label == "unit" else _column(label)
 
 
 def _column(label: str) -> str:

@@ -101,13 +101,6 @@ class FailureTable(VersionedTable):
         ).to_pylist()
         return rows
 
-    def latest(self, scope: Scope, longest: int, release: str | None, most: int) -> pa.Table:
-        return self._connection.query(
-            "SELECT id, time, until, outage, release, unit, count, severity, component, operation, cause, "
-            "substringUTF8(message, 1, 300) AS message FROM failures FINAL "
-            f"WHERE {_within(scope, longest, release)} ORDER BY time DESC, id LIMIT {most}"
-        )
-
     def listed(self, scope: Scope, longest: int, release: str | None, most: int) -> pa.Table:
         """The earliest failures in the scope, with their LABELS."""
         return self._connection.query(

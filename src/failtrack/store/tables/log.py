@@ -6,6 +6,7 @@ import pyarrow as pa
 
 from failtrack.store.connections.protocol import IN_KEYS, Connection, among, literal
 from failtrack.store.rows import EVENTS, INCIDENT_SLOT, Scope
+from failtrack.store.tables.summaries import in_force, sent_in
 from failtrack.times import NEVER
 
 _COLUMNS = ", ".join(EVENTS.names)
@@ -30,7 +31,7 @@ class EventLog:
     def export(self) -> Iterator[pa.Table]:
         """The latest event of each identity."""
         return self._connection.stream(
-            f"SELECT {_COLUMNS} FROM events WHERE replaced = 0 "
+            f"SELECT {_COLUMNS} FROM events WHERE replaced = 0 AND ({_INCIDENT} OR {in_force('1')}) "
             "ORDER BY system, slot, id, version DESC LIMIT 1 BY system, slot, id"
         )
 
@@ -46,9 +47,16 @@ class EventLog:
         `labels` names further columns, such as `id` or `unit`.
         """
         return self._connection.query(
-            f"SELECT {', '.join([*labels, 'system'])}, release, start, time, hours, ifNull(volume, 0) AS served "
-            "FROM events FINAL "
+            f"SELECT {', '.join([*labels, 'system'])}, release, start, time, hours, ifNull(volume, 0) AS served, "
+            "count FROM events FINAL "
             f"WHERE {_ending_in(ends)} AND start < {before} AND {_holding(among(ends.systems))}"
+        )
+
+    def reports_sent(self, system: str, day: int) -> pa.Table:
+        """The reports of a day that hold and are no summaries, in an order that is always the same."""
+        return self._connection.query(
+            "SELECT release, operation, unit, start, time, hours, ifNull(volume, 0) AS served, "
+            f"count FROM events FINAL WHERE {sent_in(system, [day])} AND {_holding(among([system]))} ORDER BY slot, id"
         )
 
     def use_by_operation(self, scope: Scope) -> pa.Table:
@@ -153,9 +161,9 @@ class EventLog:
 
 
 def _holding(systems: str) -> str:
-    """Neither replaced nor retracted."""
+    """The condition that a report is not replaced, retracted or summarised."""
     retracted = f"SELECT system, target FROM links FINAL WHERE {systems} AND type = 'retract'"
-    return f"replaced = 0 AND (system, id) NOT IN ({retracted})"
+    return f"replaced = 0 AND (system, id) NOT IN ({retracted}) AND {in_force(systems)}"
 
 
 def _ending_in(scope: Scope) -> str:

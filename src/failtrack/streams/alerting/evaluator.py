@@ -96,6 +96,9 @@ class RuleEvaluator:
         self._watched: dict[str, _Watched] = defaultdict(lambda: _Watched(None, None))
         for system, bookmark in self._store.bookmarks.load(KIND, snapshot.checkpoints).items():
             self._watched[system] = _Watched(bookmark, bookmark.saved_at)
+        told_of = {note.alert.system for note in self._store.notifications.unfinished()}
+        self._deleted = sorted(told_of - snapshot.checkpoints.keys())
+        """These are judged once to have no alerts, which resolves any notification that this process has of them."""
 
     def note(self, changes: Changes) -> None:
         self._schedule.note(changes)
@@ -119,7 +122,8 @@ class RuleEvaluator:
         for own in judgements:
             storm = any(not a.ends_at and (a.evidence.failures or 0) >= STORM_FAILURES for a in own.recent)
             self._schedule.judged(own.system, own.as_of, own.timeout, unsettled=own.unsettled, storm=storm)
-        return judgements
+        deleted, self._deleted, now = self._deleted, [], snapshot.now
+        return judgements + [Judgement(system, now, [], set(), 0, False, False, now) for system in deleted]
 
     def _judge_all(self, systems: Sequence[str], now: int) -> list[Judgement]:
         starts = {system: self._start_page(system) for system in systems}

@@ -1,6 +1,7 @@
 """The cluster as the commands and the web server see it: events go to Kafka, figures come from ClickHouse."""
 
 import logging
+import math
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import ExitStack, closing, contextmanager
 from dataclasses import replace
@@ -15,14 +16,17 @@ from failtrack.errors import FailtrackError
 from failtrack.ingest.events.decode import Batch, decode
 from failtrack.ingest.events.raw_batch import RawBatch, Receipt, readings_of
 from failtrack.ingest.events.readings import CounterReading
-from failtrack.ingest.kafka.producer import Producer
+from failtrack.ingest.kafka.deletions import announce_deletion
+from failtrack.ingest.kafka.producer import Producer, partition_of
 from failtrack.ingest.kafka.records import event_records, home_partitions, letter_records, reading_records
 from failtrack.ingest.kafka.topics import Topics
 from failtrack.results.alert import Alert
+from failtrack.results.deletion import DeletionPlan, Summarised
 from failtrack.results.source import SourceHealth
 from failtrack.status import Status, series_order
 from failtrack.store.connections.server import ServerConnection
 from failtrack.store.store import Store
+from failtrack.store.tables.deletions import DeletionState
 from failtrack.store.tables.evaluations import LoopState, combined
 from failtrack.store.tables.sources import SourceRow
 from failtrack.streams.alerting.agreement import Agreement
@@ -30,10 +34,11 @@ from failtrack.streams.alerting.liveness import Alerting, Liveness
 from failtrack.streams.alerting.loop import ListenerFactory
 from failtrack.streams.backends.probe import Probe
 from failtrack.streams.backends.stored import StoredAnswers, T
-from failtrack.streams.backends.waiting import await_rebuild, await_results
+from failtrack.streams.backends.waiting import await_deletion, await_results, worker_at_hand
 from failtrack.streams.engine.rows import Names
 from failtrack.streams.pipeline.overlap import one_behind
 from failtrack.streams.pipeline.snapshot import Shared, Snapshot
+from failtrack.streams.queries.deletion import deletion_plan, new_deletion, summarised
 from failtrack.streams.queries.sources import source_health, with_source_warnings
 from failtrack.streams.queries.status import StatusReader
 from failtrack.times import MINUTE, NEVER, Clock, format_instant, parse_instant, system_clock
@@ -75,10 +80,29 @@ class Cluster(StoredAnswers):
     def alerts(self, system: str | None = None, since: int = -NEVER, exact: bool = True) -> list[Alert]:
         return self.store.alerts.load(None if system is None else [system], since)
 
+    def delete(self, system: str, release: str | None, confirmed: bool) -> DeletionPlan:
+        topics, store = self._topics, self.store
+        # What is shown must include what Kafka has, and no event may still be on its way to its owner.
+        with worker_at_hand(topics, self._config) as working:
+            await_results(topics, store, working, math.inf)
+            plan = deletion_plan(store, system, release, system in self._config.systems)
+            if confirmed:
+                ends = {f"{topic}/{partition}": end for (topic, partition), end in topics.end_offsets().items()}
+                deletion = new_deletion(plan, self._clock(), ends)
+                producer, count = self._outlet
+                announce_deletion(deletion, producer, self._kafka)
+                store.deletions.save(DeletionState(deletion))
+                await_deletion(store, deletion, (self._kafka.failures_topic, partition_of(system, count)), working)
+        return msgspec.structs.replace(plan, deleted=confirmed)
+
+    def compact(self) -> list[Summarised]:
+        return summarised(self.store)
+
     def rebuild(self) -> list[Status]:
         topics = self._topics
         self.store.discard_results()
-        await_rebuild(topics, self.store, self._config)
+        with worker_at_hand(topics, self._config) as working:
+            await_results(topics, self.store, working, math.inf, self.store.versions.trusted_from())
         return self.status()
 
     def refresh(self) -> list[Status]:

@@ -1,18 +1,21 @@
 """failtrack in one process, on a data directory."""
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from contextlib import ExitStack
+from contextlib import ExitStack, closing
 from functools import cached_property
 from itertools import chain
 from pathlib import Path
 from types import TracebackType
 from typing import Self
 
+from msgspec.structs import replace
+
 from failtrack.config import Config
 from failtrack.ingest.events.decode import Batch, SeriesLimit, decode
 from failtrack.ingest.events.raw_batch import RawBatch, Receipt, readings_of
 from failtrack.ingest.telemetry.counters import Counters
 from failtrack.results.alert import Alert
+from failtrack.results.deletion import DeletionPlan, Summarised
 from failtrack.results.source import SourceHealth
 from failtrack.status import Status
 from failtrack.store.connections.chdb import ChdbConnection
@@ -26,11 +29,13 @@ from failtrack.streams.alerting.loop import ListenerFactory
 from failtrack.streams.alerting.supervision import Supervision
 from failtrack.streams.backends.stored import StoredAnswers, T
 from failtrack.streams.jobs.refits import Refits
+from failtrack.streams.jobs.retention import RetentionLoop, Summariser
 from failtrack.streams.jobs.status_rows import StatusWriter
 from failtrack.streams.pipeline.overlap import one_behind
 from failtrack.streams.pipeline.pipeline import Pipeline
 from failtrack.streams.pipeline.slices import SERVING_SLICE_EVENTS
 from failtrack.streams.pipeline.snapshot import Snapshot
+from failtrack.streams.queries.deletion import deletion_plan, new_deletion, summarised
 from failtrack.streams.queries.sources import source_health, with_source_warnings
 from failtrack.streams.queries.status import StatusReader, present_status
 from failtrack.times import NEVER, Clock, system_clock
@@ -62,7 +67,7 @@ class Embedded(StoredAnswers):
         self.pipeline = Pipeline(self.store, config, clock)
         self._resources.callback(self.pipeline.close)
         self._statuses, self._discarded = StatusWriter(self.pipeline), afresh
-        self._counters = Counters(connection, clock)
+        self._counters, self._summariser = Counters(connection, clock), Summariser(self.pipeline)
 
     @property
     def store(self) -> Store:
@@ -73,8 +78,13 @@ class Embedded(StoredAnswers):
         return self._ingest(raw_batches)
 
     def load(self, raw_batches: Iterable[RawBatch]) -> Iterator[Receipt]:
-        batches = (decode([raw_batch], self._clock(), self._series) for raw_batch in raw_batches)
+        batches = (self._decode([raw_batch]) for raw_batch in raw_batches)
         return chain.from_iterable(one_behind(self._keep, batches))
+
+    def export(self) -> Iterator[bytes]:
+        if not all(state.done for state in self.store.deletions.load().values()):
+            self.catch_up()
+        return super().export()
 
     def status(self, at: int | None = None, system: str | None = None) -> list[Status]:
         systems = None if system is None else [system]
@@ -91,11 +101,13 @@ class Embedded(StoredAnswers):
         return self.store.alerts.load(systems, since)
 
     def watch(self, listen: ListenerFactory) -> None:
-        """Until closed: judge the alert rules and tell a listener, refit the growth models, and pull the sources."""
+        """Until closed: judge the rules and tell a listener, refit the models, pull the sources and apply retention."""
         self.pipeline.slice_events = SERVING_SLICE_EVENTS
         supervision = Supervision(self.store, self.pipeline, self._config, listen, lambda _: True, self._keep_pulled)
         self._resources.callback(supervision.close)
         self._resources.callback(Refits(self.pipeline).close)
+        retention = self._resources.enter_context(closing(RetentionLoop(self.pipeline)))
+        self._summariser = retention.summariser
         assert supervision.pulls is not None
         self._supervision, self._source_rows = supervision, supervision.pulls.rows
 
@@ -112,6 +124,18 @@ class Embedded(StoredAnswers):
 
     def liveness(self) -> Liveness:
         return Liveness.of_own_loop(self._supervision.loop.state() if self._supervision else None, system_clock())
+
+    def delete(self, system: str, release: str | None, confirmed: bool) -> DeletionPlan:
+        plan = deletion_plan(self.store, system, release, system in self._config.systems)
+        if confirmed:
+            self.pipeline.begin_deletion(new_deletion(plan, self._clock()))
+            self._statuses.write()
+            self._series = SeriesLimit(self._config.max_series, self.store.statuses.releases())
+        return replace(plan, deleted=confirmed)
+
+    def compact(self) -> list[Summarised]:
+        self._summariser.run(at_once=True)
+        return summarised(self.store)
 
     def rebuild(self) -> list[Status]:
         discarded, self._discarded = self._discarded, False
@@ -135,7 +159,10 @@ class Embedded(StoredAnswers):
         return self.pipeline.read(ask, None if system is None else [system])
 
     def _ingest(self, raw_batches: Sequence[RawBatch]) -> list[Receipt]:
-        return self._keep(decode(raw_batches, self._clock(), self._series))
+        return self._keep(self._decode(raw_batches))
+
+    def _decode(self, raw_batches: Sequence[RawBatch]) -> Batch:
+        return decode(raw_batches, self._clock(), self._series, self.pipeline.summarised_days)
 
     def _keep_pulled(self, raw_batch: RawBatch) -> None:
         self._ingest([raw_batch])

@@ -7,6 +7,7 @@ from failtrack.events import DeadLetter
 from failtrack.ingest.events.raw_batch import RawBatch, Receipt
 from failtrack.results.alert import Alert
 from failtrack.results.comparison import CompareRequest, ReleaseComparison
+from failtrack.results.deletion import DeletionPlan, Summarised
 from failtrack.results.details import Details
 from failtrack.results.failure_log import FailureLog
 from failtrack.results.forecast import SeriesForecast
@@ -77,6 +78,12 @@ class Backend(Protocol):
 
     def rebuild(self) -> list[Status]:
         """Compute all results again from the events, and return the present figures."""
+
+    def delete(self, system: str, release: str | None, confirmed: bool) -> DeletionPlan:
+        """What deleting a system or a release removes. If `confirmed`, it is gone when this returns."""
+
+    def compact(self) -> list[Summarised]:
+        """Summarise the reports that are past their retention, unless workers do, and tell how far that has come."""
 
     def refresh(self) -> list[Status]:
         """Bring the stored results up to the present, and return the figures."""

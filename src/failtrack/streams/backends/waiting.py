@@ -1,14 +1,16 @@
 """Waiting for the workers."""
 
-import math
 import threading
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
+from contextlib import contextmanager
 
 from failtrack.config import Config
 from failtrack.ingest.kafka.topics import Topics
+from failtrack.results.deletion import Deletion
 from failtrack.store.store import Store
+from failtrack.store.tables.progress import Partition
 
 
 def await_results(
@@ -30,8 +32,18 @@ def await_results(
     return True
 
 
-def await_rebuild(topics: Topics, store: Store, config: Config) -> None:
-    """The workers do the rebuilding. If there is none, this process is one until it is done."""
+def await_deletion(store: Store, deletion: Deletion, home: Partition, worth_waiting: Callable[[], bool]) -> None:
+    """Wait until the worker of the system's partition has removed its rows, and stored the figures of what is left."""
+    while worth_waiting():
+        state = store.deletions.load()[deletion.id]
+        if state.done and home in store.progress.positions(state.bound):
+            return
+        time.sleep(0.25)
+
+
+@contextmanager
+def worker_at_hand(topics: Topics, config: Config) -> Iterator[Callable[[], bool]]:
+    """Yields a check that some worker runs. If it finds none, this process is one until the block ends."""
     from failtrack.streams.worker.health import Health
     from failtrack.streams.worker.worker import Worker
 
@@ -45,7 +57,7 @@ def await_rebuild(topics: Topics, store: Store, config: Config) -> None:
 
     with ThreadPoolExecutor(1) as thread:
         try:
-            await_results(topics, store, ensure_worker, math.inf, store.versions.trusted_from())
+            yield ensure_worker
         finally:
             stop.set()
     for worker in own:

@@ -101,8 +101,12 @@ class Grid:
 
     def runs(self, fields: Sequence[Floats]) -> Runs:
         """The cells as runs with these BUCKET_FIELDS. Empty cells, as between two series, are dropped."""
+        return Runs(self.series, *self.buckets(), np.stack(fields).T).compact()
+
+    def buckets(self) -> tuple[Ints, Ints]:
+        """The first bucket of each cell, and the one after its last. The last cell of a series has no end."""
         start = (self._edges & _BUCKET_MASK) - _MIDDLE
-        return Runs(self.series, start, np.roll(start, -1), np.stack(fields).T).compact()
+        return start, np.roll(start, -1)
 
     def _add(self, intervals: Intervals, first: Floats, between: Floats, last: Floats) -> Floats:
         # One sum for all three parts: which part a bucket gets depends on where the interval was cut.

@@ -9,7 +9,7 @@ _DAILY_SECONDS = 25 * 3600
 _KINDS = np.array([5, 20, 90, 400, 1500, 5400, 20_000, _DAILY_SECONDS + 1])
 """Reports whose lengths lie between two of these are of one kind."""
 _MOST = 0.7831
-"""Of a bucket's service. Like the limits in `_rounded` it is no simple fraction, so that no last digit decides."""
+"""Of a bucket's service. Like the limits in `rounded_seconds` it is no simple fraction, so no last digit decides."""
 _NOTHING = 1e-6
 
 
@@ -19,10 +19,10 @@ def report_seconds(grid: Grid, served: Intervals, lengths: Ints, amounts: Floats
     So a few slow senders do not count, and many do. Reports of over a day count only where there is no other, so
     that a backfill does not hide the usual ones.
     """
-    seconds = _rounded(seconds)
+    seconds = rounded_seconds(seconds)
     if not len(seconds) or seconds.min() == seconds.max() <= _DAILY_SECONDS:
         return grid.touched(served) * float(seconds.max(initial=0))
-    kind, found = np.searchsorted(_KINDS, seconds, "right"), np.full(len(grid.series), np.nan)
+    kind, found = kinds(seconds), np.full(len(grid.series), np.nan)
     weights = {own: grid.spread(served, amounts * (kind == own), lengths) for own in np.unique(kind).tolist()}
     left = _MOST * sum((weight for own, weight in weights.items() if own < len(_KINDS)), np.zeros(len(found)))
     for own, weight in weights.items():
@@ -33,10 +33,14 @@ def report_seconds(grid: Grid, served: Intervals, lengths: Ints, amounts: Floats
     capped = np.minimum(seconds, _DAILY_SECONDS)
     for length in np.unique(capped[amounts < _NOTHING]):
         found[np.isnan(found) & (grid.touched(served, capped == length) > 0)] = length
-    return np.where(np.isnan(found), 0, _rounded(found))
+    return np.where(np.isnan(found), 0, rounded_seconds(found))
 
 
-def _rounded(seconds: Floats) -> Floats:
+def kinds(seconds: Floats) -> Ints:
+    return np.asarray(np.searchsorted(_KINDS, seconds, "right"))
+
+
+def rounded_seconds(seconds: Floats) -> Floats:
     """To whole minutes from ten minutes on, so that a sender's irregular clock leaves the buckets equal."""
     step = np.where(seconds > 570.4973, 60, 1)
     return np.asarray(np.maximum(np.floor(seconds / step + 0.4973) * step, 1))

@@ -13,7 +13,7 @@ import pyarrow as pa
 from numpy.typing import NDArray
 
 from failtrack.analytics.arrays import Ints
-from failtrack.streams.engine.columns import codes
+from failtrack.streams.engine.columns import codes, ints
 from failtrack.times import SECOND
 
 Rows = NDArray[np.void]
@@ -85,8 +85,14 @@ def identity(rows: Rows, field: str = "id") -> Ints:
 def report_rows(reports: pa.Table, names: Names) -> Rows:
     """From a table with `system`, `release`, `start`, `time`, `hours`, `served` and perhaps `id` and `unit`."""
     rows = _rows(reports, names, REPORT, ("start", "time", "hours", "served"))
-    rows["slot"], rows["seconds"] = rows["time"], (rows["time"] - rows["start"] + SECOND // 2) // SECOND
+    rows["slot"], rows["seconds"] = rows["time"], lengths_in_seconds(reports) if len(rows) else 0
     return rows
+
+
+def lengths_in_seconds(reports: pa.Table) -> Ints:
+    """How long each report is. A summary has the length of the reports that it stands for in `count`."""
+    own = (ints(reports["time"]) - ints(reports["start"]) + SECOND // 2) // SECOND
+    return np.where((given := ints(reports["count"])) > 0, given, own) if "count" in reports.column_names else own
 
 
 def failure_rows(failures: pa.Table, names: Names) -> Rows:

@@ -51,6 +51,9 @@ class Forecaster:
         """Refit a few of the series that have waited longest. Returns False if none was due."""
         snapshot, due, gone = self._pipeline.read(lambda snapshot: self._gather(snapshot, most_fits))
         made = [refit(evidence, BAND_POINTS) for evidence in due]
+        if made and self._pipeline.read(lambda latest: latest.shared, exact=False) is not snapshot.shared:
+            # The results were thrown away meanwhile, and the series may have been deleted.
+            return True
         for forecasts, live in ((made, True), (gone, False)):
             if forecasts:
                 snapshot.store.forecast_points.save(forecasts, live=live)

@@ -109,7 +109,9 @@ class Intake:
             settled[incident] &= new
             failures, restores = self._incident_rows(_where(incidents, settled[incident]))
         if live.any():
-            served = _where(events.select(["system", "release", "id", "start", "time", "hours", "volume"]), live)
+            served = _where(
+                events.select(["system", "release", "id", "start", "time", "hours", "volume", "count"]), live
+            )
             reports = report_rows(served.append_column("served", served["volume"].fill_null(0)), self._names)
             if not self._retracted.empty:
                 live[live] = kept = ~self._retracted.may_have(identity(reports))

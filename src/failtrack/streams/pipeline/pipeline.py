@@ -11,8 +11,11 @@ from typing import Any, Protocol, TypeVar
 import pyarrow as pa
 
 from failtrack.config import Config
-from failtrack.errors import InputError, StoreError
+from failtrack.errors import BusyError, InputError, StoreError
+from failtrack.ingest.events.decode import summarised_reports
+from failtrack.results.deletion import Deletion
 from failtrack.store.store import Store
+from failtrack.store.tables.deletions import DeletionState
 from failtrack.streams.engine.rows import Names
 from failtrack.streams.pipeline.intake import Intake, LiveBatch, Pending
 from failtrack.streams.pipeline.materializer import Materializer
@@ -69,6 +72,8 @@ class Pipeline:
         self.slice_events = slice_events
         self.appends = 0
         """How many there have been. A snapshot's `sequence` counts the same."""
+        self.summarised_days: Mapping[str, Collection[int]] = store.summarised_days.days()
+        """For each system, the days whose reports must be refused. It is replaced when it changes."""
         self._appending, self._noting = threading.Lock(), threading.Lock()
         self._intake: Intake | None = None
         """None until the writer has opened the store, which is when it finds the events so far in the log."""
@@ -91,6 +96,8 @@ class Pipeline:
         if not events.num_rows:
             return
         with self._appending:
+            if summarised_reports(events, self.summarised_days).any():
+                raise BusyError("a day was summarised while its reports were being read; send them again")
             rows, stored = self._store.versions.stamp(events), False
             try:
                 self._store.events.append(rows)
@@ -162,6 +169,27 @@ class Pipeline:
             self._store.discard_results()
 
         self._writer.submit(discard).result()
+
+    def begin_deletion(self, deletion: Deletion) -> None:
+        """Delete the events of a system or a release that have been appended so far. The next read waits for that."""
+        with self._appending:
+            self._store.deletions.save(DeletionState(deletion, self._store.versions.take()))
+            if deletion.release is None:
+                self.summarised_days = {s: own for s, own in self.summarised_days.items() if s != deletion.system}
+
+        def reopen() -> None:
+            self._snapshot = self._materializer = None
+
+        self._writer.submit(reopen).result()
+
+    def close_days(self, system: str, days: Collection[int], commit: Callable[[], bool]) -> None:
+        """Run `commit` while nothing is appended. If it returns true, these days of the system are summarised."""
+        with self._appending:
+            before = self.summarised_days
+            # If it raises, the days may have been summarised all the same.
+            self.summarised_days = {**before, system: {*before.get(system, ()), *days}}
+            if not commit():
+                self.summarised_days = before
 
     def reconfigure(self, config: Config) -> None:
         """Have every read from now on follow these settings. It waits for the writer's present job.
@@ -242,6 +270,9 @@ class Pipeline:
     def _open(self) -> Materializer:
         store, self._followers = self._store, {}
         names = Names()
+        for state in store.deletions.load().values():
+            if state.bound and not state.done and self._owns(state.deletion.system):
+                store.deletions.carry_out(state, self._carry_on)
         # No insert may be half done while the log is asked how far it has come.
         with self._appending:
             latest = {s: version for s, version in store.events.latest_versions().items() if self._owns(s)}

@@ -120,13 +120,17 @@ class Snapshot:
         reports, failures = self.windows.inputs(hot)
         if len(hot) < len(scope.systems):
             cold = Scope(sorted(set(scope.systems).difference(hot)), scope.start, scope.end)
-            longest = max(self.checkpoints[system].longest_report for system in cold.systems)
+            longest = self.longest_report(cold.systems)
             ends, labels = Scope(cold.systems, cold.start, cold.end + longest), ["unit"] * planned.names_units
             stored = self.store.events.reports(ends, cold.end, labels=labels)
             reports = joined([reports, report_rows(stored, self.names)], REPORT)
             stored = self.store.failures.touching(cold, self.longest_outage(cold.systems), self.has_open(cold))
             failures = joined([failures, failure_rows(stored, self.names)], FAILURE)
         return reports, failures
+
+    def longest_report(self, systems: Sequence[str]) -> int:
+        """A summary is a bucket long, however short the reports were that it stands for."""
+        return max(max(self.checkpoints[s].longest_report, self.config.system(s).resolution) for s in systems)
 
     def longest_outage(self, systems: Sequence[str]) -> int:
         return max(self.checkpoints[system].longest_outage for system in systems)

@@ -6,6 +6,7 @@ from failtrack.results.operations import OperationUse
 from failtrack.store.rows import Scope, Series
 from failtrack.streams.pipeline.snapshot import Snapshot
 from failtrack.streams.queries.failure_log import failure_log
+from failtrack.streams.queries.report_service import service_by
 from failtrack.times import NEVER
 
 
@@ -15,12 +16,8 @@ def operations(snapshot: Snapshot, series: Series) -> list[OperationUse]:
     failures: Counter[str] = Counter()
     for operation, count in zip(log.labels["operation"], log.counts, strict=True):
         failures[operation] += int(count)
-    rows = snapshot.store.events.use_by_operation(
-        Scope([series[0]], -NEVER // 2 if since is None else since, snapshot.now + 1)
-    )
-    used: dict[str, list[float]] = {operation: [0, 0] for operation in failures}
-    for row in rows.to_pylist():
-        if series[1] in (None, row["release"]):
-            hours, volume = used.get(row["operation"], (0, 0))
-            used[row["operation"]] = [hours + row["up"], volume + row["served"]]
+    scope = Scope([series[0]], -NEVER // 2 if since is None else since, snapshot.now + 1)
+    service = service_by(snapshot, scope, series[1], "operation")
+    amounts = zip(service.up_hours.tolist(), service.volume.tolist(), strict=True)
+    used = dict.fromkeys(failures, (0.0, 0.0)) | dict(zip(service.names, amounts, strict=True))
     return [OperationUse(name, hours, volume, failures[name]) for name, (hours, volume) in sorted(used.items())]

@@ -4,11 +4,12 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
+import pyarrow as pa
 
 from failtrack.analytics.arrays import Floats, sums
 from failtrack.analytics.intervals import merge_intervals
 from failtrack.store.rows import Scope
-from failtrack.store.tables.breakdowns import Breakdowns
+from failtrack.store.tables.breakdowns import MERGED, Breakdowns
 from failtrack.streams.engine.columns import codes, floats, ints
 from failtrack.streams.engine.grid import share_of
 from failtrack.streams.engine.maintenance import Planned
@@ -34,7 +35,7 @@ def service_by(snapshot: Snapshot, scope: Scope, release: str | None, label: str
     The store adds up all the reports. Only those near maintenance are fetched, to take their planned part off again.
     """
     table, planned = Breakdowns(snapshot.store.connection), snapshot.maintenance(scope)
-    longest = snapshot.checkpoints[scope.systems[0]].longest_report
+    longest = snapshot.longest_report(scope.systems)
     rows = table.service(scope, longest, release, label)
     names, reported = rows["name"].to_pylist(), np.stack([floats(rows["up"]), floats(rows["served"])])
     places, left_out = {name: n for n, name in enumerate(names)}, np.zeros((2, len(names) + 1))
@@ -52,7 +53,25 @@ def service_by(snapshot: Snapshot, scope: Scope, release: str | None, label: str
             ]
     kept = reported - left_out[:, :-1]
     kept[kept < _ROUNDING * reported] = 0
-    return ServiceByName(names, kept[0], kept[1], left_out[0, :-1])
+    service = ServiceByName(names, kept[0], kept[1], left_out[0, :-1])
+    return _shared_out(service, snapshot.store.unit_totals.within(scope, release)) if MERGED in places else service
+
+
+def _shared_out(service: ServiceByName, totals: pa.Table) -> ServiceByName:
+    """With the service that retention has merged given to the units, in proportion to their totals of those days."""
+    weights = {"up_hours": floats(totals["up"]), "volume": floats(totals["volume"])}
+    named = totals["unit"].to_pylist() or [""]
+    names = list(dict.fromkeys(name for name in (*service.names, *named) if name != MERGED))
+    places, merged = {name: n for n, name in enumerate(names)}, service.names.index(MERGED)
+    columns = []
+    for field, weight in (*weights.items(), ("planned_hours", weights["up_hours"])):
+        amounts = getattr(service, field)
+        shares = weight / weight.sum() if weight.any() else np.full(len(named), 1 / len(named))
+        owners = [places[name] for name in (*named, *(own for own in service.names if own != MERGED))]
+        columns.append(
+            sums(np.array(owners), np.append(shares * amounts[merged], np.delete(amounts, merged)), len(names))
+        )
+    return ServiceByName(names, *columns)
 
 
 def _planned_ranges(planned: Planned, scope: Scope, longest: int) -> Iterator[list[tuple[int, int]]]:

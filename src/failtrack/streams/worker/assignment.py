@@ -3,8 +3,10 @@
 import math
 import time
 from bisect import bisect_left
+from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
+from itertools import pairwise
 
 import numpy as np
 import pyarrow as pa
@@ -25,7 +27,9 @@ from failtrack.ingest.kafka.records import (
     to_raw_batches,
 )
 from failtrack.ingest.telemetry.counters import Counters
+from failtrack.results.deletion import Deletion
 from failtrack.store.store import Store
+from failtrack.store.tables.deletions import DeletionState
 from failtrack.store.tables.progress import Partition
 from failtrack.store.tables.trends import SAMPLE_STEP
 from failtrack.streams.jobs.status_rows import StatusWriter
@@ -83,6 +87,21 @@ class Assignment:
         self._recorded_at = -math.inf
         self._series = SeriesLimit(config.max_series, store.statuses.releases())
         self._counters = Counters(store.connection, clock)
+        self._deletions: Sequence[Deletion] = ()
+
+    def take_up(self, announced: Sequence[Deletion]) -> None:
+        """Begin the deletions that this store has not seen yet. Call it before any record is kept.
+
+        `announced` are those in Kafka. Only their offsets are trusted, since Kafka may have been replaced since others.
+        """
+        self._deletions, known = announced, self.store.deletions.load()
+        for state in ({own.id: DeletionState(own) for own in announced} | known).values():
+            if not state.bound and self.owns(state.deletion.system):
+                self.pipeline.begin_deletion(state.deletion)
+
+    def has_new_deletion(self) -> bool:
+        """Whether a deletion waits for this worker, which takes it up at the start of its next term."""
+        return any(not own.bound and self.owns(own.deletion.system) for own in self.store.deletions.load().values())
 
     def reconfigure(self, config: Config) -> None:
         """Take up what concerns the intake, and have the next `publish` write every system's figures."""
@@ -94,8 +113,7 @@ class Assignment:
         The offsets in `passed_on` are being read again, and whatever had to be passed on from them already was.
         """
         routed = Routed()
-        repeated: list[RawBatch] = []
-        new: list[RawBatch] = []
+        alike: dict[tuple[bool, tuple[int, ...]], list[RawBatch]] = defaultdict(list)
         for partition, records in fetched.items():
             source = "{}/{}".format(*partition)
             if partition[0] == self._kafka.dead_letters_topic:
@@ -104,11 +122,13 @@ class Assignment:
             # A partition's records stay in order: once one is new, the rest of this fetch counts as new.
             done = passed_on[partition]
             cut = bisect_left(records.offsets, done.stop) if records.offsets[0] in done else 0
-            repeated += to_raw_batches(source, records[:cut])
-            new += to_raw_batches(source, records[cut:])
-        for raw_batches, pass_on in ((repeated, False), (new, True)):
-            if raw_batches:
-                self._decode(raw_batches, pass_on, routed)
+            # Each deletion applies to the records before its own cut.
+            ends = [bisect_left(records.offsets, own.offsets.get(source, 0)) for own in self._deletions]
+            for first, last in pairwise(sorted({0, cut, *ends, len(records.offsets)})):
+                deleted = tuple(n for n, end in enumerate(ends) if first < end)
+                alike[first >= cut, deleted] += to_raw_batches(source, records[first:last])
+        for pass_on, deleted in sorted(alike, key=lambda kind: (kind[0], -len(kind[1]))):
+            self._decode(alike[pass_on, deleted], pass_on, [self._deletions[n] for n in deleted], routed)
         return routed
 
     def keep(self, routed: Routed) -> None:
@@ -159,8 +179,10 @@ class Assignment:
         self.store.versions.check()
         return self._recorded
 
-    def _decode(self, raw_batches: Sequence[RawBatch], pass_on: bool, routed: Routed) -> None:
-        batch = decode(raw_batches, self._clock(), self._series)
+    def _decode(
+        self, raw_batches: Sequence[RawBatch], pass_on: bool, deleted: Sequence[Deletion], routed: Routed
+    ) -> None:
+        batch = decode(raw_batches, self._clock(), self._series, self.pipeline.summarised_days, deleted)
         homes = home_partitions(batch, self._count)
         own = np.isin(homes, list(self.partitions))
         routed.events.append(batch.events if own.all() else batch.events.filter(own))
@@ -172,12 +194,13 @@ class Assignment:
             routed.counts.refused += len(batch.dead_letters)
         strays: list[CounterReading] = []
         for reading in readings_of(raw_batches):
-            (routed.readings if self.owns(reading.system) else strays).append(reading)
+            if not any(own.system == reading.system and own.release in (None, reading.release) for own in deleted):
+                (routed.readings if self.owns(reading.system) else strays).append(reading)
         if pass_on:
             routed.outgoing += reading_records(strays, self._count, self._kafka)
 
     def _keep_counted(self, counted: RawBatch, routed: Routed) -> None:
-        batch = decode([counted], self._clock(), self._series)
+        batch = decode([counted], self._clock(), self._series, self.pipeline.summarised_days)
         self.pipeline.append(batch.events)
         routed.outgoing += letter_records(batch.dead_letters, self._kafka)
         routed.counts.stored += batch.events.num_rows

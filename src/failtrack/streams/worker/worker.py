@@ -15,6 +15,7 @@ import msgspec
 from failtrack.config import Config
 from failtrack.errors import BrokerError, FailtrackError, InputError
 from failtrack.ingest.kafka.batches import Batcher
+from failtrack.ingest.kafka.deletions import read_deletions
 from failtrack.ingest.kafka.producer import Producer
 from failtrack.ingest.kafka.topics import Topics
 from failtrack.store.connections.server import ServerConnection
@@ -24,6 +25,7 @@ from failtrack.streams.alerting.agreement import Agreement, WorkerSettings
 from failtrack.streams.alerting.loop import ListenerFactory
 from failtrack.streams.alerting.supervision import Supervision
 from failtrack.streams.jobs.refits import Refits
+from failtrack.streams.jobs.retention import RetentionLoop
 from failtrack.streams.worker.assignment import Assignment, Routed
 from failtrack.streams.worker.group import GroupApp
 from failtrack.streams.worker.health import Health
@@ -121,6 +123,7 @@ class Worker:
         app.timer(_TICK_SECONDS, traced=False)(self._tick)
         app.timer(_IDLE_SECONDS, traced=False)(self._measure_lag)
         app.timer(_REPORT_SECONDS, traced=False)(self._report_loop)
+        app.timer(_IDLE_SECONDS, traced=False)(self._look_for_deletions)
         await app.start()
         try:
             await app.consumer.subscribe(self._topics.names)
@@ -189,20 +192,22 @@ class Worker:
             assignment = await asyncio.to_thread(
                 Assignment, store, self._producer, term.config, self._clock, term.assigned, count
             )
+            await asyncio.to_thread(lambda: assignment.take_up(read_deletions(self._topics, self._kafka)))
             offsets, stored = Offsets(self._app, count), await asyncio.to_thread(store.progress.positions)
             term.positions = await offsets.resume({partition: stored.get(partition, 0) for partition in term.assigned})
             if term.over:
                 return
             _log.info("following partitions %s", ", ".join(map(str, sorted({part for _, part in term.assigned}))))
             supervision = await asyncio.to_thread(self._supervise, term, assignment, count, listen)
-            refits = Refits(assignment.pipeline, term.catching_up)
+            jobs = Refits(assignment.pipeline, term.catching_up), RetentionLoop(assignment.pipeline, term.catching_up)
             term.assignment, term.supervision = assignment, supervision
             try:
                 await self._consume(term, assignment, offsets)
             finally:
                 term.assignment, term.report_loop = None, lambda: None
                 await asyncio.to_thread(supervision.close)
-                await asyncio.to_thread(refits.close)
+                for job in jobs:
+                    await asyncio.to_thread(job.close)
                 # The next term must not claim while this one's results are still being written.
                 async with self._publishing:
                     await asyncio.to_thread(assignment.pipeline.close)
@@ -324,6 +329,15 @@ class Worker:
             if not term.over:
                 term.over = True
                 self._health.failed(error)
+
+    async def _look_for_deletions(self) -> None:
+        """A deletion is taken up between two terms, when no record is being stored."""
+        term = self._term
+        # If the store is down, the next update says so.
+        with suppress(FailtrackError):
+            if term.assignment is not None:
+                waiting = await asyncio.to_thread(term.assignment.has_new_deletion)
+                term.over = term.over or waiting
 
     async def _measure_lag(self) -> None:
         """Goes on while ClickHouse is down, which is when the lag matters most."""
