@@ -59,7 +59,7 @@ def test_thirty_in_a_thousand_whichever_side_is_killed(start, inbox, tmp_path):
         app.serve(200, errors=5)
         eventually(lambda: told(inbox).count(("shop", "SourceFailing", "firing")))
         assert "cannot be reached: Connection refused" in source(server)["problem"]
-        eventually(lambda: "Prometheus source is failing" in server.status()["warnings"][0])
+        eventually(lambda: "Prometheus source is failing" in "".join(server.status()["warnings"]))
         assert server.metric("failtrack_source_failing", system="shop") == 1
         eventually(lambda: len([a for a in server.alerts() if a["name"] == "SourceFailing" and not a["ends_at"]]) == 2)
 

@@ -27,6 +27,9 @@ def run(
     blank_end: Annotated[
         Literal["open", "no-outage"], typer.Option(help="What a row with no end or duration means.")
     ] = "open",
+    replace: Annotated[
+        bool, typer.Option("--replace", help="Stand in for the system's earlier table imports, as a newer export.")
+    ] = False,
     sheet: toolkit.Sheet = None,
     encoding: toolkit.Encoding = None,
     json: Json = False,
@@ -38,7 +41,8 @@ def run(
     Importing a file twice changes nothing. If any row is refused, the others are stored and the exit code is 2.
     """
     from failtrack.cli.support.backends import open_backend
-    from failtrack.cli.support.loading import load, report
+    from failtrack.cli.support.loading import report
+    from failtrack.cli.support.provenance import load_import
     from failtrack.ingest.files.event_file import EventFile, holds_events
     from failtrack.ingest.files.incident_rows import TableOptions
     from failtrack.ingest.files.source import open_source
@@ -61,12 +65,13 @@ def run(
             from failtrack.ingest.files.incident_table import IncidentTable
 
             reader: EventFile | IncidentTable = IncidentTable(source, options)
-        elif options == TableOptions():
+        elif options == TableOptions() and not replace:
             reader = EventFile(source)
         else:
             raise source.error("holds events, which name their own system and zone; leave out the flags for tables")
         with open_backend(data, config, create=True) as backend:
-            outcome = load(backend, source, reader.raw_batches())
+            used = None if isinstance(reader, EventFile) else options
+            outcome = load_import(backend, source, reader.raw_batches(), used, replace)
     report(outcome, source, reader.place, json)
     if outcome.refused:
         raise typer.Exit(2)
