@@ -20,6 +20,9 @@ class _Event(msgspec.Struct, tag_field="type", kw_only=True, frozen=True, omit_d
     time: Instant
     release: Label | None = ""
     unit: Label | None = ""
+    # failtrack writes these two itself. They are the record of imports.
+    failtrack_imports: Annotated[str, Meta(max_length=limits.MESSAGE_LENGTH)] | None = ""
+    failtrack_replaces: Annotated[str, Meta(max_length=100_000)] | None = ""
 
 
 class Failure(_Event, tag="failure", kw_only=True, frozen=True):

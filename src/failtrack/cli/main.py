@@ -20,6 +20,7 @@ COMMANDS = {
     "serve": "Take events over HTTP, and serve the dashboard.",
     "worker": "Follow Kafka, and keep the figures in ClickHouse.",
     "import": "Load events, or an incident table.",
+    "imports": "List past imports, or take one back.",
     "status": "The figures of each system and release.",
     "history": "One series' figures over time.",
     "alerts": "Past and firing alerts; a trial notification.",
@@ -54,7 +55,7 @@ class _Commands(TyperGroup):
             from failtrack.sections import suggest
 
             ctx.fail(f"No such command {cmd_name!r}; {suggest(cmd_name, COMMANDS)}")
-        name = cmd_name.replace("-", "_").replace("import", "import_")
+        name = "import_" if cmd_name == "import" else cmd_name.replace("-", "_")
         module = importlib.import_module(f"failtrack.cli.commands.{name}")
         holder = typer.Typer(add_completion=False, rich_markup_mode=None)
         if hasattr(module, "app"):

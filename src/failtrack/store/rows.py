@@ -34,6 +34,9 @@ EVENTS = pa.schema(
         "target": pa.string(),
         "hours": pa.float64(),
         "volume": pa.float64(),
+        # The record of imports, which `results/imports.py` explains.
+        "imports": pa.string(),
+        "replaces": pa.string(),
     }
 )
 

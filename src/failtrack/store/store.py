@@ -10,6 +10,7 @@ from failtrack.store.tables.deletions import Deletions
 from failtrack.store.tables.evaluations import Evaluations
 from failtrack.store.tables.failures import FailureTable, Links
 from failtrack.store.tables.forecasts import ForecastPoints, Forecasts
+from failtrack.store.tables.imports import ImportedEvents
 from failtrack.store.tables.log import EventLog
 from failtrack.store.tables.maintenance import MaintenanceTable, RecurringWindows
 from failtrack.store.tables.pages import Pages
@@ -44,6 +45,7 @@ class Store:
         self.connection = connection
         self.versions = Versions(connection)
         self.events = EventLog(connection)
+        self.imported = ImportedEvents(connection)
         self.dead_letters = DeadLetters(connection)
         self.links = Links(connection, self.versions)
         self.failures = FailureTable(connection, self.versions)

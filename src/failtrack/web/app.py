@@ -26,6 +26,7 @@ from failtrack.web.routes import (
     compare,
     events,
     figures,
+    imports,
     maintenance,
     otlp,
     reports,
@@ -82,7 +83,20 @@ def create_app(
     live.subscribe(lambda config: guard.reconfigure(config.tokens))
     live.subscribe(lambda config: receivers.reconfigure(config.sources))
     guarded = [Depends(guard)]
-    for routes in (events, figures, alerts, compare, sources, maintenance, silences, reports, access, settings, upkeep):
+    for routes in (
+        events,
+        figures,
+        alerts,
+        compare,
+        sources,
+        maintenance,
+        silences,
+        reports,
+        access,
+        settings,
+        upkeep,
+        imports,
+    ):
         app.include_router(
             routes.router, prefix="/v1", dependencies=guarded, responses=openapi.problems(400, 401, 403, 503)
         )

@@ -19,6 +19,7 @@ from failtrack.results.deletion import DeletionPlan, Summarised
 from failtrack.results.details import Details
 from failtrack.results.failure_log import FailureLog
 from failtrack.results.forecast import SeriesForecast
+from failtrack.results.imports import ImportRecord, StandIn
 from failtrack.results.maintenance import MaintenanceWindow
 from failtrack.results.operations import OperationUse
 from failtrack.results.report import ReportRequest, SystemReport
@@ -111,6 +112,18 @@ class Client:
         with self._request("POST", "/rebuild") as response:
             return msgspec.json.decode(response.read(), type=list[Status])
 
+    def imports(self, system: str | None = None) -> list[ImportRecord]:
+        return self._get("/imports", list[ImportRecord], system=system)
+
+    def undo_import(self, id: str) -> ImportRecord:
+        with self._request("DELETE", f"/imports/{quote(id, safe='')}") as response:
+            return msgspec.json.decode(response.read(), type=ImportRecord)
+
+    def stand_in(self, request: StandIn) -> list[str]:
+        query = {"tag": request.tag} | ({"system": request.system} if request.system else {})
+        with self._request("POST", "/imports/stand-in", params=query) as response:
+            return msgspec.json.decode(response.read(), type=list[str])
+
     def delete(self, system: str, release: str | None, confirmed: bool) -> DeletionPlan:
         query = {"system": system, "confirm": confirmed} | ({} if release is None else {"release": release})
         with self._request("DELETE", "/events", params=query) as response:
@@ -179,7 +192,10 @@ def _instant(time: int | None) -> str | None:
 
 def _halves(raw_batch: RawBatch) -> tuple[RawBatch, RawBatch]:
     n, m = (len(raw_batch.items) + 1) // 2, len(raw_batch.refused) // 2
-    return (
-        RawBatch(raw_batch.source, raw_batch.items[:n], raw_batch.positions[:n], raw_batch.refused[:m]),
-        RawBatch(raw_batch.source, raw_batch.items[n:], raw_batch.positions[n:], raw_batch.refused[m:]),
+    first, second = (
+        msgspec.structs.replace(
+            raw_batch, items=raw_batch.items[own], positions=raw_batch.positions[own], refused=raw_batch.refused[lost]
+        )
+        for own, lost in ((slice(n), slice(m)), (slice(n, None), slice(m, None)))
     )
+    return first, second

@@ -1,12 +1,13 @@
-"""Maintenance, deletion and retention on real Kafka and ClickHouse."""
+"""Maintenance, deletion, retention and undoing imports on real Kafka and ClickHouse."""
 
 import json
 
 from pytest import approx  # noqa: PT013
 
 from failtrack.ingest.kafka.producer import Record, partition_of
+from tests.cli.test_imports import Desk, corrections_stand_in_and_are_undone
 from tests.support.cluster import unique_name
-from tests.support.events import failure, lines, maintenance, report, retract, send
+from tests.support.events import failure, lines, maintenance, report, retract, send, stamp
 from tests.support.processes import eventually
 
 
@@ -69,3 +70,23 @@ def test_a_worker_leaves_out_maintenance_and_summarises_old_reports(cluster, tmp
     assert "summarised" in cluster.backend.dead_letters(1)[0].reason
     cluster.backend.rebuild()
     assert figures() == approx((1, 141, 2, 3))
+
+
+def test_imports_stand_in_and_stay_undone_when_a_new_clickhouse_is_filled(
+    cluster, cli, tmp_path, clickhouse, monkeypatch
+):
+    for name, value in cluster.env.items():
+        monkeypatch.setenv(name, value)
+    desk, worker = Desk(cli, tmp_path), cluster.worker()
+    corrections_stand_in_and_are_undone(desk)
+    desk.events(
+        report("r", 0, 5, system="s"),
+        {"specversion": "1.0", "id": "c", "source": "s", "type": "failure", "time": stamp(1)},
+    )
+    desk.run("imports", "undo", "last")
+    before = desk.export(), desk.imports()
+    assert len(before[0]) == 6
+    worker.kill()
+    monkeypatch.setenv("FAILTRACK_CLICKHOUSE", f"{clickhouse.address}/{unique_name()}")
+    desk.run("rebuild")
+    assert (desk.export(), desk.imports()) == before

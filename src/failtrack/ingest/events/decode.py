@@ -20,6 +20,7 @@ from failtrack.ingest.events.parse import parse_each
 from failtrack.ingest.events.raw_batch import RawBatch, Receipt, Refusal
 from failtrack.ingest.events.rows import EventColumns, to_columns, to_rows
 from failtrack.results.deletion import Deletion
+from failtrack.results.imports import FRESH
 from failtrack.times import DAY, HOUR, format_instant, parse_instant
 
 _EARLIEST = parse_instant(f"{limits.EARLIEST_YEAR}-01-01")
@@ -118,6 +119,13 @@ def decode(
 
     letters = [list(raw_batch.refused) for raw_batch in raw_batches]
     starts = [0, *accumulate(len(raw_batch.items) for raw_batch in raw_batches)]
+    if any(raw_batch.imported for raw_batch in raw_batches):
+        tags = pa.array(
+            [own.imported and FRESH + own.imported[: limits.CAUSE_LENGTH] for own in raw_batches], pa.string()
+        )
+        fresh = tags.take(np.searchsorted(starts, np.asarray(rows["item"]), "right") - 1)
+        imports = pc.if_else(pc.equal(rows["imports"], ""), fresh, rows["imports"])
+        rows = rows.set_column(rows.column_names.index("imports"), "imports", imports)
     for item, error in errors.items():
         n = bisect_right(starts, item) - 1
         letters[n].append(

@@ -4,6 +4,7 @@ from collections.abc import Callable
 from functools import cache
 
 import msgspec
+from msgspec.structs import replace
 
 from failtrack import limits
 from failtrack.errors import FailtrackError, FieldError
@@ -48,4 +49,4 @@ def permitted(raw_batch: RawBatch, covers: Callable[[str], bool]) -> RawBatch:
         for n, error in errors.items()
     ]
     items, positions = [msgspec.json.encode(events[n]) for n in kept], [raw_batch.positions[n] for n in kept]
-    return RawBatch(raw_batch.source, items, positions, [*raw_batch.refused, *letters], raw_batch.readings)
+    return replace(raw_batch, items=items, positions=positions, refused=[*raw_batch.refused, *letters])

@@ -22,6 +22,8 @@ class RawBatch(msgspec.Struct, frozen=True):
     """What its reader could not turn into an event."""
     readings: Sequence[CounterReading] = ()
     """Cumulative counters, from which the writer of their system makes events."""
+    imported: str = ""
+    """The tag of the import that the events come from. Those that name an import already keep theirs."""
 
 
 class Refusal(msgspec.Struct, frozen=True):

@@ -18,6 +18,7 @@ from failtrack.times import to_micros
 
 _INSTANTS = ("time", "start", "restored_at", "until")
 _COLUMN = {"failure_id": "target", "target_id": "target", "until": "restored_at", "report_seconds": "count"}
+_COLUMN |= {"failtrack_imports": "imports", "failtrack_replaces": "replaces"}
 _ROWS = EVENTS.append(pa.field("item", pa.int64()))
 _TYPES = dict(zip(_ROWS.names, _ROWS.types, strict=True))
 _BLANKS: dict[str, object] = {name: "" if kind == pa.string() else 0 for name, kind in _TYPES.items()}

@@ -19,6 +19,7 @@ from failtrack.ingest.events.raw_batch import RawBatch, split_body
 from failtrack.ingest.events.readings import CounterReading
 from failtrack.ingest.events.rows import to_json_lines
 from failtrack.ingest.kafka.producer import RECORD_BYTES, Record, packed, partition_of
+from failtrack.results.imports import FRESH
 from failtrack.servers import KafkaSettings
 from failtrack.times import format_instant, parse_instant
 
@@ -90,11 +91,18 @@ def event_records(
     is_report = np.asarray(pc.equal(batch.events["type"], "in_service"))
     items = np.asarray(batch.item_of_event)
 
+    imports = batch.events["imports"].combine_chunks().dictionary_encode()
+    tags, texts = imports.indices.to_pylist(), imports.dictionary.to_pylist()
+    members = [b'"failtrack_imports":' + msgspec.json.encode(text) if text.startswith(FRESH) else b"" for text in texts]
+
     def line(row: int, item: int) -> bytes:
         text = batch.items[item]
-        if len(text) > RECORD_BYTES:
-            # Only unknown fields make an event this long.
+        member = members[tags[row]]
+        # Only unknown fields make an event this long. In a CloudEvent, the tag would land outside the event.
+        if len(text) > RECORD_BYTES or (member and b"specversion" in text):
             return to_json_lines(batch.events.slice(row, 1)).rstrip()
+        if member and member not in text:
+            text = b"%b,%b}" % (text.rstrip()[:-1], member)
         return text.removeprefix(codecs.BOM_UTF8).replace(b"\n", b" ").replace(b"\r", b" ")
 
     for topic, chosen in ((settings.failures_topic, ~is_report), (settings.in_service_topic, is_report)):

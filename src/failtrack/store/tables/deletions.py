@@ -8,6 +8,7 @@ import msgspec
 import pyarrow as pa
 
 from failtrack.results.deletion import Deletion
+from failtrack.results.imports import WITHDRAWN
 from failtrack.store.connections.protocol import Connection, among, literal
 from failtrack.store.mutations import remove_rows
 from failtrack.store.rows import INCIDENT_SLOT
@@ -55,6 +56,7 @@ class Deletions:
         rows: list[dict[str, Any]] = self._connection.query(
             f"SELECT type, release, toInt64(countIf(slot > {INCIDENT_SLOT}) + uniqExactIf(id, slot = {INCIDENT_SLOT})) "
             f"AS n, min(start) AS first, max(time) AS last FROM events FINAL WHERE {among([system])} AND {chosen} "
+            f"AND imports != '{WITHDRAWN}' "
             f"AND replaced = 0 AND (slot = {INCIDENT_SLOT} OR {in_force(among([system]))}) GROUP BY type, release"
         ).to_pylist()
         return rows

@@ -3,7 +3,9 @@
 from collections.abc import Iterator, Sequence
 
 import pyarrow as pa
+import pyarrow.compute as pc
 
+from failtrack.results.imports import WITHDRAWN
 from failtrack.store.connections.protocol import IN_KEYS, Connection, among, literal
 from failtrack.store.rows import EVENTS, INCIDENT_SLOT, Scope
 from failtrack.store.tables.summaries import in_force, sent_in
@@ -26,14 +28,14 @@ class EventLog:
 
     def append(self, rows: pa.Table) -> None:
         """Store events that have their `version`. Returns once they are on disk."""
+        if "imports" in rows.column_names and pc.any(withdrawn := pc.equal(rows["imports"], WITHDRAWN)).as_py():
+            replaced = pc.and_(withdrawn, pc.equal(rows["type"], "in_service"))
+            rows = rows.append_column("replaced", replaced.cast(pa.uint8()))
         self._connection.insert("events", rows)
 
     def export(self) -> Iterator[pa.Table]:
         """The latest event of each identity."""
-        return self._connection.stream(
-            f"SELECT {_COLUMNS} FROM events WHERE replaced = 0 AND ({_INCIDENT} OR {in_force('1')}) "
-            "ORDER BY system, slot, id, version DESC LIMIT 1 BY system, slot, id"
-        )
+        return self._connection.stream(latest_events("1"))
 
     def incidents(self, keys: pa.Table) -> pa.Table:
         """The incidents with these identities, with their `version`. Replaced ones are included."""
@@ -158,6 +160,16 @@ class EventLog:
         return self._connection.stream(
             f"SELECT system, id FROM events WHERE {among(systems)} AND {_INCIDENT} AND version > {version}"
         )
+
+
+def latest_events(where: str, columns: str = _COLUMNS) -> str:
+    """A query for the latest event of each identity that meets a condition, unless that has been withdrawn."""
+    # The mark of a replaced report has the version of the report that replaced it.
+    return (
+        f"SELECT {columns} FROM (SELECT {_COLUMNS}, replaced FROM events WHERE {where} "
+        f"AND ({_INCIDENT} OR {in_force('1')}) ORDER BY system, slot, id, version DESC, replaced "
+        f"LIMIT 1 BY system, slot, id) WHERE replaced = 0 AND imports != '{WITHDRAWN}'"
+    )
 
 
 def _holding(systems: str) -> str:

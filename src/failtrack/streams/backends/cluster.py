@@ -3,7 +3,7 @@
 import logging
 import math
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from contextlib import ExitStack, closing, contextmanager
+from contextlib import ExitStack, closing, contextmanager, suppress
 from dataclasses import replace
 from functools import cached_property
 from itertools import chain
@@ -22,6 +22,7 @@ from failtrack.ingest.kafka.records import event_records, home_partitions, lette
 from failtrack.ingest.kafka.topics import Topics
 from failtrack.results.alert import Alert
 from failtrack.results.deletion import DeletionPlan, Summarised
+from failtrack.results.imports import ImportRecord, StandIn
 from failtrack.results.source import SourceHealth
 from failtrack.status import Status, series_order
 from failtrack.store.connections.server import ServerConnection
@@ -94,6 +95,18 @@ class Cluster(StoredAnswers):
                 store.deletions.save(DeletionState(deletion))
                 await_deletion(store, deletion, (self._kafka.failures_topic, partition_of(system, count)), working)
         return msgspec.structs.replace(plan, deleted=confirmed)
+
+    def undo_import(self, id: str) -> ImportRecord:
+        with worker_at_hand(self._topics, self._config) as working:
+            await_results(self._topics, self.store, working, math.inf)
+            return super().undo_import(id)
+
+    def stand_in(self, request: StandIn) -> list[str]:
+        """Earlier imports can be found only once the workers have stored them, and the new one."""
+        with suppress(FailtrackError):
+            if await_results(self._topics, self.store, self._topics.has_workers, _STALLED_SECONDS):
+                return super().stand_in(request)
+        return ["If this is to stand in for an earlier import, run it again once a worker has stored both."]
 
     def compact(self) -> list[Summarised]:
         return summarised(self.store)

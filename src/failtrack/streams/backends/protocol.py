@@ -11,6 +11,7 @@ from failtrack.results.deletion import DeletionPlan, Summarised
 from failtrack.results.details import Details
 from failtrack.results.failure_log import FailureLog
 from failtrack.results.forecast import SeriesForecast
+from failtrack.results.imports import ImportRecord, StandIn
 from failtrack.results.maintenance import MaintenanceWindow
 from failtrack.results.operations import OperationUse
 from failtrack.results.report import ReportRequest, SystemReport
@@ -78,6 +79,14 @@ class Backend(Protocol):
 
     def rebuild(self) -> list[Status]:
         """Compute all results again from the events, and return the present figures."""
+
+    def imports(self, system: str | None = None) -> list[ImportRecord]: ...
+
+    def undo_import(self, id: str) -> ImportRecord:
+        """Take an import back, and restore what it replaced. Raises NotFoundError."""
+
+    def stand_in(self, request: StandIn) -> list[str]:
+        """Put aside what is left of the imports that a new one stands in for. Returns what to tell the user."""
 
     def delete(self, system: str, release: str | None, confirmed: bool) -> DeletionPlan:
         """What deleting a system or a release removes. If `confirmed`, it is gone when this returns."""

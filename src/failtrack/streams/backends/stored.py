@@ -1,15 +1,17 @@
 """The answers of a `Backend` that are the same wherever its store is."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from typing import TypeVar
 
 from failtrack.events import DeadLetter
+from failtrack.ingest.events.raw_batch import RawBatch, Receipt
 from failtrack.ingest.events.rows import to_json_lines
 from failtrack.results.comparison import CompareRequest, ReleaseComparison
 from failtrack.results.details import Details
 from failtrack.results.failure_log import FailureLog
 from failtrack.results.forecast import SeriesForecast
+from failtrack.results.imports import ImportRecord, StandIn
 from failtrack.results.maintenance import MaintenanceWindow
 from failtrack.results.operations import OperationUse
 from failtrack.results.report import ReportRequest, SystemReport
@@ -22,6 +24,7 @@ from failtrack.streams.queries.comparison import compare
 from failtrack.streams.queries.details import details
 from failtrack.streams.queries.failure_log import failure_log
 from failtrack.streams.queries.history import history
+from failtrack.streams.queries.imports import for_export, import_records, standing_in, undoing
 from failtrack.streams.queries.maintenance import maintenance_windows
 from failtrack.streams.queries.operations import operations
 from failtrack.streams.queries.report import report
@@ -73,7 +76,33 @@ class StoredAnswers(ABC):
         return silences.cancel(self.store, self._clock(), id)
 
     def export(self) -> Iterator[bytes]:
-        return map(to_json_lines, self.store.events.export())
+        return (to_json_lines(for_export(rows)) for rows in self.store.events.export())
+
+    def imports(self, system: str | None = None) -> list[ImportRecord]:
+        return import_records(self.store, system)
+
+    def undo_import(self, id: str) -> ImportRecord:
+        record, changes = undoing(self.store, id, self._clock())
+        self._send_changes(changes)
+        return record
+
+    def stand_in(self, request: StandIn) -> list[str]:
+        earlier, changes = standing_in(self.store, request, self._clock())
+        self._send_changes(changes)
+        known = {record.id for record in import_records(self.store, request.system)} if earlier else ()
+        names = [f"{tag.id} ({tag.file})" for tag in sorted(earlier, key=lambda tag: tag.time) if tag.id in known]
+        more = f", and {len(names) - 3:,} before" * (len(names) > 3)
+        return [f"This stands in for the earlier import {', '.join(names[-3:])}{more}."] * bool(names)
+
+    def _send_changes(self, changes: Iterable[RawBatch]) -> None:
+        if list(self.load(changes)):
+            self.catch_up()
+
+    @abstractmethod
+    def load(self, raw_batches: Iterable[RawBatch]) -> Iterator[Receipt]: ...
+
+    @abstractmethod
+    def catch_up(self) -> None: ...
 
     def dead_letters(self, limit: int) -> list[DeadLetter]:
         return self.store.dead_letters.latest(limit)

@@ -20,6 +20,12 @@ def of_type(rows: pa.Table, *types: str) -> pa.Table:
     return rows.filter(pc.is_in(rows["type"], pa.array(types)))
 
 
+def of_pointers(rows: pa.Table) -> pa.Table:
+    """The restores and retractions, but for those that only fill the place of an event whose import was taken back."""
+    rows = of_type(rows, "restore", "retract")
+    return rows.filter(pc.or_(pc.equal(rows["imports"], ""), pc.not_equal(rows["id"], rows["target"])))
+
+
 def without(rows: pa.Table, keys: pa.Table) -> pa.Table:
     """The rows whose identity is not among the keys."""
     return rows.join(keys, IDENTITY, join_type="left anti") if rows.num_rows and keys.num_rows else rows
@@ -34,11 +40,11 @@ def latest(incidents: pa.Table) -> pa.Table:
 def links(incidents: pa.Table) -> pa.Table:
     """Rows for the `links` table: first one that cancels each link ever made, then those that hold."""
     columns = ["system", "target", "id", "type", "time"]
-    every = of_type(incidents, "restore", "retract").select(columns)
+    every = of_pointers(incidents).select(columns)
     if not every.num_rows:
         return every
     cancelled = every.set_column(columns.index("type"), "type", pa.repeat("", every.num_rows))
-    return pa.concat_tables([cancelled, of_type(latest(incidents), "restore", "retract").select(columns)])
+    return pa.concat_tables([cancelled, of_pointers(latest(incidents)).select(columns)])
 
 
 def resolve(incidents: pa.Table, linked: pa.Table) -> pa.Table:

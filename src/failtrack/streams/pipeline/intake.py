@@ -8,6 +8,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from failtrack.analytics.arrays import Flags, Ints
+from failtrack.results.imports import WITHDRAWN
 from failtrack.store.rows import INCIDENT_SLOT
 from failtrack.store.tables.log import EventLog
 from failtrack.streams.engine.columns import ints
@@ -102,6 +103,7 @@ class Intake:
         if windows is not None:
             settled = start >= windows.bounds(system, "start")
             live = ~incident & (time >= windows.bounds(system, "horizon"))
+            live &= np.asarray(pc.not_equal(events["imports"], WITHDRAWN))
 
         incidents = _where(events, incident)
         if troubled:

@@ -18,6 +18,7 @@ from failtrack.store.store import Store
 from failtrack.store.tables.deletions import DeletionState
 from failtrack.streams.engine.rows import Names
 from failtrack.streams.pipeline.intake import Intake, LiveBatch, Pending
+from failtrack.streams.pipeline.layers import layered
 from failtrack.streams.pipeline.materializer import Materializer
 from failtrack.streams.pipeline.preview import preview
 from failtrack.streams.pipeline.slices import SLICE_EVENTS
@@ -98,7 +99,7 @@ class Pipeline:
         with self._appending:
             if summarised_reports(events, self.summarised_days).any():
                 raise BusyError("a day was summarised while its reports were being read; send them again")
-            rows, stored = self._store.versions.stamp(events), False
+            rows, stored = self._store.versions.stamp(layered(self._store.imported, events)), False
             try:
                 self._store.events.append(rows)
                 stored = True

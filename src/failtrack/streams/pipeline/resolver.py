@@ -11,7 +11,7 @@ from failtrack.store.store import Store
 from failtrack.store.tables.maintenance import WINDOW_COLUMNS
 from failtrack.streams.engine.columns import codes
 from failtrack.streams.engine.dirty_ranges import DirtyRanges
-from failtrack.streams.engine.incidents import identities, latest, links, of_type, resolve, without
+from failtrack.streams.engine.incidents import identities, latest, links, of_pointers, of_type, resolve, without
 from failtrack.streams.engine.maintenance import NOTHING_PLANNED, excuse, reach
 from failtrack.streams.pipeline.snapshot import Snapshot
 from failtrack.times import NEVER
@@ -34,7 +34,7 @@ def resolve_incidents(
     store = draft.store
     incidents = store.events.incidents(keys)
     store.links.write(links(incidents))
-    retractions = of_type(incidents, "retract")
+    retractions = of_type(of_pointers(incidents), "retract")
     if retractions.num_rows:
         reports.add(*store.events.report_spans(identities(retractions, "target")).columns)
 
