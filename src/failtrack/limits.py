@@ -48,7 +48,11 @@ COUNTER_STREAMS = 500_000
 """Most cumulative OpenTelemetry streams that one server or worker follows at a time."""
 
 INFLATION, INFLATED_FREELY = 500, 32 * MIB
-"""Past its first bytes, a gzip file may be so many times its size. The format's own limit is about 1,000."""
+"""Past its first bytes, a compressed file may be so many times its size. gzip's own limit is about 1,000."""
+WINDOW_BYTES = 128 * MIB
+"""Largest dictionary or window of an xz or zstd file, which is the memory that unpacking it takes."""
+PACKINGS = 3
+"""Most layers of compression around one file. A gzip file in a zip has two."""
 
 EMPTY_ROWS = 1_100_000
 """Most empty rows in a row. A spreadsheet may save all of its 1,048,576."""

@@ -7,6 +7,7 @@ import msgspec
 
 from failtrack.cli.support.toolkit import write_file
 from failtrack.errors import InputError
+from failtrack.ingest.files import compression
 from failtrack.reports.spreadsheet import to_csv
 
 
@@ -16,7 +17,7 @@ def write_table(path: Path, header: Sequence[str], rows: Iterable[Sequence[objec
     In CSV and TSV, text that starts like a formula gets an apostrophe in front, so that a spreadsheet does not run it.
     """
     suffix = path.suffix.lower()
-    if suffix in (".xlsx", ".xls", ".ods", ".gz"):
+    if suffix in (".xlsx", ".xls", ".ods", *compression.SUFFIXES):
         raise InputError(f"cannot write {path}: name a .csv, .tsv, .json or .jsonl file")
     if suffix in (".json", ".jsonl", ".ndjson"):
         lines = [msgspec.json.encode(dict(zip(header, row, strict=True))).decode() for row in rows]

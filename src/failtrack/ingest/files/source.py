@@ -1,21 +1,20 @@
 """A file's bytes and text: compression and encoding are settled here, for every reader."""
 
 import codecs
-import gzip
 import io
 import re
 import shutil
 import sys
 import tempfile
-import zlib
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager
 from functools import cached_property
 from pathlib import Path
 from typing import IO
 
 from failtrack import limits
-from failtrack.errors import InputError, TooLargeError
+from failtrack.errors import InputError
+from failtrack.ingest.files.unpacking import Content
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -26,37 +25,22 @@ _MARKS = (
 )
 
 
-class _Inflated(gzip.GzipFile):
-    """Refuses a file that is made to swell."""
-
-    def __init__(self, file: IO[bytes], name: str) -> None:
-        super().__init__(fileobj=file)
-        self._packed, self._name = file, name
-
-    def read(self, size: int | None = -1) -> bytes:
-        return self._checked(super().read(size))
-
-    def read1(self, size: int = -1) -> bytes:
-        return self._checked(super().read1(size))
-
-    def _checked(self, data: bytes) -> bytes:
-        if self.tell() > limits.INFLATED_FREELY + limits.INFLATION * self._packed.tell():
-            raise TooLargeError(
-                f"{self._name}: swells to over {limits.INFLATION} times its size; if that is right, decompress it first"
-            )
-        return data
-
-
 class Source:
-    """A file that can be read several times. `notes` collects what its readers want the user to know."""
+    """A file that can be read several times. `notes` collects what its readers want the user to know.
 
-    def __init__(self, path: Path, encoding: str | None = None, name: str | None = None) -> None:
-        self.path = path
+    `path` is a file on disk that holds this and nothing else, perhaps compressed. So where `member` names one of a
+    zip archive's several files, it is a temporary copy of that.
+    """
+
+    def __init__(
+        self, path: Path, encoding: str | None = None, name: str | None = None, member: str | None = None
+    ) -> None:
         self.name = (name or path.name).encode(errors="replace").decode()
-        self.suffix = Path(path.name.lower().removesuffix(".gz")).suffix
+        self._content = Content(path, self.name, member)
+        self.path = path if member is None else self.plain_path(limits.WORKBOOK_BYTES)
+        self.suffix = self._content.suffix
         self.notes: list[str] = []
         self._encoding = encoding
-        self._file: IO[bytes] | None = None
         if encoding is not None:
             try:
                 "".encode(encoding).decode(encoding)
@@ -70,31 +54,20 @@ class Source:
 
     def require_size(self, most: int) -> None:
         """Raises TooLargeError past so many bytes, after decompression."""
-        with self.open() as file:
-            # Seeking in gzip would inflate it unchecked.
-            while isinstance(file, _Inflated) and file.read(min(most - file.tell(), limits.MIB)):
-                pass
-            file.seek(most)
-            if file.read(1):
-                raise TooLargeError(f"{self.name}: is over the limit of {most // limits.MIB:,} MiB")
+        self._content.require_size(most)
+
+    def plain_path(self, most: int) -> Path:
+        """For a library that opens the file itself: `path`, or else a decompressed copy of up to `most` bytes."""
+        return self._content.plain_path(most)
 
     @property
     def progress(self) -> float:
         """How far the present reading has come, from 0 to 1."""
-        if self._file is None or self._file.closed:
-            return 1.0
-        return self._file.tell() / max(self.path.stat().st_size, 1)
+        return self._content.progress
 
-    @contextmanager
-    def open(self) -> Iterator[IO[bytes]]:
-        """The bytes, decompressed if they are gzip."""
-        try:
-            with self.path.open("rb") as self._file:
-                compressed = self._file.read(2) == b"\x1f\x8b"
-                self._file.seek(0)
-                yield _Inflated(self._file, self.name) if compressed else self._file  # type: ignore[misc]
-        except (OSError, EOFError, zlib.error) as error:
-            raise InputError(f"{self.path}: {getattr(error, 'strerror', None) or error}") from None
+    def open(self) -> AbstractContextManager[IO[bytes]]:
+        """The bytes, decompressed and out of their zip archive if need be."""
+        return self._content.open()
 
     @contextmanager
     def open_text(self, encoding: str | None = None) -> Iterator[IO[str]]:
@@ -151,8 +124,15 @@ class Source:
 
 @contextmanager
 def open_source(file: Path, encoding: str | None) -> Iterator[Source]:
-    """Readers pass over a file more than once, so a pipe is first copied to disk."""
+    """The file that the user named: a path, `-` for standard input, or ARCHIVE.zip/NAME for one file of a zip.
+
+    Readers pass over a file more than once, so a pipe is first copied to disk.
+    """
     piped = str(file) == "-"
+    if archive := next((above for above in file.parents if above.suffix.lower() == ".zip" and above.is_file()), None):
+        member = file.relative_to(archive).as_posix()
+        yield Source(archive, encoding, f"{archive.name}/{member}", member)
+        return
     if not piped and not file.is_fifo():
         yield Source(file, encoding)
         return

@@ -44,7 +44,7 @@ def read_data_file(source: Source) -> Measurement:
         warnings.simplefilter("ignore")
         report = Path(scratch) / "report.json"
         try:
-            project = coverage.Coverage(data_file=str(source.path))
+            project = coverage.Coverage(data_file=str(source.plain_path(limits.COVERAGE_BYTES)))
             project.load()
             project.json_report(outfile=str(report), show_contexts=False, pretty_print=False)
         except coverage.CoverageException as error:
@@ -66,15 +66,16 @@ def read_data_file(source: Source) -> Measurement:
 
 @contextmanager
 def _open(source: Source) -> Iterator[sqlite3.Connection]:
+    path = source.plain_path(limits.COVERAGE_BYTES)
     try:
-        with closing(sqlite3.connect(f"{source.path.resolve().as_uri()}?mode=ro", uri=True)) as database:
+        with closing(sqlite3.connect(f"{path.resolve().as_uri()}?mode=ro", uri=True)) as database:
             if database.execute("SELECT 1 FROM sqlite_master WHERE type = 'view'").fetchone():
                 raise sqlite3.DatabaseError("it has views")
             if (version := database.execute("SELECT version FROM coverage_schema").fetchone()) != (_SCHEMA,):
                 raise source.error(f"has the schema {version} and not {_SCHEMA}; {_ADVICE}")
             yield database
     except (sqlite3.Error, KeyError, TypeError) as error:
-        raise source.error(f"is not a coverage.py data file, or is damaged or compressed ({error})") from None
+        raise source.error(f"is not a coverage.py data file, or is damaged ({error})") from None
 
 
 def _covering(source: Source, branches: bool) -> Iterator[tuple[str, _Covering]]:
