@@ -1,22 +1,30 @@
 """Dates as people spell them. What a value leaves open is settled by the rest of the file, or by the user."""
 
 import re
+from contextlib import suppress
 from datetime import UTC, date, datetime, timedelta, timezone, tzinfo
-from typing import Literal
+from typing import Literal, NamedTuple
 from zoneinfo import ZoneInfo, ZoneInfoNotFoundError, available_timezones
 
 from dateutil import parser
 
 from failtrack.errors import InputError
+from failtrack.ingest.files.calendar_words import folded, weekdays
+from failtrack.ingest.files.spelt_dates import MonthName, MonthNames, read_spelt, with_plain_clock, without_fillers
+from failtrack.ingest.files.unknown import is_unknown
 from failtrack.sections import suggest
 
 DateOrder = Literal["dmy", "mdy", "ymd"]
 
 _NUMERIC = re.compile(r"(\d{1,4})([-/.]) ?(\d{1,2})\2 ?(\d{1,4})\.?(?:[T, ]+(.*))?")
+_WEEKDAY_FIRST = re.compile(r"([^\W\d]+)(?:-feira)?\.?,? (?:den )?(\d.*)")
+_YEAR_AFTER_TIME = re.compile(r"(.*) (\d\d?:[\d:]+)( [A-Z]{3,5}| [-+]\d\d:?\d\d|) (\d{4})( [-+]\d\d:?\d\d|)")
+"""As `date` and git write it."""
+_ZONE_NAMES = {"TU": "UTC", "MEZ": "CET", "MESZ": "CEST", "OEZ": "EET", "OESZ": "EEST", "WEZ": "WET", "WESZ": "WEST"}
 _NUMBER = re.compile(r"\d+(?:[.,]\d+)?")
 _OFFSET = r"([-+])(\d{1,2})(?::?([0-5]\d))?"
 _ZONE = re.compile(
-    rf"(.*\d:\d\d(?:[.,]\d+)?(?: ?[ap]\.?m\.?)?)(?!:) ?"
+    rf"(.*?\d:\d\d(?:[.,]\d+)?(?: ?[ap]\.?m\.?)?)(?!:) ?"
     rf"(?:(?:UTC|GMT)?{_OFFSET}(?: \(?[\w ]+\)?)?|\(?([A-Z]{{1,5}})\)?)?",
     re.IGNORECASE,
 )
@@ -27,6 +35,16 @@ _LONGEST = 80
 SPREADSHEET_DAYS = (20_000, 80_000)
 EPOCH_SECONDS = (1e8, 1e10)
 """A bare number is a date only from the first of such a pair up to the second."""
+
+
+class Spelling(NamedTuple):
+    """All that one value says of itself."""
+
+    readings: dict[DateOrder | None, datetime]
+    """The local time under each possible order, or under None where order does not arise."""
+    zone: tzinfo | str | None
+    month: MonthName | None = None
+    """The name of its month, unless that is in English."""
 
 
 def parse_zone(name: str) -> tzinfo:
@@ -52,6 +70,11 @@ def is_time_of_day(text: str) -> bool:
     return re.fullmatch(r"\d{1,2}:\d\d[\d:.,]*\s?[a-z. ]{0,10}[-+\d:]*", text, re.IGNORECASE) is not None
 
 
+def is_dotted(text: str) -> bool:
+    """Whether a date in numbers is written with dots, as in 02.03.2026."""
+    return re.match(r"\D*\d\d?\.", text) is not None
+
+
 class DateReader:
     """Show every value to `survey`, call `settle`, then `read` them."""
 
@@ -61,15 +84,18 @@ class DateReader:
         self._narrowed_by = ""
         self._doubts: dict[frozenset[DateOrder], str] = {}
         self._dotted = True
+        self._months = MonthNames()
         self.repeated_hour = False
         """Set when a value that was read lies in the hour that clocks repeat in autumn."""
 
     def survey(self, text: str, place: str, zone: tzinfo | None) -> None:
         """Raises InputError if the value needs a time zone, or contradicts an earlier value."""
         try:
-            readings, own = readings_of(text)
+            readings, own, month = spelling_of(text)
         except ValueError:
             return
+        if month is not None:
+            self._months.note(month, f"{place}: {text!r}", zone)
         if zone is None and not isinstance(own, tzinfo):
             found = f"names its zone only as {own}, which is not unique" if own else "has no time zone"
             raise InputError(f"{place}: {text!r} {found}; add --timezone, such as UTC or Europe/Berlin")
@@ -84,12 +110,12 @@ class DateReader:
         if self.orders - possible:
             self.orders &= possible
             self._narrowed_by = f"{text!r} at {place}"
-        self._dotted &= text[1:3].count(".") == 1
+        self._dotted &= is_dotted(text)
         for pair in (frozenset((a, b)) for a in possible for b in possible if readings[a] != readings[b]):
             self._doubts.setdefault(pair, f"{place}: {text!r}")
 
     def settle(self) -> None:
-        """Raises InputError if the file does not show in which order its dates are written."""
+        """Raises InputError if the file does not show the order of its dates, or which month a name means."""
         if self._dotted and "dmy" in self.orders:
             # Wherever dates are written with dots, the day comes first.
             self.orders = {"dmy"}
@@ -99,10 +125,15 @@ class DateReader:
                     f"{example} is ambiguous, and no other date shows which part is the day; "
                     f"add --date-order {' or '.join(sorted(self.orders))}"
                 )
+        self._months.settle()
 
     def read(self, text: str, zone: tzinfo | None, not_before: datetime | None = None) -> datetime:
         """The value in UTC. Raises ValueError with the reason."""
-        readings, own = readings_of(text)
+        readings, own, month = spelling_of(text)
+        if month is not None and len(month.numbers) > 1:
+            if month.word not in self._months.settled:
+                raise ValueError("has a month's name that may be either of two months")
+            readings = spelling_of(text, self._months.settled[month.word]).readings
         moment = next((m for order, m in readings.items() if order is None or order in self.orders), None)
         if moment is None:
             raise ValueError(f"is not a date in the order {min(self.orders)}")
@@ -122,18 +153,26 @@ class DateReader:
 
 def readings_of(text: str) -> tuple[dict[DateOrder | None, datetime], tzinfo | str | None]:
     """The local time under each possible order (None where order does not arise), and the value's zone."""
+    return spelling_of(text)[:2]
+
+
+def spelling_of(text: str, month: int | None = None) -> Spelling:
+    """Raises ValueError with the reason. A name that may be two months is read as `month`, or else as either."""
     try:
         if len(text) > _LONGEST:
             raise ValueError
         if _NUMBER.fullmatch(text):
-            return _from_number(text)
+            return Spelling(*_from_number(text))
         try:
             moment = datetime.fromisoformat(text)
-            return {None: moment.replace(tzinfo=None)}, moment.tzinfo
+            return Spelling({None: moment.replace(tzinfo=None)}, moment.tzinfo)
         except ValueError:
-            return _from_words(" ".join(text.split()))
+            return _from_words(with_plain_clock(" ".join(text.split())), month)
     except (ValueError, OverflowError):
-        raise ValueError("is not a date and time") from None
+        unknown = text and is_unknown(text)
+        raise ValueError(
+            "is a mark for unknown, but a date is needed" if unknown else "is not a date and time"
+        ) from None
 
 
 def _from_number(text: str) -> tuple[dict[DateOrder | None, datetime], tzinfo | None]:
@@ -148,14 +187,44 @@ def _from_number(text: str) -> tuple[dict[DateOrder | None, datetime], tzinfo | 
     raise ValueError
 
 
-def _from_words(text: str) -> tuple[dict[DateOrder | None, datetime], tzinfo | str | None]:
+def _from_words(text: str, month: int | None) -> Spelling:
+    if late := _YEAR_AFTER_TIME.fullmatch(text):
+        text = late.expand(r"\1 \4 \2\3\5")
     # The zone is taken off first: dateutil reads "UTC+2" as two hours behind, and drops names it lacks.
     zone: tzinfo | str | None = None
     if match := _ZONE.fullmatch(text):
         text, name = match[1], (match[5] or "").upper()
+        name = _ZONE_NAMES.get(name, name)
         zone = _fixed(*match.group(2, 3, 4)) if match[2] else UTC if name in ("Z", "UTC", "GMT") else name or None
     if numeric := _NUMERIC.fullmatch(text):
-        return _from_parts(numeric[1], numeric[3], numeric[4], numeric[5] or "0"), zone
+        return Spelling(_from_numeric(numeric), zone)
+    with suppress(ValueError):
+        return Spelling(_after_weekday(text), zone)
+    with suppress(ValueError, OverflowError):
+        return Spelling(*_in_english(text, zone))
+    spelt = read_spelt(text)
+    for number in [month] if month else sorted(spelt.month.numbers):
+        with suppress(ValueError):
+            local = _from_parts(spelt.day, str(number), spelt.year, spelt.clock).get("dmy")
+            if local is not None and len(spelt.day) <= 2:
+                return Spelling({None: local}, zone, spelt.month)
+    raise ValueError
+
+
+def _from_numeric(numeric: re.Match[str]) -> dict[DateOrder | None, datetime]:
+    return _from_parts(numeric[1], numeric[3], numeric[4], without_fillers(numeric[5] or "") or "0")
+
+
+def _after_weekday(text: str) -> dict[DateOrder | None, datetime]:
+    """A date in numbers, as in "Mon 3/2/2026". The weekday rules out any order that puts it on another day."""
+    parts = _WEEKDAY_FIRST.fullmatch(folded(text))
+    if not parts or not (meanings := weekdays(parts[1])) or not (numeric := _NUMERIC.fullmatch(parts[2].upper())):
+        raise ValueError
+    readings, days = _from_numeric(numeric), frozenset().union(*meanings.values())
+    return {order: moment for order, moment in readings.items() if moment.weekday() in days} or readings
+
+
+def _in_english(text: str, zone: tzinfo | str | None) -> tuple[dict[DateOrder | None, datetime], tzinfo | str | None]:
     # With a month's name there is no doubt about the order, but a missing part must not be made up.
     if not re.search(r"[a-z]{3}", text, re.IGNORECASE):
         raise ValueError

@@ -10,6 +10,7 @@ from failtrack.analytics.arrays import Floats, changes
 from failtrack.errors import InputError
 from failtrack.ingest.files.bare_table import read_bare
 from failtrack.ingest.files.columns import Columns, Layout, ReadOptions, column_number
+from failtrack.ingest.files.dates import spelling_of
 from failtrack.ingest.files.headers import time_unit, words
 from failtrack.ingest.files.source import Source
 from failtrack.ingest.files.table import Table, read_table
@@ -190,8 +191,12 @@ def _settle_exposure(columns: Columns, point: bool) -> None:
 
 
 def _holds_dates(columns: Columns) -> bool:
-    if not re.search(r"\d[-/.]\d+[-/.]\d|[A-Za-z]{3}.*\d{4}|\d-[A-Za-z]{3}-\d", columns.text("time")[0]):
-        return False
+    first = columns.text("time")[0]
+    if not re.search(r"\d[-/.]\d+[-/.]\d|[A-Za-z]{3}.*\d{4}|\d-[A-Za-z]{3}-\d", first):
+        try:
+            spelling_of(first)
+        except ValueError:
+            return False
     with suppress(InputError):
         columns.numbers("time")
         return False

@@ -4,6 +4,7 @@ import re
 from typing import Literal
 
 from failtrack.errors import InputError
+from failtrack.ingest.files.unknown import is_unknown
 from failtrack.times import HOUR, MINUTE, SECOND, parse_duration
 
 Decimal = Literal[".", ","]
@@ -50,6 +51,8 @@ class NumberReader:
         """Raises ValueError with the reason."""
         readings, mark = _readings(text), self.mark
         if mark not in readings:
+            if text and is_unknown(text):
+                raise ValueError("is a mark for unknown, but a number is needed")
             raise ValueError("is not a number" + (f" with {mark!r} as its decimal mark" if readings else ""))
         return readings[mark]
 

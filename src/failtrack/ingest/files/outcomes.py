@@ -2,15 +2,17 @@
 
 from failtrack.analytics.usage.results import Outcome
 from failtrack.ingest.files.columns import Columns
+from failtrack.ingest.files.unknown import UNKNOWN_MARKS
 
 RESULT_HEADERS = "result outcome verdict status passfail passed"
 _SPELLINGS: dict[Outcome | None, str] = {
     "pass": "pass,passed,p,ok,success,succeeded,true,yes,✓,✔",
     "fail": "fail,failed,failure,f,error,nok,not ok,false,no,✗,✘",
     "halt": "halt,halted,halting,fatal,crash,crashed,abort,aborted",
-    None: ",-,skip,skipped,not run,blocked,untested,n/a",
+    None: "skip,skipped,not run,blocked,untested",
 }
-_WORDS = {word: outcome for outcome, words in _SPELLINGS.items() for word in words.split(",")}
+_WORDS: dict[str, Outcome | None] = dict.fromkeys(UNKNOWN_MARKS)
+_WORDS |= {word: outcome for outcome, words in _SPELLINGS.items() for word in words.split(",")}
 
 
 def outcomes(table: Columns) -> list[Outcome | None]:

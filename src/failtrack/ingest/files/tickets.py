@@ -12,6 +12,7 @@ from failtrack.errors import InputError
 from failtrack.ingest.files.columns import Columns, Layout, ReadOptions, column_number, read_columns
 from failtrack.ingest.files.headers import words
 from failtrack.ingest.files.source import Source
+from failtrack.ingest.files.unknown import is_unknown
 from failtrack.results.defect_log import DefectLog
 from failtrack.times import DAY
 
@@ -90,7 +91,7 @@ def _settle_doubts(table: Columns, options: ReadOptions) -> None:
         return name in table and name not in options.columns and "".join(words(table.title(name))) in headers
 
     for name, other in (("found", "opened"), ("opened", "found")):
-        dates = all(len(re.findall(r"\d", cell)) >= 4 for cell in table.text(name) if cell)
+        dates = all(len(re.findall(r"\d", cell)) >= 4 for cell in table.text(name) if not is_unknown(cell))
         if headed(name, "found", "detected") and dates == (name == "found"):
             table.found[other] = table.found.pop(name)
             break
@@ -103,7 +104,7 @@ def _drop_repeats(table: Columns) -> None:
     if "id" in table:
         ids = table.text("id")
         last = {name: row for row, name in enumerate(ids)}
-        kept = [not name or last[name] == row for row, name in enumerate(ids)]
+        kept = [is_unknown(name) or last[name] == row for row, name in enumerate(ids)]
         if not all(kept):
             table.source.notes.append(
                 f"{kept.count(False):,} row(s) have a later row's id and are left out; --column id= keeps them all."

@@ -25,16 +25,17 @@ from failtrack.ingest.files.columnar.texts import (
     raw,
     shapes,
 )
-from failtrack.ingest.files.dates import EPOCH_SECONDS, SPREADSHEET_DAYS, DateOrder, readings_of
+from failtrack.ingest.files.dates import EPOCH_SECONDS, SPREADSHEET_DAYS, DateOrder, is_dotted, spelling_of
+from failtrack.ingest.files.spelt_dates import HALF_OF_DAY
 from failtrack.times import DAY, HOUR, MINUTE, SECOND
 
 _CLOCK = re.compile(
-    r"(?:[^:]*[T\s])?(00?):(00)(?::(00)(?:[.,](0{1,9}))?)?(\s?[ap]\.?m\.?)?"
+    rf"(?:[^:]*[T\s])?(00?):(00)(?::(00)(?:[.,](0{{1,9}}))?)?(\s?(?:[ap]\.?m|{HALF_OF_DAY})\.?)?"
     r"(?:\s?\(?[a-z]{1,5}\)?)?(?:\s?[-+]00?(?::?00)?)?(?: \(?[a-z ]+\)?)?(?: 0000)?",
     re.IGNORECASE,
 )
 _COMPACT = re.compile(r"0{8}(00)(00)(00)()()")
-_HALF_OF_DAY = re.compile(r"(?<![a-z])[ap](?:\.?m)?(?![a-z])", re.IGNORECASE)
+_HALF_OF_DAY = re.compile(rf"(?<![^\W\d_])(?:{HALF_OF_DAY}|(?!a las? )[ap](?:\.?m)?)(?![^\W\d_])", re.IGNORECASE)
 _NUMBER = re.compile(r"0{1,19}(?:[.,]0{1,20})?")
 _PROBES = (b"01", b"02", b"03", b"000000999")
 """For the hour, minute, second and fraction. Its nines show whether a spelling's nanoseconds are cut off."""
@@ -145,9 +146,12 @@ def _read_template(text: str) -> _Template:
     if not text:
         return _Template(kind="empty")
     try:
-        readings, zone = readings_of(text)
+        readings, zone, month = spelling_of(text)
     except ValueError:
         return _Template()
+    if month is not None and len(month.numbers) > 1:
+        # Only the reader knows which month the file means.
+        return _Template(kind=(month, isinstance(zone, tzinfo)))
     shape = _shape(re.sub("[1-9]", "0", text))
     probe = HOUR + 2 * MINUTE + 3 * SECOND * bool(shape.second_digits) if shape.hour_digits else 0
     local = {order: (moment - _UNIX_EPOCH) // _MICROSECOND - probe for order, moment in readings.items()}
@@ -158,7 +162,7 @@ def _read_template(text: str) -> _Template:
         return _Template()
     starts = tuple(local.get(None, local.get(order, _NO_DATE)) for order in _ORDERS)
     agreement = tuple(map(starts.index, starts))
-    return _Template(starts, zone, (tuple(readings), agreement, isinstance(zone, tzinfo), text[1:3].count(".")))
+    return _Template(starts, zone, (tuple(readings), agreement, isinstance(zone, tzinfo), is_dotted(text), month))
 
 
 def _from_numbers(numbers: np.ndarray) -> tuple[Integers, Integers]:
