@@ -8,6 +8,9 @@ from failtrack.analytics.trend import Direction
 from failtrack.errors import InputError
 from failtrack.times import YEAR, optional_instant, parse_duration
 
+IMPOSSIBLE = "impossible total: "
+"""How each warning begins that tells of events which cannot all be true."""
+
 
 class Status(msgspec.Struct, frozen=True, kw_only=True):
     """Figures are defined in docs/figures.md. One that is null has an entry in `reasons`.
@@ -83,6 +86,11 @@ class Status(msgspec.Struct, frozen=True, kw_only=True):
     budget_left_failures: float | None = None
     budget_burn_rate: float | None = None
     budget_exhausted_at: str | None = None
+
+
+def impossible_totals(status: Status) -> list[str]:
+    """The status's warnings of events that cannot all be true."""
+    return [warning for warning in status.warnings if warning.startswith(IMPOSSIBLE)]
 
 
 def series_order(status: Status) -> tuple[str, bool, str]:

@@ -42,6 +42,8 @@ class SystemConfig:
     # The text of the settings is hashed into stored bookmarks, and this one changes no figure by itself.
     follows_reports: bool = field(default=False, repr=False)
     """Whether no setting decides `exposure`, so that it holds only until the system's reports show otherwise."""
+    single_units: bool | None = field(default=None, repr=False)
+    """Whether each named unit is one machine. None leaves that to be judged from the unit's own reports."""
 
     @property
     def false_alarms_in_all(self) -> float:
@@ -67,6 +69,7 @@ SYSTEM_KEYS = (
     "window",
     "fleet_size",
     "since",
+    "single_units",
     "simulated",
     "false_alarms_per_year",
     "severity_objectives",
@@ -118,6 +121,7 @@ def read_system(section: Section, false_alarms_per_year: float, problems: list[s
         maintenance=windows,
         retention=section.get("retention", _retention),
         follows_reports=fixed is None,
+        single_units=section.get("single_units", flag),
     )
     if ("fleet_size" in section.values) != ("since" in section.values):
         missing = "fleet_size" if "since" in section.values else "since"

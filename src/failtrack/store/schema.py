@@ -246,7 +246,10 @@ _VERSION_5: Migration = (
     *VIEWS_5,
 )
 
-_VERSION_6: Migration = (_columns("events", imports="{label}", replaces="String"),)
+_VERSION_6: Migration = (
+    _columns("events", imports="{label}", replaces="String"),
+    _columns("checkpoints", audit="String", unaudited_from="Int64"),
+)
 
 MIGRATIONS: tuple[Migration, ...] = (_VERSION_1, _VERSION_2, _VERSION_3, _VERSION_4, _VERSION_5, _VERSION_6)
 

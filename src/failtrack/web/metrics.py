@@ -7,7 +7,7 @@ from prometheus_client import CollectorRegistry, Counter, Gauge, Histogram, Proc
 from prometheus_client.core import GaugeMetricFamily
 from prometheus_client.registry import Collector
 
-from failtrack.status import Status
+from failtrack.status import Status, impossible_totals
 from failtrack.streams.alerting.liveness import Alerting
 from failtrack.times import SECOND, parse_instant
 
@@ -80,6 +80,8 @@ class _Figures(Collector):
     def collect(self) -> Iterator[GaugeMetricFamily]:
         for name, meaning in _FIGURES.items():
             yield self._family(name, meaning, [getattr(status, name) for status in self._statuses])
+        flagged = [len(impossible_totals(status)) for status in self._statuses]
+        yield self._family("impossible_totals", "The warnings of events that cannot all be true.", flagged)
         times = (status.budget_exhausted_at for status in self._statuses)
         seconds = [parse_instant(time) / SECOND if time else None for time in times]
         yield self._family("budget_exhausted_timestamp_seconds", _EXHAUSTED, seconds)

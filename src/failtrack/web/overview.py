@@ -7,7 +7,7 @@ from typing import Generic, TypeVar
 import msgspec
 
 from failtrack.results.alert import Alert
-from failtrack.status import Status
+from failtrack.status import Status, impossible_totals
 from failtrack.times import NEVER, format_instant, parse_instant, system_clock
 
 T = TypeVar("T")
@@ -74,6 +74,7 @@ def overview(
         "above": lambda status: (status.ratio_low or 0) > 1,
         "overspent": lambda status: (status.budget_left or 0) < 0,
         "silent": lambda status: status.silent,
+        "impossible": lambda status: bool(impossible_totals(status)),
     }
 
     def badness(status: Status) -> tuple[bool, bool, bool, float, float]:

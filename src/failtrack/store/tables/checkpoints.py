@@ -7,6 +7,7 @@ import pyarrow as pa
 
 from failtrack.store.connections.protocol import among
 from failtrack.store.versions import VersionedTable
+from failtrack.times import NEVER
 
 
 @dataclass(frozen=True)
@@ -30,6 +31,10 @@ class Checkpoint:
     """What the reports carry: "hours" if any does, else "volume", else "nothing". It is "" while that is unknown."""
     witness: int = 0
     """When one report ends that shows the `measure`."""
+    audit: str = ""
+    """The impossible totals that have been found, as JSON. It is "" until the system's events have been checked."""
+    unaudited_from: int = NEVER
+    """From this time on there are events that have yet to be checked."""
 
 
 _FIELDS = [field.name for field in fields(Checkpoint)]

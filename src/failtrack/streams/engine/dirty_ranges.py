@@ -63,6 +63,12 @@ class DirtyRanges:
         names = list(self._numbers)
         return {names[n]: time - 1 for n, time in zip(number.tolist(), end.tolist(), strict=True)}
 
+    def stretches(self) -> list[tuple[str, int, int]]:
+        """Each system's marks, as its name with a first and a last time."""
+        names = list(self._numbers)
+        marks = zip(*(column.tolist() for column in self._compact()), strict=True) if names else ()
+        return [(names[number], start, end - 1) for number, start, end in marks]
+
     def absorb(self, other: "DirtyRanges") -> None:
         if other._parts:
             self._take(list(other._numbers), [other.longest[name] for name in other._numbers], other._parts)

@@ -10,6 +10,8 @@ from failtrack.errors import FencedError, StoreError
 from failtrack.store.rows import Scope
 from failtrack.streams.engine.columns import ints
 from failtrack.streams.engine.summaries import summarise
+from failtrack.streams.jobs.audits import audit_now
+from failtrack.streams.pipeline.auditor import AuditRequests
 from failtrack.streams.pipeline.pipeline import Pipeline
 from failtrack.streams.pipeline.snapshot import Snapshot
 from failtrack.times import DAY
@@ -94,9 +96,11 @@ class Summariser:
             unchanged &= store.deletions.load() == deletions and all(own.done for own in deletions.values())
             if unchanged:
                 table.write(pa.Table.from_pylist(rows))
+                snapshot.shared.memo(AuditRequests).summarised.extend((system, day) for day in chosen)
             return unchanged
 
         self._pipeline.close_days(system, chosen, commit)
+        audit_now(self._pipeline, snapshot)
 
 
 def _take_batch(due: dict[int, tuple[int, int]]) -> _Census:

@@ -6,6 +6,7 @@ from functools import partial
 
 from failtrack.status import Status
 from failtrack.store.rows import Series
+from failtrack.streams.jobs.audits import audit_before_next_read
 from failtrack.streams.pipeline.pipeline import Pipeline
 from failtrack.streams.pipeline.snapshot import Shared, Snapshot
 from failtrack.streams.queries.habits import Surveyor
@@ -31,6 +32,8 @@ class StatusWriter:
         with self._turn:
             pipeline, appends = self._pipeline, self._pipeline.appends
             systems = None if everything else pipeline.appended_since(self._appends)
+            if not ahead:
+                audit_before_next_read(pipeline)
             write = partial(self._write, systems)
             statuses = pipeline.read_present(write, systems) if ahead else pipeline.read(write)
             self._appends = appends

@@ -20,6 +20,7 @@ from failtrack.streams.engine.incidents import IDENTITY, identities
 from failtrack.streams.engine.pages import paginate
 from failtrack.streams.engine.rows import REPORT, failure_rows, joined
 from failtrack.streams.engine.runs import Runs
+from failtrack.streams.pipeline.auditor import Auditor
 from failtrack.streams.pipeline.intake import Pending
 from failtrack.streams.pipeline.measures import NOTHING, UNKNOWN, may_change_measure, measures_after, measures_of
 from failtrack.streams.pipeline.overlap import one_behind
@@ -67,6 +68,7 @@ class Materializer:
         self._store: Store = stored.store
         self._slice_events, self._carry_on = slice_events, carry_on
         self._outages, self._reports = DirtyRanges(), DirtyRanges()
+        self._auditor = Auditor(stored, slice_events, carry_on)
         self._unsaved: set[str] = set()
         self._next_edge = 0
         self._settled = max(latest.values(), default=0)
@@ -91,7 +93,7 @@ class Materializer:
         for system in [system for system in pending.systems if system not in self._checkpoints]:
             self._checkpoints[system], self._next_edge = self._blank(system), 0
         self._resolve(pending.incidents)
-        self._recount(self._take_reports(pending))
+        self._recount(remeasured := self._take_reports(pending))
         draft = self._draft
         for system, length in self._outages.longest.items():
             self._amend(system, longest_outage=max(self._checkpoints[system].longest_outage, length))
@@ -99,14 +101,16 @@ class Materializer:
         stale = self._advance(now) if now >= self._next_edge else DirtyRanges()
         draft.windows.shed()
 
+        self._reports.absorb(self._outages)
         stale.absorb(self._reports)
-        stale.absorb(self._outages)
         changed: dict[str, int] = {}
         for scope, parts in self._stale_scopes(stale):
             changed.update((system, min(changed.get(system, scope.start), scope.start)) for system in scope.systems)
             computed = ((part, *draft.compute(part)) for part in parts)
             for _ in one_behind(lambda part: self._write(draft.spliced(*part)), computed):
                 self._carry_on()
+        for system, fields in self._auditor.update(draft, self._reports, list(remeasured)).items():
+            self._amend(system, **fields)
         for system in self._unsaved:
             self._amend(system, settled=self._settled)
         self._store.checkpoints.save({system: self._checkpoints[system] for system in self._unsaved})

@@ -8,6 +8,8 @@ from failtrack.results.report import PERIODS, ReportRequest, ReportRow, SystemRe
 from failtrack.status import HistoryRequest, Status
 from failtrack.store.rows import Scope
 from failtrack.streams.engine import tally
+from failtrack.streams.engine.totals.findings import read_audit
+from failtrack.streams.engine.totals.wording import flags
 from failtrack.streams.pipeline.snapshot import Snapshot
 from failtrack.streams.queries.history import resolve_range
 from failtrack.streams.queries.report_calendar import asked_range, periods, report_zone
@@ -103,7 +105,10 @@ def _releases(snapshot: Snapshot, scope: Scope, release: str | None, whole: Floa
 
 
 def _warnings(snapshot: Snapshot, scope: Scope, total: ReportRow, status: Status | None, outages: Outages) -> list[str]:
-    warnings = []
+    system = scope.systems[0]
+    point = snapshot.checkpoints.get(system)
+    findings = [own for own in read_audit(point.audit if point else "").findings if own.end > scope.start]
+    warnings = flags(findings, snapshot.config.system(system), status.release if status else None, scope.end)
     if still_open := int(outages.open.sum()):
         warnings.append(f"{still_open:,} outage{' is' if still_open == 1 else 's are'} still open")
     if total.availability is not None and status is not None:

@@ -4,6 +4,7 @@ from collections import defaultdict
 from collections.abc import Iterable, Sequence
 
 import numpy as np
+from msgspec.structs import replace
 
 from failtrack.analytics.arrays import NO_INTS, Ints
 from failtrack.status import Status, series_order
@@ -14,6 +15,8 @@ from failtrack.streams.engine.habits.survey import Context
 from failtrack.streams.engine.maintenance import Planned
 from failtrack.streams.engine.pages import PageTallies
 from failtrack.streams.engine.timeline import SeriesTimeline, Totals
+from failtrack.streams.engine.totals.findings import read_audit
+from failtrack.streams.engine.totals.wording import flags
 from failtrack.streams.pipeline.pipeline import Pipeline
 from failtrack.streams.pipeline.snapshot import Shared, Snapshot
 from failtrack.streams.queries.habits import Surveyor
@@ -64,7 +67,10 @@ class StatusReader:
         """The series' figures at each of these ordered bucket numbers."""
         timeline = self._timelines([series[0]], edges, only=[series])[series]
         as_of = edges * self._config.system(series[0]).resolution
-        return figures([series] * len(edges), as_of, timeline.standing(), self.context(series[0], edges), self._config)
+        points = figures(
+            [series] * len(edges), as_of, timeline.standing(), self.context(series[0], edges), self._config
+        )
+        return [self._flagged(status, at) for status, at in zip(points, as_of.tolist(), strict=True)]
 
     def context(self, system: str, edges: Ints) -> Context:
         """What the system's habits say at each of these ordered bucket numbers."""
@@ -89,10 +95,18 @@ class StatusReader:
         statuses = figures(names, np.full(len(names), at), standing, context, self._config)
         used = np.count_nonzero(standing.total, axis=1)
         return [
-            status
+            self._flagged(status, at)
             for status, has_events in zip(statuses, used.tolist(), strict=True)
             if has_events or (status.release is None and status.system in self._config.systems)
         ]
+
+    def _flagged(self, status: Status, at: int) -> Status:
+        """The status with its impossible totals, ahead of its other warnings."""
+        point = self.snapshot.checkpoints.get(status.system)
+        if point is None or not (findings := read_audit(point.audit).findings):
+            return status
+        own = flags(findings, self._config.system(status.system), status.release, at)
+        return replace(status, warnings=[*own, *status.warnings])
 
     def _present_contexts(self, systems: list[str], edge: int) -> dict[str, Context]:
         """Habits are taken at the start of the bucket under way, so they too hold while the pages stay the same."""

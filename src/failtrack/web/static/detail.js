@@ -101,7 +101,10 @@ export function showDetail(status, releases) {
   byId("title").textContent = status.release ? `${status.system} ${status.release}` : status.system;
   fill(byId("headline"), element("strong", { className: state.tone }, `${state.text}. `), words.headline(status));
   byId("habits").textContent = words.habits(status);
-  fill(byId("warnings"), ...status.warnings.map((warning) => element("li", {}, words.sentence(warning))));
+  const flags = words.impossibleTotals(status);
+  byId("impossible-panel").hidden = !flags.length;
+  fill(byId("impossible"), ...flags.map((text) => element("li", {}, text)));
+  fill(byId("warnings"), ...words.otherWarnings(status).map((text) => element("li", {}, text)));
 
   const menu = byId("release");
   byId("release-choice").hidden = !releases.some(Boolean);

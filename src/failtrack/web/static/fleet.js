@@ -5,13 +5,14 @@ import { budgetCell } from "./budget.js";
 import { byId, element, fill, fillTable, span } from "./dom.js";
 import { showPager } from "./pager.js";
 import { address, followSearch, link, place } from "./place.js";
-import { TRENDS, UNDEFINED, byVolume, duration, fixed, hasHours, percent, plural, sharePlaces, signed, verdict, whole } from "./words.js";
+import { TRENDS, UNDEFINED, byVolume, duration, fixed, hasHours, impossibleTotals, percent, plural, sharePlaces, signed, verdict, whole } from "./words.js";
 
 const GROUPS = [
   ["firing", "Alerting", "bad"],
   ["above", "Above objective", "bad"],
   ["overspent", "Budget overspent", "bad"],
   ["silent", "Not reporting", "warn"],
+  ["impossible", "Impossible totals", "warn"],
 ];
 
 // A logarithmic scale from 1/8 to 8, with 1 in the middle.
@@ -60,9 +61,11 @@ export const HOURS_COLUMNS = [
 
 function state(status, count) {
   const { text, tone } = verdict(status);
-  if (!count) return [span(tone, text)];
+  const flags = impossibleTotals(status);
+  const doubt = flags.length ? element("span", { className: "note warn", title: flags.join("\n") }, plural(flags.length, "impossible total")) : null;
+  if (!count) return [span(tone, text), doubt];
   const alerts = `${plural(count.firing, "alert")}${count.silenced ? `, ${whole(count.silenced)} silenced` : ""}`;
-  return [span(tone, text), span(`note ${count.critical ? "bad" : count.firing > count.silenced ? "warn" : "muted"}`, alerts)];
+  return [span(tone, text), span(`note ${count.critical ? "bad" : count.firing > count.silenced ? "warn" : "muted"}`, alerts), doubt];
 }
 
 const columns = (systems, counts) => [
@@ -91,7 +94,9 @@ function showGroups({ total, groups }) {
       " ",
       span("muted", label),
     );
-  fill(byId("groups"), tile(null, total === 1 ? "System" : "Systems", "", total), ...GROUPS.map((group) => tile(...group, groups[group[0]])));
+  // Sound events are the rule, so their count of none takes no room.
+  const shown = GROUPS.filter(([name]) => name !== "impossible" || groups[name] || name === chosen);
+  fill(byId("groups"), tile(null, total === 1 ? "System" : "Systems", "", total), ...shown.map((group) => tile(...group, groups[group[0]])));
 }
 
 function showUrgent({ firing, alerts }) {

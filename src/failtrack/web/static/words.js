@@ -46,6 +46,13 @@ export const capital = (text) => text.replace(/^./, (first) => first.toUpperCase
 
 export const sentence = (text) => `${capital(text).replace(/\.$/, "")}.`;
 
+// A status's warnings are of two sorts: events that cannot all be true, and the rest.
+const IMPOSSIBLE = "impossible total: ";
+const readableTimes = (text) => text.replace(/(?<=(?:from|to|at|and) )(\d{4}-\d\d-\d\d)T(\d\d:\d\d)(?::00|(:\d\d))Z/g, "$1 $2$3");
+export const impossibleTotals = ({ warnings }) =>
+  warnings.filter((text) => text.startsWith(IMPOSSIBLE)).map((text) => sentence(readableTimes(text.slice(IMPOSSIBLE.length))));
+export const otherWarnings = ({ warnings }) => warnings.filter((text) => !text.startsWith(IMPOSSIBLE)).map(sentence);
+
 export const byVolume = (status) => status.exposure_unit !== "hours";
 
 // Whether the figures in hours, such as MTTF and availability, mean anything for it.

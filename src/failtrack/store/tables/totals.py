@@ -1,0 +1,60 @@
+"""What the checks for impossible totals read of the log and of the `failures` table."""
+
+from collections.abc import Sequence
+
+import pyarrow as pa
+
+from failtrack.store.connections.protocol import Connection, among
+from failtrack.store.rows import INCIDENT_SLOT, Scope
+from failtrack.store.tables.log import _holding
+from failtrack.times import NEVER
+
+
+class TotalsEvidence:
+    """In each query, no report or closed outage lasts longer than `longest`."""
+
+    def __init__(self, connection: Connection) -> None:
+        self._connection = connection
+
+    def reports(self, scope: Scope, longest: int, by_volume: Sequence[str]) -> pa.Table:
+        """The reports that hold and touch the scope, if they have hours or are of a system in `by_volume`.
+
+        A summary adds up several reports, so its hours are given as 0. Its volume counts.
+        """
+        return self._connection.query(
+            "SELECT system, unit, release, operation, start, time AS end, if(count > 0, 0, hours) AS up, volume "
+            f"FROM events FINAL WHERE {_ending(scope, 0, longest)} AND start <= {scope.end} "
+            f"AND (hours > 0 OR {among(by_volume)}) AND {_holding(among(scope.systems))}"
+        )
+
+    def failures(self, scope: Scope, longest: int, by_volume: Sequence[str], any_open: bool) -> pa.Table:
+        """The outages that touch the scope, and for the systems in `by_volume` all failures. `n` is the count."""
+        ends = f"until <= {scope.end + longest}" + (f" OR until = {NEVER}" if any_open else "")
+        return self._connection.query(
+            "SELECT system, unit, release, time AS start, until AS end, count AS n, delay FROM failures FINAL "
+            f"WHERE {among(scope.systems)} AND until >= {scope.start} AND ({ends}) AND time <= {scope.end} "
+            f"AND live = 1 AND (outage = 1 OR {among(by_volume)})"
+        )
+
+    def extent(
+        self, scope: Scope, longest: int, reach: tuple[int, int, int], *, outward: bool
+    ) -> tuple[int, int] | None:
+        """From when to when the reports near a scope extend, including those that no longer hold.
+
+        A report reaches a multiple of its length to either side, between two bounds: `reach` has the three. With
+        `outward`, this is how far the reports in the scope reach. Otherwise it is the time of those that reach it.
+        """
+        margin = "least(greatest({} * (time - start), toInt64({})), toInt64({}))".format(*reach)
+        found, given = (margin, "0") if outward else ("0", margin)
+        most = 0 if outward else min(max(reach[0] * longest, reach[1]), reach[2])
+        rows = self._connection.query(
+            f"SELECT min(start - {found}) AS first, max(time + {found}) AS last, toInt64(count()) AS n FROM events "
+            f"WHERE {_ending(scope, most, longest)} AND start - {given} <= {scope.end} "
+            f"AND time + {given} >= {scope.start}"
+        ).to_pylist()
+        return (rows[0]["first"], rows[0]["last"]) if rows and rows[0]["n"] else None
+
+
+def _ending(scope: Scope, margin: int, longest: int) -> str:
+    first = max(scope.start - margin, INCIDENT_SLOT + 1)
+    return f"{among(scope.systems)} AND slot >= {first} AND slot <= {scope.end + margin + longest}"

@@ -1,0 +1,212 @@
+"""Keep each system's impossible totals (`engine/totals/`) in its checkpoint, by checking around what has changed."""
+
+import math
+import time
+from collections import defaultdict, deque
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from typing import Any
+
+import pyarrow as pa
+
+from failtrack.store.rows import Scope
+from failtrack.store.tables.totals import TotalsEvidence
+from failtrack.streams.engine.dirty_ranges import DirtyRanges
+from failtrack.streams.engine.totals.checks import Checks, check
+from failtrack.streams.engine.totals.findings import Audit, Contradiction, earliest, may_hide_others, read_audit
+from failtrack.streams.engine.totals.service import LEAST_REACH, MOST_REACH, REACH_LENGTHS, reach
+from failtrack.streams.pipeline.slices import slices
+from failtrack.streams.pipeline.snapshot import Shared, Snapshot
+from failtrack.streams.pipeline.window_loader import window_start
+from failtrack.times import DAY, HOUR, NEVER, SECOND
+
+_VERSION = 1
+"""Raise it when a check changes, and all history is checked again."""
+_SHORT = 2 * HOUR
+"""For a system with a longer report, the log is asked how far the reports near a change really reach."""
+_WAIT_SECONDS = 1.0
+_REST = 20
+"""After a check of live events, the next waits so many times as long as it took."""
+_SECONDS_A_ROW = 1e-6
+"""About what a check takes for each event that it reads."""
+
+Stretch = tuple[str, int, int]
+
+
+class AuditRequests:
+    """What other threads ask of the writer's next update."""
+
+    def __init__(self, _: Shared) -> None:
+        self.summarised: deque[tuple[str, int]] = deque()
+        """The systems and days that retention has summarised, which the pipeline does not hear of."""
+        self.hurry = False
+        """Whether live events are to be checked without their second's wait."""
+
+
+class Auditor:
+    """Only the writer calls it, at the end of an update, when the log and the `failures` table agree.
+
+    A change before a system's hot window is checked in the same update. Live events are left to a later one, a second
+    or more afterwards, and the checkpoint says from when they are. So their own update reads nothing, and checking
+    them takes a bounded share of the time however many come.
+    """
+
+    def __init__(self, stored: Snapshot, slice_events: int, carry_on: Callable[[], None]) -> None:
+        self._evidence, self._slice_events = TotalsEvidence(stored.store.connection), slice_events
+        self._carry_on, self._draft = carry_on, stored
+        self._opening = True
+        self._heard: set[str] = set()
+        """The systems that have had a change since the store was opened. The first is never left for later."""
+        self._summarised: set[str] = set()
+        self._waiting: dict[str, tuple[int, float]] = {}
+        """For each system with live events to check: from when they are, and when they may be checked."""
+        self._rested_at: dict[str | None, float] = defaultdict(float)
+        """When the rest after a system's last check is over. None stands for the writer as a whole."""
+
+    def update(self, draft: Snapshot, changed: DirtyRanges, recounted: Sequence[str]) -> dict[str, dict[str, Any]]:
+        """The fields of each checkpoint that change. The `recounted` systems may have another exposure."""
+        self._draft, points, started = draft, draft.checkpoints, time.monotonic()
+        audits, stretches = self._outdated([*recounted, *(s for s in changed.longest if not points[s].audit)])
+        firsts = changed.firsts(lambda _: -NEVER)
+        live = {s for s, first in firsts.items() if s in self._heard and first >= window_start(draft, s)}
+        self._heard.update(firsts)
+        stretches += [own for own in changed.stretches() if own[0] not in live]
+        for system in live:
+            since, due = self._waiting.get(system, (NEVER, started + _WAIT_SECONDS))
+            self._waiting[system] = min(since, firsts[system]), due
+        found = self._check(stretches, audits)
+
+        started = time.monotonic()
+        requests = draft.shared.memo(AuditRequests)
+        hurry, requests.hurry = requests.hurry, False
+        ready = [
+            s for s, (_, due) in self._waiting.items() if (hurry or due <= started) and self._rested_at[s] <= started
+        ]
+        if ready := ready if self._rested_at[None] <= started else []:
+            rows: dict[str, int] = defaultdict(int)
+            found |= self._check([(s, self._waiting.pop(s)[0], NEVER) for s in ready], audits | found, rows)
+            spent = (ended := time.monotonic()) - started
+            # A busy system rests for its own rows, so that it does not keep the others waiting that long.
+            self._rested_at.update((s, ended + _REST * n * _SECONDS_A_ROW) for s, n in rows.items())
+            self._rested_at[None] = ended + _REST * max(spent - max(rows.values(), default=0) * _SECONDS_A_ROW, 0)
+
+        fields: dict[str, dict[str, Any]] = {}
+        for system in {*audits, *found, *live, *ready}:
+            point, audit = points[system], found.get(system) or audits.get(system)
+            own = audit.stored() if audit else point.audit, self._waiting.get(system, (NEVER, 0))[0]
+            if own != (point.audit, point.unaudited_from):
+                fields[system] = dict(zip(("audit", "unaudited_from"), own, strict=True))
+        return fields
+
+    def _outdated(self, suspects: Sequence[str]) -> tuple[dict[str, Audit], list[Stretch]]:
+        """What must be checked for a reason other than new events, and the audits to start from."""
+        draft, points = self._draft, self._draft.checkpoints
+        audits: dict[str, Audit] = {}
+        stretches: list[Stretch] = []
+        opening, self._opening = self._opening, False
+        summarised = draft.shared.memo(AuditRequests).summarised
+        while summarised:
+            system, day = summarised.popleft()
+            if system in points:
+                audit = audits.get(system) or read_audit(points[system].audit)
+                audits[system] = Audit(audit.basis, audit.summarised_days + 1, audit.findings)
+                margin = (longest := draft.longest_report([system])) + int(reach(longest))
+                stretches.append((system, day * DAY - margin, (day + 1) * DAY + margin))
+        days = draft.store.summarised_days.days() if opening else {}
+        self._summarised.update(days, audits)
+        anew = []
+        for system in points if opening else suspects:
+            point = points[system]
+            audit = audits.get(system) or read_audit(point.audit)
+            basis = f"{_VERSION} {' '.join(map(str, vars(Checks.of(draft.config.system(system))).values()))}"
+            count = len(days.get(system, ())) if opening else audit.summarised_days
+            if (basis, count) != (audit.basis, audit.summarised_days):
+                audits[system] = Audit(basis, count)
+                anew.append(system)
+            elif opening and point.unaudited_from < NEVER:
+                audits[system] = audit
+                stretches.append((system, point.unaudited_from, NEVER))
+        if reporting := [system for system in anew if points[system].reported_until]:
+            spans = draft.store.events.reports_after(reporting, 0).to_pylist()
+            stretches += [(own["system"], own["first"], own["last"]) for own in spans]
+        return audits, stretches
+
+    def _check(
+        self, stretches: Sequence[Stretch], audits: Mapping[str, Audit], rows: dict[str, int] | None = None
+    ) -> dict[str, Audit]:
+        """The audits of the systems with these changes. `rows` is told how many events were read for each."""
+        points = self._draft.checkpoints
+        before = {s: audits.get(s) or read_audit(points[s].audit) for s in {own[0] for own in stretches}}
+        kept = {system: audit.findings for system, audit in before.items()}
+        self._renew(stretches, kept, rows)
+        # A finding that is gone may have kept later ones off the list.
+        freed = []
+        for system, audit in before.items():
+            left = {finding.identity for finding in kept[system]}
+            gone = [own.time for own in audit.findings if own.identity not in left]
+            if gone and any(may_hide_others(own, audit.findings) for own in audit.findings if own.time in gone):
+                freed.append((system, min(gone), NEVER))
+        self._renew(freed, kept, rows)
+        return {s: Audit(audit.basis, audit.summarised_days, earliest(kept[s])) for s, audit in before.items()}
+
+    def _renew(
+        self, stretches: Sequence[Stretch], kept: dict[str, tuple[Contradiction, ...]], rows: dict[str, int] | None
+    ) -> None:
+        """Put what is found now in place of all findings that these changes can bear on."""
+        draft, earlier = self._draft, dict(kept)
+        fresh: dict[str, tuple[Contradiction, ...]] = defaultdict(tuple)
+        for changed in self._scopes(stretches):
+            zone = self._widened(changed, outward=False)
+            for system in zone.systems:
+                earlier[system] = tuple(own for own in earlier[system] if not zone.start <= own.time < zone.end)
+            for part in slices(zone, draft.store, draft.config, self._slice_events):
+                self._carry_on()
+                found: dict[str, list[Contradiction]] = defaultdict(list)
+                for system, finding in self._examine(part, rows):
+                    found[system].append(finding)
+                fresh.update({system: earliest([*fresh[system], *own]) for system, own in found.items()})
+        kept.update((system, (*own, *fresh[system])) for system, own in earlier.items())
+
+    def _scopes(self, stretches: Sequence[Stretch]) -> Iterator[Scope]:
+        """Cover the stretches, keeping apart the systems whose reports differ much in length."""
+        draft = self._draft
+        alike: dict[int, list[Stretch]] = defaultdict(list)
+        for system, start, end in stretches:
+            point = draft.checkpoints[system]
+            # Every finding lies in a report, so a system without any has none.
+            if last := point.reported_until:
+                kind = int(math.log(max(point.longest_report, SECOND), 8))
+                alike[kind].append((system, min(start, last), min(end, last)))
+        for own in alike.values():
+            ranges = DirtyRanges()
+            ranges.add(*(pa.chunked_array([column]) for column in zip(*own, strict=True)))
+            yield from ranges.scopes(draft.config)
+
+    def _widened(self, scope: Scope, *, outward: bool) -> Scope:
+        """With `outward`, the time that the findings in a scope depend on; else that of those which depend on it."""
+        longest = self._longest(scope)
+        if longest <= _SHORT:
+            margin = longest + int(reach(longest))
+            return Scope(scope.systems, scope.start - margin, scope.end + margin + 1)
+        extent = self._evidence.extent(scope, longest, (REACH_LENGTHS, LEAST_REACH, MOST_REACH), outward=outward)
+        first, last = extent or (scope.start, scope.end)
+        return Scope(scope.systems, min(scope.start, first), max(scope.end, last + 1))
+
+    def _examine(self, part: Scope, rows: dict[str, int] | None) -> Iterator[tuple[str, Contradiction]]:
+        draft, around = self._draft, self._widened(part, outward=True)
+        checks = [Checks.of(draft.config.system(system)) for system in part.systems]
+        by_volume = [system for system, own in zip(part.systems, checks, strict=True) if own.requests]
+        reports = self._evidence.reports(around, self._longest(part), by_volume)
+        if not reports.num_rows:
+            return
+        longest = draft.longest_outage(part.systems)
+        failures = self._evidence.failures(around, longest, by_volume, draft.has_open(around))
+        if rows is not None:
+            for own in pa.concat_tables([t.select(["system"]) for t in (reports, failures)])["system"].value_counts():
+                rows[own["values"].as_py()] += own["counts"].as_py()
+        yield from check(part, checks, reports, failures, draft.maintenance(around))
+
+    def _longest(self, scope: Scope) -> int:
+        """A summary may be two buckets longer than the reports that it stands for."""
+        points, config = self._draft.checkpoints, self._draft.config
+        padding = (2 * config.system(s).resolution for s in self._summarised.intersection(scope.systems))
+        return max(points[system].longest_report for system in scope.systems) + max(padding, default=0)
