@@ -4,25 +4,37 @@ One server is sent each body in turn, and may reserve 3 GB more than it starts w
 """
 
 import gzip
+import io
 import resource
 import subprocess
 import sys
 import tempfile
 import time
+import zipfile
 from pathlib import Path
 
 from benchmarks.serving import get, megabytes, serving
 from benchmarks.workload import measure, verdict
 from failtrack import limits
 from tests.support.events import failure, lines, restore
+from tests.support.packing import STREAMS, zipped
 
 ROOM, PATIENCE = 3_000_000_000, 60
 FULL = limits.BODY_BYTES - 100
 
 
-def swollen(head, piece, mebibytes=2048):
-    """Gzip members in a row, which take no time to make."""
-    return gzip.compress(head) + gzip.compress(piece * (limits.MIB // len(piece))) * mebibytes
+def swollen(head, piece, mebibytes=2048, pack=gzip.compress):
+    """Compressed streams in a row, which take no time to make."""
+    return pack(head) + pack(piece * (limits.MIB // len(piece))) * mebibytes
+
+
+def swollen_zip(method, mebibytes=256):
+    """One long stream, since a zip can hold no row of them."""
+    with zipfile.ZipFile(buffer := io.BytesIO(), "w", method) as archive, archive.open("rows.csv", "w") as file:
+        file.write(b"gap\n")
+        for _ in range(mebibytes):
+            file.write(b"1" * 1023 * 1024 + b"\n")
+    return buffer.getvalue()
 
 
 def bodies():
@@ -55,6 +67,16 @@ def files():
     yield "architecture", "deep.toml.gz", swollen(b"a = ", b"[")
     yield "coverage filter", "deep.json.gz", swollen(b'{"files":', b"[")
     yield "coverage risk", "deep.xml.gz", swollen(b"<coverage>", b"<a>")
+    for suffix in ("bz2", "xz", "zst"):
+        yield "import", f"line.jsonl.{suffix}", swollen(b'{"type":"failure","id":"', b"a", pack=STREAMS[suffix])
+        yield "analyze", f"rows.csv.{suffix}", swollen(b"gap\n", b"1\n", pack=STREAMS[suffix])
+    for name, method in (("deflate", zipfile.ZIP_DEFLATED), ("bzip2", zipfile.ZIP_BZIP2), ("lzma", zipfile.ZIP_LZMA)):
+        yield "analyze", f"{name}.zip", swollen_zip(method)
+    yield "analyze", "nested.zip", zipped({"rows.csv.gz": swollen(b"gap\n", b"1\n")})
+    yield "analyze", "archive.zip.gz", swollen(b"PK\3\4", b"\0")
+    yield "analyze", "crowd.zip", zipped({str(n): b"" for n in range(200_000)})
+    yield "analyze", "empty-streams.xz.gz", gzip.compress(STREAMS["xz"](b"") * 32_768) * 2048
+    yield "analyze", "2-GiB-window.zst", b"\x28\xb5\x2f\xfd\0\xa8\x08\0\0a\x09\0\0b"
 
 
 def main():

@@ -22,6 +22,7 @@ from failtrack.streams.backends.embedded import Embedded
 from tests.support.events import RANDOM_TOML, Clock, failure, report, send
 from tests.support.mutation import mutated, odd_word
 from tests.support.needs import ROOT
+from tests.support.packing import PACKINGS
 
 ROUNDS = int(os.environ.get("FAILTRACK_TEST_ROUNDS", "12"))
 CLOUD = {"specversion": "1.0", "id": "1", "source": "a", "type": "x.failure", "time": "2026-03-01T00:00:00Z"}
@@ -49,6 +50,8 @@ SAMPLES = {
     ),
     "durations.tsv": "ID\tOpened\tDuration\tCount\n1\t13/03/2026 10:00\t1h 30m\t2\n"
     "2\tMar 14, 2026 3:05 PM\t0:45:10\t1\n",
+    "months.csv": "Start;End\nmar. 3 févr. 2026 à 10h30;3. Feb. 2026 11.30 Uhr\n3 lis 2025 1:00 p. m.;?\n"
+    "3 paź 2025;4 de octubre de 2025\n",
     "cloud.json": json.dumps([CLOUD | {"data": {"count": 2}}, CLOUD | {"data_base64": "e30="}], indent=0),
     "all.toml": RANDOM_TOML
     + '[kafka]\nservers = "k:9092"\npartitions = 4\n[clickhouse]\nurl = "clickhouse://h:9000/d"',
@@ -82,10 +85,10 @@ def mutants(tmp_path, monkeypatch):
     shutil.copytree(ROOT / "examples", tmp_path, dirs_exist_ok=True)
     monkeypatch.chdir(tmp_path)
     for name, text in SAMPLES.items():
-        Path(name).write_text(text)
+        Path(name).write_text(text, "utf-8")
 
     def each(name, rounds=ROUNDS):
-        rng, text = random.Random(f"{name} {rounds}"), Path(name).read_text()
+        rng, text = random.Random(f"{name} {rounds}"), Path(name).read_text("utf-8")
         for _ in range(rounds):
             Path(name).write_bytes(mutated(rng, text))
             yield Path(name)
@@ -151,7 +154,7 @@ def test_the_operating_commands_flags(mutants, cli, command):
         assert ended.value.code in (0, 2)
 
 
-@pytest.mark.parametrize("name", ["events.jsonl", "cloud.json", "incidents.csv", "durations.tsv"])
+@pytest.mark.parametrize("name", ["events.jsonl", "cloud.json", "incidents.csv", "durations.tsv", "months.csv"])
 def test_whatever_is_accepted_as_an_event_gives_figures_and_comes_back(mutants, name):
     raw_batches = []
     for path in mutants(name, 5 * ROUNDS):
@@ -166,6 +169,22 @@ def test_whatever_is_accepted_as_an_event_gives_figures_and_comes_back(mutants, 
         assert accepted > 0 < len(backend.status())
         backend.alerts(), backend.dead_letters(100_000)
         assert backend.ingest([split_body(b"".join(backend.export()), "export")])[0].refused == []
+
+
+@pytest.mark.parametrize("packing", PACKINGS)
+def test_a_damaged_packed_file_is_read_or_refused(tmp_path, packing):
+    rng, packed = random.Random(packing), PACKINGS[packing](SAMPLES["gaps.csv"].encode())
+    for _ in range(5 * ROUNDS):
+        damaged = bytearray(packed)
+        for _ in range(rng.choice([1, 1, 3])):
+            at = rng.randrange(len(damaged))
+            damaged[at : at + (rng.random() < 0.9)] = rng.choice([b"", b"\0", b"\xff", rng.randbytes(1)])
+        (tmp_path / "log").write_bytes(damaged)
+        with suppress(InputError):
+            source = Source(tmp_path / "log")
+            source.require_size(1000)
+            # Damage to the first bytes makes it a plain file, and the zstd frames made here have no checksum.
+            assert source.head in (SAMPLES["gaps.csv"].encode(), damaged) or "zst" in packing
 
 
 @pytest.mark.parametrize("name", ["failtrack.toml", "all.toml"])

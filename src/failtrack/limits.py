@@ -49,6 +49,8 @@ COUNTER_STREAMS = 500_000
 
 INFLATION, INFLATED_FREELY = 500, 32 * MIB
 """Past its first bytes, a compressed file may be so many times its size. gzip's own limit is about 1,000."""
+REPACKED_INFLATION = 10
+"""The same for an outer layer of compression, whose content is compressed again."""
 WINDOW_BYTES = 128 * MIB
 """Largest dictionary or window of an xz or zstd file, which is the memory that unpacking it takes."""
 PACKINGS = 3

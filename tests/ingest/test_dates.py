@@ -1,6 +1,6 @@
 """Dates in European languages, read row by row and by column."""
 
-from datetime import UTC, datetime
+from datetime import UTC
 from zoneinfo import ZoneInfo
 
 import pyarrow as pa
@@ -9,6 +9,8 @@ import pytest
 from failtrack.errors import InputError
 from failtrack.ingest.files.columnar.dates import DateColumn
 from failtrack.ingest.files.dates import DateReader
+from failtrack.ingest.files.failure_file import read_failure_file
+from failtrack.ingest.files.source import Source
 from failtrack.times import to_micros
 
 
@@ -125,12 +127,11 @@ def test_usual_spellings_are_read_by_column(text):
     assert len(column._templates) < 10
 
 
-def test_the_toolkit_reads_them_too(cli, tmp_path):
-    days = [datetime(2026, 2, day, tzinfo=UTC) for day in (1, 2, 4, 7, 11, 16, 22, 28)]
-    for name, spelling in (("iso.csv", "%F"), ("french.csv", "%d/févr./%y")):
-        (tmp_path / name).write_text("\n".join(["date", *(f"{day:{spelling}}" for day in days)]), "utf-8")
-    iso, french = (cli("analyze", name, "--model", "goel-okumoto", "--json") for name in ("iso.csv", "french.csv"))
-    assert str(french).replace("french", "iso") == str(iso)
+@pytest.mark.parametrize("spell", ["{:02}/févr./26".format, "{} февраля 2026".format, lambda day: str(46053 + day)])
+def test_the_toolkit_reads_them_too(tmp_path, spell):
+    (tmp_path / "log.csv").write_text("\n".join(["date", *map(spell, (1, 2, 4, 11))]), "utf-8")
+    log = read_failure_file(Source(tmp_path / "log.csv"))
+    assert (log.times, log.unit) == ([0, 1, 3, 10], "days")
 
 
 def test_marks_for_unknown_in_the_toolkit(cli, tmp_path):

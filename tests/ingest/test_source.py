@@ -82,6 +82,11 @@ def test_a_file_made_to_swell_is_refused_in_little_memory_however_it_is_read(sou
         tracemalloc.stop()
 
 
+def test_a_swarm_of_empty_streams_inside_another_is_refused(source):
+    with pytest.raises(TooLargeError, match="swells to over 10 times"):
+        source(STREAMS["gz"](STREAMS["xz"](b"") * 32_768) * 2048)
+
+
 def test_a_window_past_the_limit_is_refused(source):
     def zstd(window_bits):
         return b"\x28\xb5\x2f\xfd\0" + bytes([(window_bits - 10) << 3]) + b"\x08\0\0a\x09\0\0b"

@@ -191,14 +191,24 @@ def _settle_exposure(columns: Columns, point: bool) -> None:
 
 
 def _holds_dates(columns: Columns) -> bool:
-    first = columns.text("time")[0]
-    if not re.search(r"\d[-/.]\d+[-/.]\d|[A-Za-z]{3}.*\d{4}|\d-[A-Za-z]{3}-\d", first):
-        try:
-            spelling_of(first)
-        except ValueError:
-            return False
+    """Bare numbers are amounts of exposure, unless they are under Date and each is a day's number or Unix time."""
+    cells = columns.text("time")
+    if _LAYOUT.plain(columns.title("time")) == "date" and all(map(_is_date, cells)):
+        return True
+    if re.fullmatch(r"[\d.,]+", cells[0]) and cells[0].count(".") < 2:
+        return False
+    if not (re.search(r"\d[-/.]\d+[-/.]\d|[A-Za-z]{3}.*\d{4}|\d-[A-Za-z]{3}-\d", cells[0]) or _is_date(cells[0])):
+        return False
     with suppress(InputError):
         columns.numbers("time")
+        return False
+    return True
+
+
+def _is_date(text: str) -> bool:
+    try:
+        spelling_of(text)
+    except ValueError:
         return False
     return True
 

@@ -9,7 +9,7 @@ from failtrack.times import HOUR, MINUTE, SECOND, parse_duration
 
 Decimal = Literal[".", ","]
 
-_GROUPING = str.maketrans("", "", " '’\u00a0\u202f\u2009_")
+_PLAIN = str.maketrans("−－．，", "--.,", " '’\u00a0\u202f\u2009_")
 _SPELLINGS: dict[Decimal, re.Pattern[str]] = {
     ".": re.compile(r"[-+]?(?:[1-9]\d{0,2}(?:,\d{2,3})*,\d{3}|\d*)(?:\.\d*)?(?:[eE][-+]?0?\d{1,2})?"),
     ",": re.compile(r"[-+]?(?:[1-9]\d{0,2}(?:\.\d{3})+|\d*)(?:,\d*)?(?:[eE][-+]?0?\d{1,2})?"),
@@ -58,7 +58,7 @@ class NumberReader:
 
 
 def _readings(text: str) -> dict[Decimal, float]:
-    text = text.translate(_GROUPING).replace("−", "-")
+    text = text.translate(_PLAIN)
     if len(text) > 40 or not re.match(r"[-+]?[.,]?\d", text):
         return {}
     return {

@@ -70,9 +70,8 @@ class Content:
                 file: IO[bytes] = packed
                 self._file = packed
                 for depth, unpack in enumerate(self._layers, 1):
-                    # What is still compressed has no cause to swell, and can take long to read for nothing.
-                    freely = limits.INFLATED_FREELY if depth == len(self._layers) else limits.MIB
-                    file = io.BufferedReader(_Pieces(self._checked(unpack, file, packed, freely)), compression.PIECE)
+                    pieces = self._checked(unpack, file, packed, depth == len(self._layers))
+                    file = io.BufferedReader(_Pieces(pieces), compression.PIECE)
                 yield file
         except OSError as error:
             raise InputError(f"{self._path}: {error.strerror or error}") from None
@@ -112,16 +111,17 @@ class Content:
             self._file_name = member.filename
         return member is not None
 
-    def _checked(self, unpack: compression.Unpack, file: IO[bytes], packed: IO[bytes], freely: int) -> Iterator[bytes]:
+    def _checked(self, unpack: compression.Unpack, file: IO[bytes], packed: IO[bytes], last: bool) -> Iterator[bytes]:
         """One layer's pieces. Each layer is measured against the user's file, so that nesting gains nothing."""
+        # What is still compressed has no cause to swell, and millions of empty streams would take minutes to read.
+        freely, times = (limits.INFLATED_FREELY, limits.INFLATION) if last else (limits.MIB, limits.REPACKED_INFLATION)
         size = 0
         with self._refusing_damage():
             for piece in filter(None, unpack(file)):
                 size += len(piece)
-                if size > freely + limits.INFLATION * packed.tell() * self._packed_share:
+                if size > freely + times * packed.tell() * self._packed_share:
                     raise TooLargeError(
-                        f"{self._name}: swells to over {limits.INFLATION} times its size; "
-                        "if that is right, decompress it first"
+                        f"{self._name}: swells to over {times} times its size; if that is right, decompress it first"
                     )
                 yield piece
 
