@@ -1,5 +1,6 @@
 import doctest
 import importlib
+import json
 import pkgutil
 import re
 import shlex
@@ -59,7 +60,8 @@ def test_the_guides_commands_print_what_they_show(cli, tmp_path, guide):
         if program == "python":
             subprocess.run([sys.executable, *words], check=True, cwd=tmp_path)
             continue
-        printed = " ".join(cli(*words, code=int(code or 0)).stdout.split())
+        result = cli(*words, code=int(code or 0))
+        printed = " ".join((json.dumps(result) if "--json" in words else result.stdout).split())
         for piece in shown.split("..."):
             assert " ".join(piece.split()) in printed, line
 

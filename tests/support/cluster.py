@@ -51,12 +51,12 @@ def _serve(kind, directory):
         yield server
 
 
-@pytest.fixture(scope="module")
+@pytest.fixture(scope="session")
 def clickhouse(tmp_path_factory):
     yield from _serve(local_stack.ClickHouse, tmp_path_factory.mktemp("clickhouse"))
 
 
-@pytest.fixture(scope="module")
+@pytest.fixture(scope="session")
 def kafka(tmp_path_factory):
     yield from _serve(local_stack.Kafka, tmp_path_factory.mktemp("kafka"))
 

@@ -99,7 +99,10 @@ def _figures(log, system, release, settings, at):
             _spread(up, since, at, settings.fleet_size * (at - since) / 3600, width, at)
         for k in up:
             up[k] = up[k] - down[k] if up[k] - down[k] > 1e-9 else 0
-    exposures = volume if settings.exposure == "volume" else up
+    sent = [e for e in log if e["system"] == system and e["type"] == "in_service"]
+    inferred = settings.follows_reports and any(e.get("volume") for e in sent) and not any(e["hours"] for e in sent)
+    by_volume = settings.exposure == "volume" or inferred
+    exposures = volume if by_volume else up
 
     buckets = sorted({*counts, *up, *volume, *down})
     edge = int(at // width)
@@ -117,7 +120,7 @@ def _figures(log, system, release, settings, at):
     n, up_hours, down_hours = sum(counts.values()), sum(up.values()), sum(down.values())
     seen, recent = sum(counts[k] for k in window), sum(exposures[k] for k in window)
     expected = recent * (settings.objective or 0)
-    untimed = settings.exposure == "volume" and not up_hours
+    untimed = by_volume and not up_hours
     known = known and not untimed
     return {
         "failures": n,

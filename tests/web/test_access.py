@@ -63,7 +63,7 @@ def test_every_route_refuses_the_wrong_role(server):
     paths = server.http.get("/openapi.json").json()["paths"] | {"/v1/parcels": ["post"]}
     guarded = [path for path in paths if re.match("/metrics|/v1/(?!access|flagger)", path)]
     for path, method in [(own, verb) for own in guarded for verb in paths[own]]:
-        allowed = "read-1" if method == "get" else "write-1" if path in SENDING else None
+        allowed = "read-1" if method == "get" else "write-1" if method == "post" and path in SENDING else None
         for token in ("read-1", "write-1"):
             code = server.http.request(method, path, headers=bearer(token)).status_code
             assert code != 401

@@ -72,8 +72,8 @@ def test_every_firing_alert_is_counted_and_listed_and_so_are_past_ones(page, fle
     assert sorted(listed) == sorted(alert["id"] for alert in firing)
 
     page.fill("#alert-filter", "shop IntensityAbove")
-    page.get_by_role("link", name="All", exact=True).click()
     expect(page.locator("#firing")).to_have_text("No alert matches.")
+    page.get_by_role("link", name="All", exact=True).click()
     page.locator("#ended a").click()
     expect(page.locator("#linked")).to_contain_text("Failing more often than the objective allows 2026-03-03")
 

@@ -58,7 +58,7 @@ def open_backend(
         config = load_config(config_file)
     except InputError as error:
         # The server runs on its earlier settings, and a broken file must not keep anyone from silencing an alert.
-        if not (is_held(data) and find_server(data)):
+        if not (data.exists() and is_held(data) and find_server(data)):
             raise
         if not quiet:
             say(f"warning: {error}")
