@@ -6,11 +6,12 @@ import numpy as np
 import pytest
 
 from failtrack.errors import InputError
-from failtrack.ingest.files import incident_table
+from failtrack.ingest.files import incident_survey, incident_table
 from failtrack.ingest.files.columnar import splitting
 from failtrack.ingest.files.columnar.block import gathered
 from failtrack.ingest.files.columnar.failures import Failures
 from failtrack.ingest.files.incident_rows import RowReader, TableOptions
+from failtrack.ingest.files.questions import UnsettledError
 from failtrack.ingest.files.source import Source
 from tests.support.messy_tables import messy_table
 
@@ -19,12 +20,23 @@ class NothingByColumn:
     def __init__(self, block, reader):
         self.telling_rows = lambda: np.arange(len(block))
         self.failures = Failures.none
+        self.spans = lambda: (np.zeros(0), np.zeros(0))
+
+
+def answered(source, options):
+    """The table, read with the first choice of each question that it raises."""
+    try:
+        return incident_table.IncidentTable(source, options)
+    except UnsettledError as error:
+        source.notes.append(str(error))
+        flags = [flag for question in error.questions for flag in question.choices[0].flags]
+        return incident_table.IncidentTable(source, options.answered(flags))
 
 
 def outcome(path, **options):
     source = Source(path)
     try:
-        batches = list(incident_table.IncidentTable(source, TableOptions(**options)).raw_batches())
+        batches = list(answered(source, TableOptions(**options)).raw_batches())
     except InputError as error:
         return str(error)
     events = [pair for batch in batches for pair in zip(batch.positions, batch.items, strict=True)]
@@ -39,7 +51,8 @@ def test_a_messy_table_reads_as_it_does_row_by_row(seed, tmp_path, monkeypatch):
         monkeypatch.setattr(splitting, "_CHUNK", 2000)
     by_column = outcome(tmp_path / name, **options)
     monkeypatch.setattr(incident_table, "IncidentColumns", NothingByColumn)
-    monkeypatch.setattr(incident_table, "table_blocks", lambda source, table: gathered(table.rows()))
+    monkeypatch.setattr(incident_survey, "IncidentColumns", NothingByColumn)
+    monkeypatch.setattr(incident_survey, "table_blocks", lambda source, table: gathered(table.rows()))
     assert by_column == outcome(tmp_path / name, **options)
 
 

@@ -131,7 +131,8 @@ def test_one_late_row_settles_the_order_of_day_and_month(read):
         ("start\n25/03/2026\n03/25/2026\n", {"timezone": "UTC"}, "line 3.*another order"),
         (f"start,duration\n{START},90\n", {}, "has no unit; add --duration-unit"),
         (f'start,minutes\n{START},"1,234"\n', {}, "--decimal"),
-        ("began on,host\n2026-03-02,a\n", {}, "'began on', 'host'.*--column start=HEADER"),
+        ("went dark,host\n2026-03-02,a\n", {}, "no header says when.*--column start=HEADER"),
+        ("note,host\nsoon,a\n", {}, "'note', 'host'.*--column start=HEADER"),
         (CLEAN, {"columns": {"unit": "hots"}}, "did you mean 'host'"),
         (CLEAN, {"columns": {"severty": "host"}}, "did you mean 'severity'"),
         (CLEAN, {"exclude": (("impact", "x"),)}, "--exclude: there is no column 'impact'"),
@@ -164,7 +165,7 @@ def test_clock_changes_in_local_times(read):
 
 
 def test_ids_come_from_content_and_rows_that_are_alike_each_count(read, monkeypatch):
-    monkeypatch.setattr("failtrack.ingest.files.incident_table._PARCEL_ROWS", 2)
+    monkeypatch.setattr("failtrack.ingest.files.incident_survey._BLOCK_ROWS", 2)
     first = read(f"start,end\n{START},\n{END},\n{START},\n")
     assert "3 row(s) have no end" in read.notes
     later = read(f"End;Start\n;{END}\n{END};{START}\n{END};{START}\n")

@@ -46,6 +46,8 @@ ODD = [
         " ",
         "-",
         "N/A",
+        "?",
+        "Неизвестно",
         "null",
         "Open",
         "ongoing",
@@ -70,7 +72,7 @@ ZONES = ["Europe/Berlin", "Europe/Berlin", "America/New_York", "Australia/Lord_H
 def messy_table(seed, rows):
     """A file's name and content, and the `TableOptions` to read it with."""
     rng = random.Random(seed)
-    optional = ["id", "host", "severity", "title", "cause", "version", "count", "system", "team", "type"]
+    optional = ["id", "host", "severity", "title", "cause", "version", "count", "system", "team", "type", "status"]
     times = rng.choice(
         [["end"], ["end"], ["duration"], ["end", "duration"], [], ["date", "end"], ["date", "end date", "end"]]
     )
@@ -101,7 +103,7 @@ def messy_table(seed, rows):
         "date_order": rng.choice([None, None, "dmy", "mdy"]),
         "decimal": rng.choice([None, None, ".", ","]),
         "duration_unit": rng.choice([None, "seconds", "minutes", "hours", "milliseconds"]),
-        "blank_end": rng.choice(["open", "no-outage"]),
+        "blank_end": rng.choice(["open", "no-outage", None, None]),
         "exclude": (("severity", "V1"), ("severity", "-")) * ("severity" in header),
     }
     return *_saved(rng, header, table, odd), options
@@ -112,6 +114,8 @@ def _cell(rng, name, spelling, start, end, odd):
         return rng.choice(ODD)
     if name in ("end", "id", "cause") and rng.random() < 0.1:
         return ""
+    if name == "status":
+        return rng.choice(["Closed", "closed", "Done", "Reopened", "Parked", ""])
     if name == "duration":
         return rng.choice(spelling[name]).format(h=rng.randrange(12), m=rng.randrange(70), s=rng.randrange(62))
     if name not in spelling:

@@ -1,13 +1,17 @@
 """`failtrack import`."""
 
+from contextlib import suppress
 from pathlib import Path
-from typing import Annotated, Literal
+from typing import TYPE_CHECKING, Annotated, Literal
 
 import typer
 
 from failtrack.cli.support import toolkit
 from failtrack.cli.support.options import DEFAULT_DATA, ConfigFile, Data, Json
 from failtrack.errors import InputError
+
+if TYPE_CHECKING:
+    from failtrack.ingest.files.incident_table import IncidentTable
 
 
 def run(
@@ -17,6 +21,13 @@ def run(
     exclude: Annotated[
         list[str] | None, typer.Option(metavar="HEADER=VALUE", help="Leave out these rows. Repeatable.")
     ] = None,
+    only: Annotated[
+        list[str] | None, typer.Option(metavar="HEADER=VALUE", help="Keep only these rows. Repeatable.")
+    ] = None,
+    still_down: Annotated[
+        list[str] | None,
+        typer.Option(metavar="HEADER=VALUE", help="These rows are not over, whatever their end. Repeatable."),
+    ] = None,
     timezone: Annotated[str | None, typer.Option(metavar="ZONE", help="The zone of times that name none.")] = None,
     date_order: toolkit.DateOrder = None,
     decimal: toolkit.DecimalMark = None,
@@ -25,8 +36,12 @@ def run(
         typer.Option(metavar="UNIT", help="Of durations that name none: milliseconds, seconds, minutes, hours, days."),
     ] = None,
     blank_end: Annotated[
-        Literal["open", "no-outage"], typer.Option(help="What a row with no end or duration means.")
-    ] = "open",
+        Literal["open", "no-outage"] | None,
+        typer.Option(help="What a row with no end or duration means. By default open, unless its status says closed."),
+    ] = None,
+    dry_run: Annotated[
+        bool, typer.Option("--dry-run", help="Show the columns chosen, the first events and the totals; store nothing.")
+    ] = False,
     replace: Annotated[
         bool, typer.Option("--replace", help="Stand in for the system's earlier table imports, as a newer export.")
     ] = False,
@@ -39,12 +54,17 @@ def run(
     """Load events, or an incident table (CSV, TSV, xlsx, JSON).
 
     Importing a file twice changes nothing. If any row is refused, the others are stored and the exit code is 2.
+    Where a table can be read in several ways, nothing is stored until flags or your answers settle it.
     """
+    from failtrack.cli.support.asking import settled
     from failtrack.cli.support.backends import open_backend
     from failtrack.cli.support.loading import report
+    from failtrack.cli.support.output import print_line, say
     from failtrack.cli.support.provenance import load_import
+    from failtrack.config import load_config
     from failtrack.ingest.files.event_file import EventFile, holds_events
     from failtrack.ingest.files.incident_rows import TableOptions
+    from failtrack.ingest.files.questions import Flags
     from failtrack.ingest.files.source import open_source
 
     if system is not None and not system.strip():
@@ -59,19 +79,46 @@ def run(
         duration_unit=duration_unit,
         blank_end=blank_end,
         sheet=sheet,
+        only=toolkit.pairs("--only", only, "type=Incident"),
+        still_down=toolkit.pairs("--still-down", still_down, "status=Waiting"),
     )
-    with open_source(file, encoding) as source:
-        if not holds_events(source, system is not None or bool(column)):
-            from failtrack.ingest.files.incident_table import IncidentTable
 
-            reader: EventFile | IncidentTable = IncidentTable(source, options)
-        elif options == TableOptions() and not replace:
-            reader = EventFile(source)
+    def command(answers: Flags) -> list[str]:
+        values = {"--encoding": encoding, "--data": None if data == DEFAULT_DATA else data, "--config": config}
+        flags = [*options.answered(answers).flags(), *((flag, str(own)) for flag, own in values.items() if own)]
+        switches = [flag for flag, on in {"--replace": replace, "--dry-run": dry_run, "--json": json}.items() if on]
+        path = f"./{file}" if str(file).startswith("-") and str(file) != "-" else str(file)
+        return ["failtrack", "import", path, *(word for flag in flags for word in flag), *switches]
+
+    def read_table(answers: Flags) -> tuple["IncidentTable", TableOptions]:
+        from failtrack.ingest.files.incident_table import IncidentTable
+
+        own, fleet_size = options.answered(answers), None
+        # Broken settings are reported when the store is opened, unless a running server makes them needless.
+        with suppress(InputError):
+            fleet_size = load_config(config).system(own.system).fleet_size if own.system else None
+        return IncidentTable(source, own, fleet_size), own
+
+    with open_source(file, encoding) as source:
+        reader: EventFile | IncidentTable
+        if not holds_events(source, system is not None or bool(column)):
+            reader, used = settled(read_table, command)
+        elif options in (TableOptions(), TableOptions(blank_end="open")) and not replace:
+            reader, used = EventFile(source), None
         else:
             raise source.error("holds events, which name their own system and zone; leave out the flags for tables")
-        with open_backend(data, config, create=True) as backend:
-            used = None if isinstance(reader, EventFile) else options
-            outcome = load_import(backend, source, reader.raw_batches(), used, replace)
-    report(outcome, source, reader.place, json)
+        if dry_run:
+            from failtrack.cli.support.dry_run import dry_run as show
+
+            outcome = show(source, reader, load_config(config), json)
+        else:
+            with open_backend(data, config, create=True) as backend:
+                outcome = load_import(backend, source, reader.raw_batches(), used, replace)
+                report(outcome, source, reader.place, json)
+                if not isinstance(reader, EventFile):
+                    from failtrack.cli.support.assumed_fleet import assumed_figures
+
+                    for line in assumed_figures(backend, reader.extents):
+                        (say if json else print_line)(line)
     if outcome.refused:
         raise typer.Exit(2)

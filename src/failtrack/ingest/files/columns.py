@@ -13,7 +13,7 @@ from failtrack import limits
 from failtrack.analytics.arrays import Flags, Floats
 from failtrack.errors import InputError
 from failtrack.ingest.files.dates import DateOrder, DateReader
-from failtrack.ingest.files.headers import find_column, words
+from failtrack.ingest.files.headers import column_number, words
 from failtrack.ingest.files.numbers import Decimal, NumberReader
 from failtrack.ingest.files.source import Source
 from failtrack.ingest.files.table import Table, read_table
@@ -63,12 +63,6 @@ class Layout:
             if free and name not in chosen:
                 found[name] = free[0][1]
         return found
-
-
-def column_number(header: Sequence[str], name: str, flag: str) -> int:
-    """By its header, or by its position from 1."""
-    by_position = name.isdecimal() and name not in header and 1 <= int(name[:9]) <= len(header)
-    return int(name) - 1 if by_position else find_column(header, name, flag)
 
 
 class Columns:

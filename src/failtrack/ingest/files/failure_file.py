@@ -9,9 +9,9 @@ import numpy as np
 from failtrack.analytics.arrays import Floats, changes
 from failtrack.errors import InputError
 from failtrack.ingest.files.bare_table import read_bare
-from failtrack.ingest.files.columns import Columns, Layout, ReadOptions, column_number
+from failtrack.ingest.files.columns import Columns, Layout, ReadOptions
 from failtrack.ingest.files.dates import spelling_of
-from failtrack.ingest.files.headers import time_unit, words
+from failtrack.ingest.files.headers import column_number, time_unit, words
 from failtrack.ingest.files.source import Source
 from failtrack.ingest.files.table import Table, read_table
 from failtrack.results.failure_log import FailureLog

@@ -1,4 +1,4 @@
-"""Which column of an incident table holds what."""
+"""What the headers of a table say: the usual ones of an incident table, and units, zones and formats in any."""
 
 import re
 from collections.abc import Mapping, Sequence
@@ -32,12 +32,23 @@ _USUAL = {
     "message": "message title summary shortdescription subject description name",
     "count": "count failures failurecount occurrences",
     "system": "system",
+    "duration_unit": "",
+    "status": "",
+    "state": "",
 }
 FIELDS = tuple(_USUAL)
 _RANKS = {field: {header: rank for rank, header in enumerate(usual.split())} for field, usual in _USUAL.items()}
 _KNOWN = {header: field for field, ranks in _RANKS.items() for header in ranks}
 _OTHER_NAMES = {"time": "start", "restored_at": "end", "host": "unit", "title": "message"}
 _ZONES = {"utc", "gmt"}
+_UNITS_ABROAD = {
+    "s": "sek sekunde sekunden sekunder sekund secondes segundos seg secondi seconden сек",
+    "min": "minuten minuter minutter minutos minuti minuty minut minuuttia мин минут минуты",
+    "h": "std stunde stunden heure heures horas ore uur uren timmar timer godz godziny hod tuntia ч час часы часов",
+    "d": "tage tagen jours días dias giorni dagen dagar dni дни дней",
+}
+_UNITS = TIME_UNITS | {word: TIME_UNITS[unit] for unit, own in _UNITS_ABROAD.items() for word in own.split()}
+_FORMATS = {"dmy": r"[dtjg]{2}\Wm{2,3}\W[yja]{2}", "mdy": r"mm\Wdd\Wyy", "ymd": r"[yja]{2}\Wmm\W[dtjg]{2}"}
 
 
 def words(header: str) -> list[str]:
@@ -63,12 +74,30 @@ def time_unit(header: str) -> int | None:
     """The unit that a header names, in microseconds."""
     if "h:mm" in header.lower():
         return TIME_UNITS["h"]
-    return next((TIME_UNITS[word] for word in reversed(words(header)) if word in TIME_UNITS), None)
+    # The d of "durée d'arrêt" and the s of "machine's" are no units.
+    own = words(re.sub(r"\b\w['’](?=\w)|(?<=\w)['’]s\b", " ", header[:200]))
+    return next((_UNITS[word] for word in reversed(own) if word in _UNITS), None)
+
+
+def date_order(header: str) -> str | None:
+    """The order that a header gives for its dates, as in "Start (dd/mm/yyyy)"."""
+    return next((order for order, form in _FORMATS.items() if re.search(form, header, re.IGNORECASE)), None)
+
+
+def are_units(cells: Sequence[str]) -> bool:
+    """Whether a row gives the units, zones or formats of the headers above it, and no values."""
+    if any(re.search(r"\d", re.sub(r"(?i)(utc|gmt) ?[-+−][\d:]+|iso.?8601|rfc.?3339|24 ?h", "", c)) for c in cells):
+        return False
+    short = [cell for cell in cells if len(words(cell)) <= 6]
+    return len(short) == len(cells) and any(
+        date_order(cell) or _ZONES & set(words(cell)) or (time_unit(cell) and len(words(cell)) <= 3) for cell in cells
+    )
 
 
 def score(cells: Sequence[str], chosen: Mapping[str, str]) -> int:
     """How many of the cells are headers we know. Without one for the start, the row is no header."""
-    named = {tuple(words(header)): _OTHER_NAMES.get(field, field) for field, header in chosen.items()}
+    by_name = {field: header for field, header in chosen.items() if header and not header.isdecimal()}
+    named = {tuple(words(header)): _OTHER_NAMES.get(field, field) for field, header in by_name.items()}
     fields = {named.get(tuple(words(cell))) or _KNOWN.get(_plain(cell)) for cell in cells if cell} - {None}
     return len(fields) if fields & {"start", "date"} else 0
 
@@ -81,12 +110,30 @@ def find_column(header: Sequence[str], name: str, flag: str) -> int:
     raise InputError(f"{flag}: there is no column {name!r}; {suggest(name, [cell for cell in header if cell])}")
 
 
-def match_columns(header: Sequence[str], chosen: Mapping[str, str]) -> dict[str, int]:
-    """Each field's column. `chosen` gives headers for some fields, or "" to leave a field out."""
+def column_number(header: Sequence[str], name: str, flag: str) -> int:
+    """By its header, or by its position from 1."""
+    by_position = name.isdecimal() and name not in header and 1 <= int(name[:9]) <= len(header)
+    return int(name) - 1 if by_position else find_column(header, name, flag)
+
+
+def column_name(header: Sequence[str], number: int) -> str:
+    """The inverse of `column_number`: the header, or the position where that is missing, repeated or hard to type."""
+    cell = header[number]
+    usable = cell.isprintable() and cell == cell.strip() and "=" not in cell and 0 < len(cell) <= 200
+    return cell if usable and header.index(cell) == number and cell != f"#{number + 1}" else str(number + 1)
+
+
+def chosen_fields(chosen: Mapping[str, str]) -> dict[str, str]:
+    """What `--column` gave, under each field's own name. Raises InputError for a field that there is not."""
     chosen = {_OTHER_NAMES.get(field, field): name for field, name in chosen.items()}
     for field in chosen.keys() - set(FIELDS):
         raise InputError(f"--column: {field!r} is not a field; {suggest(field, FIELDS)}")
-    columns = {field: find_column(header, name, "--column") for field, name in chosen.items() if name}
+    return dict(chosen)
+
+
+def match_columns(header: Sequence[str], chosen: Mapping[str, str]) -> dict[str, int]:
+    """The column of each field that is chosen or has a usual header. Choosing "" leaves a field out."""
+    columns = {field: column_number(header, name, "--column") for field, name in chosen.items() if name}
     free = {n: _plain(cell) for n, cell in enumerate(header) if n not in columns.values()}
     for field, ranks in _RANKS.items():
         found = sorted((ranks[plain], n) for n, plain in free.items() if plain in ranks)
@@ -96,7 +143,4 @@ def match_columns(header: Sequence[str], chosen: Mapping[str, str]) -> dict[str,
         # "Start date" is the start itself unless a better column gives it, or its time of day.
         if day in columns and moment not in columns and moment not in chosen:
             columns[moment] = columns.pop(day)
-    if "start" not in columns:
-        listed = ", ".join(repr(cell) for cell in header[:30] if cell) or "nothing"
-        raise InputError(f"no column says when an incident began (found {listed}); add --column start=HEADER")
-    return {field: columns[field] for field in FIELDS if field in columns}
+    return columns

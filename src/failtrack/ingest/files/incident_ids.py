@@ -1,7 +1,7 @@
 """Ids for the rows of an incident table that have none. Stored ids depend on all that is here."""
 
 import json
-from collections.abc import Iterable
+from collections.abc import Iterable, Set
 from hashlib import blake2b
 from typing import Any
 
@@ -23,9 +23,12 @@ def encode(value: object) -> bytes:
         return json.dumps(value, default=str).encode()
 
 
-def identity(event: dict[str, Any]) -> bytes:
-    """What tells a row from others. The end is left out, so a later export with it filled in replaces the row."""
-    names = ("system", "id") if "id" in event else sorted(event.keys() - {"restored_at", "down"})
+def identity(event: dict[str, Any], anonymous: Set[str]) -> bytes:
+    """What tells a row from others. The end is left out, so a later export with it filled in replaces the row.
+
+    So are the `anonymous` fields, which that export might have in addition.
+    """
+    names = ("system", "id") if "id" in event else sorted(event.keys() - {"restored_at", "down", *anonymous})
     return encode([(name, event[name]) for name in names])
 
 

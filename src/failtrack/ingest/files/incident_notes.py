@@ -9,12 +9,16 @@ _SENTENCES = {
     "total": "{n} row(s) of totals were skipped, the first at {first}.",
     "open": "{n} row(s) have no end and count as still down, the first at {first}; "
     "--blank-end no-outage counts them as failures only.",
+    "outranked": "{n} row(s) count as still down for their status, whatever their end, the first at {first}; "
+    "--column status= goes by the end alone.",
+    "unknown end": "{n} row(s) have an end that is not known, the first at {first}. They count as failures with no "
+    "down time, so availability may be lower than it reads; --blank-end open counts them as still down.",
     "repeated hour": "{n} row(s) have a time that occurs twice as clocks go back, the first at {first}; "
     "the earlier time was taken.",
     "repeated id": "{n} row(s) repeat an earlier row's id and replace it, the first at {first}; "
     "--column id= keeps them all.",
 }
-_STAGES = {"total": 0, "open": 1, "repeated hour": 1, "repeated id": 2}
+_STAGES = {"total": 0, "open": 1, "outranked": 1, "unknown end": 1, "repeated hour": 1, "repeated id": 2}
 _STRETCH = 20_000
 
 

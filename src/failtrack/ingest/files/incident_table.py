@@ -6,114 +6,56 @@ from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
-import pyarrow as pa
-import pyarrow.compute as pc
 
 from failtrack import limits
-from failtrack.errors import FieldError, InputError
-from failtrack.events import EVENT_TYPES, DeadLetter
+from failtrack.errors import FieldError
+from failtrack.events import DeadLetter
 from failtrack.ingest.events.raw_batch import RawBatch
-from failtrack.ingest.files import headers
 from failtrack.ingest.files.columnar.block import Block
 from failtrack.ingest.files.columnar.failures import where
 from failtrack.ingest.files.columnar.incidents import IncidentColumns
-from failtrack.ingest.files.columnar.splitting import table_blocks
-from failtrack.ingest.files.columnar.texts import Flags, among, each_distinct, filled
+from failtrack.ingest.files.columnar.texts import Flags, filled
+from failtrack.ingest.files.incident_extent import Extent, extend
 from failtrack.ingest.files.incident_ids import RowIds, encode, identity
 from failtrack.ingest.files.incident_notes import RowNotes
-from failtrack.ingest.files.incident_rows import RowReader, TableOptions
+from failtrack.ingest.files.incident_rows import ENDINGS, TableOptions
+from failtrack.ingest.files.incident_survey import blocks, columns_used, survey
+from failtrack.ingest.files.row_filter import RowFilter, are_totals
 from failtrack.ingest.files.source import Source
-from failtrack.ingest.files.table import read_table
-
-_PARCEL_ROWS = 60_000
-_TOTALS = ("total", "totals", "grand total", "sum")
-_OTHER_EVENTS = [kind for kind in EVENT_TYPES if kind != "failure"]
 
 
 class IncidentTable:
-    """Making one reads the whole file, and raises InputError if any of it is ambiguous."""
+    """Making one reads the whole file, and raises UnsettledError with every question that it leaves open.
 
-    def __init__(self, source: Source, options: TableOptions) -> None:
-        self._source = source
-        self._table = read_table(source, lambda cells: headers.score(cells, options.columns), options.sheet)
+    `fleet_size` is the setting of the table's system, if it has one. It bears on what is asked about units.
+    """
+
+    def __init__(self, source: Source, options: TableOptions, fleet_size: int | None = None) -> None:
+        self._source, self._ids = source, RowIds()
+        self._table, self._reader, notes = survey(source, options, fleet_size)
         self.place = self._table.place
-        self._ids = RowIds()
-        header = self._table.header
-        try:
-            self._reader = RowReader(self._table, options)
-            self._exclude = [
-                (headers.find_column(header, name, "--exclude"), value.casefold()) for name, value in options.exclude
-            ]
-        except InputError as error:
-            raise source.error(str(error)) from None
-        self._survey()
-        used = ", ".join(f"{field} = {header[n]!r}" for field, n in self._reader.columns.items())
-        unused = ", ".join(
-            repr(cell) for n, cell in enumerate(header) if cell and n not in self._reader.columns.values()
-        )
-        source.notes.append(f"Columns used: {used}." + (f" Not used: {unused}." if unused else ""))
+        self.columns = {name: self._table.header[n] for name, n in self._reader.columns.items()}
+        """The header of each field's column."""
+        self.extents: dict[str, Extent] = {}
+        """What the rows that have been read span, for each system."""
+        unused = [
+            repr(cell) for n, cell in enumerate(self._table.header) if cell and n not in self._reader.columns.values()
+        ]
+        used = f"Columns used: {columns_used(self._table, self._reader.columns)}."
+        source.notes += [used + (f" Not used: {', '.join(unused)}." if unused else ""), *notes]
 
     def raw_batches(self) -> Iterator[RawBatch]:
         """The rows as events. When they are through, the source has notes on what was done with them."""
-        notes, excluded = RowNotes(), Counter[tuple[int, str]]()
-        for block in self._blocks():
-            included = self._included(block, excluded)
-            totals = self._are_totals(included)
+        plan, notes, left_out = self._reader.plan, RowNotes(), Counter[int]()
+        rows = RowFilter(plan.only, plan.exclude)
+        for block in blocks(self._source, self._table):
+            included = block.only(rows.passing(block, left_out))
+            totals = are_totals(included, plan.columns["start"])
             notes.begin(included.numbers[~totals])
             notes.add("total", included.numbers[totals])
             if not totals.all():
                 yield self._raw_batch(included.only(~totals), notes)
-        for column, value in self._exclude:
-            count = excluded[column, value]
-            self._source.notes.append(f"Excluded {count} row(s) where {self._table.header[column]} is {value!r}.")
-        self._source.notes += notes.sentences(self.place)
-
-    def _survey(self) -> None:
-        header = self._table.header
-        kind = next((n for n, cell in enumerate(header) if cell.lower() == "type"), None)
-        for block in self._blocks():
-            included = self._included(block, Counter())
-            if not len(kept := included.only(~self._are_totals(included))):
-                continue
-            rows = IncidentColumns(kept, self._reader).telling_rows()
-            if kind is not None:
-                rows = np.union1d(rows, np.flatnonzero(pc.is_in(kept.column(kind), pa.array(_OTHER_EVENTS))))
-            for row in rows:
-                cells, place = kept.row(row, len(header)), f"{self._source.name}: {self.place} {kept.numbers[row]}"
-                if kind is not None and cells[kind] in _OTHER_EVENTS:
-                    raise InputError(
-                        f"{place} is a {cells[kind]} event, but each row of a table counts as a failure; "
-                        "import events as JSON lines"
-                    )
-                self._reader.survey(cells, place)
-        self._reader.settle()
-
-    def _blocks(self) -> Iterator[Block]:
-        for block in table_blocks(self._source, self._table):
-            for first in range(0, len(block), _PARCEL_ROWS):
-                yield block.only(slice(first, first + _PARCEL_ROWS))
-
-    def _included(self, block: Block, excluded: Counter[tuple[int, str]]) -> Block:
-        """Each row that is left out is counted under the first `--exclude` that it matches."""
-        for column, value in self._exclude:
-            matches = each_distinct(block.column(column), str.casefold, object) == np.array(value, object)
-            for row in np.flatnonzero(block.is_unencodable()).tolist():
-                matches[row] = block.row(row, column + 1)[column].casefold() == value
-            excluded[column, value] += int(np.count_nonzero(matches))
-            block = block.only(~matches)
-        return block
-
-    def _are_totals(self, block: Block) -> Flags:
-        """A row of totals says so in its first filled cell, and has no start beside that."""
-        first = block.column(0)
-        if not filled(first).all():
-            places = np.flatnonzero(filled(block.cells))
-            first = block.cells.take(places[np.searchsorted(places, block.starts)])
-        totals = among(pc.ascii_rtrim(first, ":"), _TOTALS)
-        if totals.any():
-            start = block.column(self._reader.columns["start"])
-            totals = totals & (~filled(start) | np.asarray(pc.equal(start, first)))
-        return totals
+        self._source.notes += rows.notes(left_out, self._table.header) + notes.sentences(self.place)
 
     def _raw_batch(self, block: Block, notes: RowNotes) -> RawBatch:
         """The usual rows are read by column and the others one by one; then both are put back in the file's order."""
@@ -129,15 +71,32 @@ class IncidentTable:
         def having(field: str) -> Flags:
             return np.concatenate([usual.has(field), np.array([field in event for event in events], np.bool_)])
 
-        ids, copies = self._ids.take(in_order([*usual.identities(), *map(identity, events)]))
+        anonymous = self._reader.plan.anonymous
+        ids, copies = self._ids.take(
+            in_order([*usual.identities(anonymous), *(identity(event, anonymous) for event in events)])
+        )
         places = np.argsort(order, kind="stable")
         ids, copies = ids.take(places), copies[places]
-        notes.add("open", numbers[having("down")])
+        down, outranked = having("down"), self._are_outranked(block)[rows]
+        notes.add("open", numbers[down & ~outranked])
+        notes.add("outranked", numbers[down & outranked])
+        if self._reader.has_outages and self._reader.options.blank_end is None:
+            notes.add("unknown end", numbers[~down & ~having("restored_at")])
+        extend(self.extents, usual, events)
         notes.add("repeated id", numbers[having("id") & (copies > 1)])
         for event, made_id in zip(events, ids[count:].to_pylist(), strict=True):
             event.setdefault("id", made_id)
         items = [*usual.events(where(~usual.has("id"), ids[:count])), *map(encode, events)]
         return RawBatch(self._source.name, in_order(items), numbers[order].tolist(), refused)
+
+    def _are_outranked(self, block: Block) -> Flags:
+        """The rows whose status is open though they have an end."""
+        plan = self._reader.plan
+        if plan.open is None:
+            return np.zeros(len(block), np.bool_)
+        stated = [filled(block.column(plan.columns[name])) for name in ENDINGS if name in plan.columns]
+        outranked: Flags = plan.open.rows(block) & np.any(stated, axis=0)
+        return outranked
 
     def _read_each(
         self, block: Block, rows: list[int], notes: RowNotes

@@ -2,14 +2,16 @@
 
 import json
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from itertools import islice
 from typing import Any
 
 from failtrack.errors import InputError, TooLargeError
 from failtrack.ingest.files import delimited
+from failtrack.ingest.files.headers import are_units
 from failtrack.ingest.files.json_records import is_json, json_records
+from failtrack.ingest.files.questions import Choice, Question, UnsettledError
 from failtrack.ingest.files.source import Source
 from failtrack.ingest.files.workbook import cell_text, sheet_names, sheet_rows
 from failtrack.sections import suggest
@@ -17,6 +19,8 @@ from failtrack.sections import suggest
 Rows = Callable[[], Iterator[tuple[int, list[str]]]]
 Score = Callable[[Sequence[str]], int]
 """How many of a row's cells a reader recognises as headers."""
+IsData = Callable[[Sequence[str]], bool]
+"""Whether a row holds values that no header would, such as a date."""
 
 FENCE = ["```"]
 INVISIBLE = "\0\ufeff\u200b"
@@ -33,6 +37,18 @@ class Table:
     separator: str
     _rows: Rows
     header_number: int = 0
+    """The last row that is not data."""
+    units: Sequence[str] = ()
+    """The row under the header, if it gives units."""
+    headed: bool = True
+    """If the file has no header, its columns are headed #1, #2 and so on."""
+    has_data: bool = False
+    """Whether the reader's `IsData` knew one of the first rows."""
+
+    def title(self, column: int) -> str:
+        """A column's header, with its unit if that has a row of its own."""
+        unit = self.units[column].strip("()[]") if column < len(self.units) else ""
+        return f"{self.header[column]} ({unit})" if unit else self.header[column]
 
     def rows(self) -> Iterator[tuple[int, list[str]]]:
         """The numbered rows below the header, trimmed and at least as wide as it.
@@ -45,12 +61,15 @@ class Table:
                 yield number, cells + [""] * (len(self.header) - len(cells))
 
 
-def read_table(source: Source, score: Score, sheet: str | None = None) -> Table:
-    """Find the table in a CSV, TSV, xlsx or JSON file. Its header is the early row that scores best."""
+def read_table(source: Source, score: Score, sheet: str | None = None, is_data: IsData | None = None) -> Table:
+    """Find the table in a CSV, TSV, xlsx or JSON file. Its header is the early row that scores best.
+
+    With `is_data`, a table may also have no header, or a row of units under it.
+    """
     if source.head.startswith(b"\xd0\xcf\x11\xe0"):
         raise source.error("is an old or password-protected Excel file; save it as xlsx or CSV")
     if source.head.startswith(b"PK\x03\x04"):
-        return _from_workbook(source, score, sheet)
+        return _from_workbook(source, score, sheet, is_data)
     if sheet is not None:
         raise source.error("is not a workbook, so --sheet does not apply")
     if is_json(source):
@@ -62,13 +81,14 @@ def read_table(source: Source, score: Score, sheet: str | None = None) -> Table:
     found, problems = [], []
     for separator in delimited.separators(source):
         try:
-            found.append(_with_header(partial(delimited.delimited_rows, source, separator), score, "line", separator))
+            rows = partial(delimited.delimited_rows, source, separator)
+            found.append(_with_header(rows, score, is_data, "line", separator))
         except TooLargeError:
             raise
         except InputError as error:
             problems.append(error)
-    best = max(found, key=lambda table: (score(table.header), len(table.header)), default=None)
-    if best is None or (problems and not score(best.header)):
+    best = max(found, key=lambda table: (score(table.header), table.has_data, len(table.header)), default=None)
+    if best is None or (problems and not score(best.header) and not (best.has_data and len(best.header) > 1)):
         raise problems[0]
     return best
 
@@ -80,19 +100,39 @@ def _trimmed(cells: list[str]) -> list[str]:
     return cells
 
 
-def _with_header(rows: Rows, score: Score, place: str, separator: str = "") -> Table:
-    best, number, header = (0, 0), 0, []
-    filled = ((n, cells) for n, raw in rows() if (cells := _trimmed(raw)))
-    for n, cells in islice(filled, _HEADER_ROWS):
-        points = score(cells[:_COLUMNS])
-        rank = (points, sum(map(bool, cells)))
-        # A later row of data may hold a word such as "Start", but it is no wider than the header.
-        if rank > best:
-            best, number, header = rank, n, cells
-    return Table(header, place, separator, rows, number)
+def _with_header(rows: Rows, score: Score, is_data: IsData | None, place: str, separator: str = "") -> Table:
+    filled = ((n, cells, len(raw)) for n, raw in rows() if (cells := _trimmed(raw)))
+    head = list(islice(filled, _HEADER_ROWS))
+    points = {n: score(cells[:_COLUMNS]) for n, cells, _ in head}
+    widths = {n: sum(map(bool, cells)) for n, cells, _ in head}
+    # A row of data may hold a word or two such as "Started", and a title may hold a date.
+    data = [n for n, cells, _ in head if is_data and points[n] < 3 and is_data(cells[:_COLUMNS])]
+    usual = sorted(widths[n] for n in data)[len(data) // 2] if data else 0
+    first = next((n for n in data if widths[n] > usual / 2 and _goes_on(n, data, widths)), None)
+    # An unknown header lies above the data and is about as wide.
+    possible = [
+        (n, cells)
+        for n, cells, _ in head
+        if n not in data and (first is None or points[n] or (n < first and widths[n] > usual / 2))
+    ]
+    if first is not None and not possible:
+        header = [f"#{n + 1}" for n in range(max(width for n, _, width in head if n >= first))]
+        return Table(header, place, separator, rows, first - 1, headed=False, has_data=True)
+    number, header = max(possible, key=lambda row: (points[row[0]], widths[row[0]]), default=(0, []))
+    table = Table(header, place, separator, rows, number, has_data=bool(data))
+    below = next(((n, cells) for n, cells, _ in head if n > number), None)
+    if is_data and below and are_units(below[1]):
+        return replace(table, header_number=below[0], units=below[1])
+    return table
 
 
-def _from_workbook(source: Source, score: Score, sheet: str | None) -> Table:
+def _goes_on(number: int, data: Sequence[int], widths: dict[int, int]) -> bool:
+    """Whether a row with a date starts the data, and is no line of the title above a wider header."""
+    others = [n for n in widths if number < n < data[-1] and n not in data]
+    return not any(widths[n] >= widths[number] and sum(own < n for own in data) <= 3 for n in others)
+
+
+def _from_workbook(source: Source, score: Score, sheet: str | None, is_data: IsData | None) -> Table:
     names = sheet_names(source)
     if sheet is not None:
         chosen = [name for name in names if name.casefold() == sheet.casefold()]
@@ -101,10 +141,12 @@ def _from_workbook(source: Source, score: Score, sheet: str | None) -> Table:
         names = chosen
     if not names:
         raise source.error("has no visible sheet")
-    tables = {name: _with_header(partial(sheet_rows, source, name), score, "row") for name in names}
+    tables = {name: _with_header(partial(sheet_rows, source, name), score, is_data, "row") for name in names}
     likely = [name for name, table in tables.items() if score(table.header)]
+    likely = likely or [name for name, table in tables.items() if table.has_data]
     if len(likely) > 1:
-        raise source.error(f"has a table on each of the sheets {', '.join(map(repr, likely))}; choose with --sheet")
+        problem = f"has a table on each of the sheets {', '.join(map(repr, likely))}; choose with --sheet"
+        raise UnsettledError(source.name, [Question(problem, tuple(Choice.of("--sheet", name) for name in likely))])
     return tables[(likely or names)[0]]
 
 

@@ -9,8 +9,8 @@ import numpy as np
 from failtrack.analytics.arrays import Floats
 from failtrack.analytics.defects import Inspection
 from failtrack.errors import InputError
-from failtrack.ingest.files.columns import Columns, Layout, ReadOptions, column_number, read_columns
-from failtrack.ingest.files.headers import words
+from failtrack.ingest.files.columns import Columns, Layout, ReadOptions, read_columns
+from failtrack.ingest.files.headers import column_number, words
 from failtrack.ingest.files.source import Source
 from failtrack.ingest.files.unknown import is_unknown
 from failtrack.results.defect_log import DefectLog

@@ -1,6 +1,6 @@
 """Failures held by column, and their JSON text. The text is byte for byte what msgspec writes."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Set
 from dataclasses import dataclass
 
 import msgspec
@@ -39,7 +39,7 @@ class Failures:
         texts: list[bytes] = _text('{"type":"failure"', members, "}").view(pa.binary()).to_pylist()
         return texts
 
-    def identities(self) -> list[bytes]:
+    def identities(self, anonymous: Set[str]) -> list[bytes]:
         """For each, the text that `incident_ids.identity` gives."""
         if not len(self.rows):
             return []
@@ -48,7 +48,7 @@ class Failures:
         if ids is not None:
             texts.append(_text("[", [self._pair("system", ","), self._pair("id", "")], "]"))
         if ids is None or ids.null_count:
-            names = sorted(self.fields.keys() - {"id", "restored_at", "down"} | {"type"})
+            names = sorted(self.fields.keys() - {"id", "restored_at", "down", *anonymous} | {"type"})
             at = names.index("type")
             pairs = [*(self._pair(name, ",") for name in names[:at]), ['["type","failure"]']]
             pairs += [_member(f',["{name}",', name, self.fields[name], "]") for name in names[at + 1 :]]

@@ -1,5 +1,7 @@
 """A block of an incident table's rows, read as `RowReader` would read each."""
 
+from copy import copy
+from datetime import UTC
 from functools import cached_property
 
 import msgspec
@@ -23,7 +25,9 @@ from failtrack.ingest.files.columnar.texts import (
     shapes,
 )
 from failtrack.ingest.files.dates import is_time_of_day
-from failtrack.ingest.files.incident_rows import BLANK, LABELS, OPEN, RowReader
+from failtrack.ingest.files.incident_rows import ENDINGS, LABELS, NOT_KNOWN, OPEN, RowReader, marks_for
+from failtrack.ingest.files.profiles import Times
+from failtrack.times import MINUTE
 
 
 class IncidentColumns:
@@ -71,7 +75,7 @@ class IncidentColumns:
             fields["count"] = pa.array(map(self._count, counts), pa.string()).take(codes)
             sure &= np.asarray(fields["count"].is_valid()) | ~filled(self._cells("count"))
 
-        restored, ended, down, sure_of_end = self._outages(time)
+        restored, ended, down, sure_of_end = self._outages(time, reader)
         sure &= sure_of_end
         if ended.any():
             fields["restored_at"] = where(ended, instants(restored))
@@ -80,9 +84,8 @@ class IncidentColumns:
             fields = {name: values.filter(sure) for name, values in fields.items()}
         return Failures(np.flatnonzero(sure), fields)
 
-    def _outages(self, time: Integers) -> tuple[Integers, Flags, Flags, Flags]:
+    def _outages(self, time: Integers, reader: RowReader) -> tuple[Integers, Flags, Flags, Flags]:
         """Each row's end; and which rows have one, which are still down, and of which all that is sure."""
-        reader = self._reader
         restored, sure = time, np.zeros(len(time), np.bool_)
         stated, down = self._has_end, self._says_open
         if self._end is not None:
@@ -95,8 +98,33 @@ class IncidentColumns:
             lengths, sure_of_length = DurationColumn(self._duration).read(reader.unit, reader.numbers)
             restored, sure = np.where(stated, restored, time + lengths), np.where(stated, sure, sure_of_length)
             stated, down = stated | filled(self._duration), down | among(self._duration, OPEN)
+        down = down | self._are_down(stated)
         ended = stated & ~down
-        return restored, ended, down | (~stated & reader.blank_is_open), ~ended | (sure & (restored >= time))
+        return restored, ended, down, ~ended | (sure & (restored >= time))
+
+    def spans(self) -> tuple[Times, Times]:
+        """Roughly when each row began and ended, before the reader is settled. One that is still down never ends."""
+        reader = copy(self._reader)
+        reader.zones, reader.unit = dict.fromkeys(reader.zones, UTC), reader.unit or MINUTE
+        time, sure = self._start.read(reader.dates.orders, UTC)
+        restored, ended, down, sure_of_end = self._outages(time, reader)
+        return np.where(sure, time, np.nan), np.where(down, np.inf, np.where(ended & sure_of_end, restored, np.nan))
+
+    def _are_down(self, stated: Flags) -> Flags:
+        block, reader, plan = self._block, self._reader, self._reader.plan
+        none = np.zeros(len(block), np.bool_)
+        down = none if plan.open is None else plan.open.rows(block)
+        if reader.has_outages and not stated.all():
+            if reader.options.blank_end is None:
+                over = none if plan.closed is None else plan.closed.rows(block)
+                for name in filter(reader.columns.__contains__, ENDINGS):
+                    over = over | among(block.column(reader.columns[name]), NOT_KNOWN)
+                down = down | (~stated & ~over)
+            else:
+                down = np.where(stated, down, reader.options.blank_end == "open")
+        for match in plan.still_down:
+            down = down | match.rows(block)
+        return down
 
     @cached_property
     def _duration(self) -> pa.Array | None:
@@ -121,8 +149,13 @@ class IncidentColumns:
         if name not in self._reader.columns:
             return pa.repeat("", len(self._block))
         texts = self._block.column(self._reader.columns[name])
-        blank = among(texts, BLANK)
-        return pc.if_else(pa.array(blank), "", texts) if blank.any() else texts
+        blank = among(texts, marks_for(name))
+        texts = pc.if_else(pa.array(blank), "", texts) if blank.any() else texts
+        if name == "duration" and "duration_unit" in self._reader.columns:
+            units = self._cells("duration_unit")
+            bare = np.asarray(pc.ends_with(shapes(texts), "0")) & filled(units)
+            return pc.if_else(pa.array(bare), pc.binary_join_element_wise(texts, units, " "), texts)
+        return texts
 
     def _count(self, text: str) -> str | None:
         try:
