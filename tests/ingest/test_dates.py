@@ -141,3 +141,11 @@ def test_marks_for_unknown_in_the_toolkit(cli, tmp_path):
     assert "later row's id" not in cli("defects", "t.csv").stderr
     (tmp_path / "gaps.csv").write_text("gap\n3\n?\n5\n")
     assert "line 3, column 'gap': '?' is a mark for unknown" in cli("analyze", "gaps.csv", code=2).stderr
+
+
+def test_a_row_of_marks_is_not_a_test_run(cli, tmp_path):
+    (tmp_path / "model.csv").write_text("from,stimulus,to,probability\nin,open,a,1\na,leave,out,1\n")
+    for name, extra in (("plain.csv", ""), ("dashes.csv", "-,,?\n")):
+        (tmp_path / name).write_text(f"sequence,stimulus,result\n{extra}1,open,pass\n1,leave,pass\n")
+    plain, dashes = (cli("markov", "assess", "model.csv", name, "--json") for name in ("plain.csv", "dashes.csv"))
+    assert dashes == plain

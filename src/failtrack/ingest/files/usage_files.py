@@ -12,6 +12,7 @@ from failtrack.analytics.usage.results import StepError
 from failtrack.ingest.files.columns import Columns, Layout, ReadOptions, read_columns
 from failtrack.ingest.files.outcomes import RESULT_HEADERS, outcomes
 from failtrack.ingest.files.source import Source
+from failtrack.ingest.files.unknown import is_unknown
 
 _STEP = {
     "from": "from fromstate source sourcestate currentstate origin src",
@@ -63,6 +64,8 @@ def read_model(source: Source, options: ReadOptions, start: str | None = None, e
 
 def read_results(source: Source, options: ReadOptions, model: UsageModel, blank_passes: bool = False) -> Results:
     table = read_columns(source, _RESULTS, options)
+    # A row of dashes would otherwise count as a sequence of its own, whose one step was not run.
+    table.keep(lambda cells: not all(map(is_unknown, cells)))
     if "to" not in table:
         table.require("stimulus")
     if "result" not in table and not blank_passes:
