@@ -220,3 +220,18 @@ def test_a_system_counted_in_requests_is_shown_in_requests_with_an_objective_to_
     expect(page.locator("#systems tbody")).to_contain_text("97.0%95.9% to 97.8%")
     assert "97.0% (95.9-97.8)" in failtrack("status").stdout
     eventually(lambda: server.metric("failtrack_good_share", scope="system") == 0.97)
+
+
+def test_impossible_totals_are_counted_in_the_fleet_and_listed_for_their_system(page, start):
+    server = start()
+    server.send(report("r", 0, 100))
+    server.send(*(report(f"w{n}", n, n + 1, hours, "till", unit=MARKUP) for n, hours in enumerate([1, 3600, 1])))
+    page.goto(server.url)
+    page.get_by_role("link", name="1 Impossible totals").click()
+    expect(page.locator("#systems tbody a")).to_have_text(["till"])
+    expect(page.locator("#systems tbody")).to_contain_text("1 impossible total")
+    page.locator("#systems tbody a").click()
+    expect(page.locator("#impossible li")).to_contain_text(
+        f"Unit {MARKUP} reports more hours than elapsed from 2026-03-01 01:00 to 2026-03-01 02:00: 3,600 h in 1 h"
+    )
+    assert server.metric("failtrack_impossible_totals") >= 1

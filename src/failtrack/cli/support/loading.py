@@ -1,8 +1,7 @@
 """Feed a file to a backend, with a progress bar, and say how it went."""
 
 import sys
-from collections.abc import Iterable, Iterator
-from contextlib import suppress
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 
 import msgspec
@@ -17,6 +16,7 @@ from failtrack.status import impossible_totals
 from failtrack.streams.backends.protocol import Backend
 
 _SHOWN_REFUSALS, _SHOWN_TOTALS = 10, 20
+_MOST_LOOKED_AT = 100_000
 
 
 @dataclass
@@ -29,11 +29,11 @@ class Outcome:
 
 
 def load(backend: Backend, source: Source, raw_batches: Iterable[RawBatch]) -> Outcome:
-    outcome, systems = Outcome(), set[str]()
+    outcome, systems = Outcome(), _Systems()
     columns = (TextColumn("{task.description}"), BarColumn(), TaskProgressColumn(), TimeRemainingColumn())
     with Progress(*columns, console=Console(stderr=True), transient=True, disable=not sys.stderr.isatty()) as bar:
         task = bar.add_task("Importing", total=1)
-        for receipt in backend.load(_noting_systems(raw_batches, systems)):
+        for receipt in backend.load(map(systems.noting, raw_batches)):
             outcome.accepted += receipt.accepted
             outcome.refused += len(receipt.refused)
             outcome.first_refusals += receipt.refused[: _SHOWN_REFUSALS - len(outcome.first_refusals)]
@@ -73,27 +73,31 @@ class _Named(msgspec.Struct, gc=False):
 _NAMED = msgspec.json.Decoder(_Named)
 
 
-def _noting_systems(raw_batches: Iterable[RawBatch], systems: set[str]) -> Iterator[RawBatch]:
-    """Pass the batches on, and add to `systems` the names in them."""
-    for raw_batch in raw_batches:
-        try:
-            events = _NAMED.decode_lines(b"\n".join(raw_batch.items[:]))
-        except (ValueError, RecursionError):
-            events = []
-            for item in raw_batch.items[:]:
-                with suppress(ValueError, RecursionError):
-                    events.append(_NAMED.decode(item))
-        names = {event.system for event in events}
-        for event in (event for event in events if event.system is None) if None in names else ():
+class _Systems:
+    """The systems that a file names. Looking at every event would slow a large import, which is taken to name all."""
+
+    def __init__(self) -> None:
+        self._names: set[str] = set()
+        self._events = 0
+
+    def __contains__(self, system: str) -> bool:
+        return system in self._names or self._events > _MOST_LOOKED_AT
+
+    def noting(self, raw_batch: RawBatch) -> RawBatch:
+        self._events += len(raw_batch.items)
+        for item in raw_batch.items[:] if self._events <= _MOST_LOOKED_AT else ():
+            try:
+                event = _NAMED.decode(item)
+            except (ValueError, RecursionError):
+                continue
             inner = event.data.get("system") if isinstance(event.data, dict) else None
-            names.add(str(inner or event.subject or event.source))
-        systems.update(filter(None, names))
-        yield raw_batch
+            self._names.add(event.system or str(inner or event.subject or event.source))
+        return raw_batch
 
 
-def _impossible(backend: Backend, systems: set[str]) -> list[str]:
+def _impossible(backend: Backend, systems: _Systems) -> list[str]:
     try:
-        statuses = backend.status(system=min(systems) if len(systems) == 1 else None) if systems else []
+        statuses = backend.status()
     except FailtrackError:
         # The events are stored all the same, and catching up has said why there are no figures.
         return []

@@ -16,22 +16,18 @@ class TotalsEvidence:
     def __init__(self, connection: Connection) -> None:
         self._connection = connection
 
-    def reports(self, scope: Scope, longest: int, by_volume: Sequence[str]) -> pa.Table:
-        """The reports that hold and touch the scope, if they have hours or are of a system in `by_volume`.
-
-        A summary adds up several reports, so its hours are given as 0. Its volume counts.
-        """
+    def reports(self, scope: Scope, longest: int) -> pa.Table:
+        """The reports that hold and touch the scope."""
         return self._connection.query(
-            "SELECT system, unit, release, operation, start, time AS end, if(count > 0, 0, hours) AS up, volume "
-            f"FROM events FINAL WHERE {_ending(scope, 0, longest)} AND start <= {scope.end} "
-            f"AND (hours > 0 OR {among(by_volume)}) AND {_holding(among(scope.systems))}"
+            "SELECT system, unit, release, operation, start, time, hours, volume, count FROM events FINAL "
+            f"WHERE {_ending(scope, 0, longest)} AND start <= {scope.end} AND {_holding(among(scope.systems))}"
         )
 
     def failures(self, scope: Scope, longest: int, by_volume: Sequence[str], any_open: bool) -> pa.Table:
-        """The outages that touch the scope, and for the systems in `by_volume` all failures. `n` is the count."""
+        """The outages that touch the scope, and for the systems in `by_volume` all failures."""
         ends = f"until <= {scope.end + longest}" + (f" OR until = {NEVER}" if any_open else "")
         return self._connection.query(
-            "SELECT system, unit, release, time AS start, until AS end, count AS n, delay FROM failures FINAL "
+            "SELECT system, unit, release, time, until, count, delay FROM failures FINAL "
             f"WHERE {among(scope.systems)} AND until >= {scope.start} AND ({ends}) AND time <= {scope.end} "
             f"AND live = 1 AND (outage = 1 OR {among(by_volume)})"
         )

@@ -23,6 +23,7 @@ _VERSION = 1
 """Raise it when a check changes, and all history is checked again."""
 _SHORT = 2 * HOUR
 """For a system with a longer report, the log is asked how far the reports near a change really reach."""
+_LONG_STRETCH = 8
 _WAIT_SECONDS = 1.0
 _REST = 20
 """After a check of live events, the next waits so many times as long as it took."""
@@ -56,11 +57,28 @@ class Auditor:
         self._opening = True
         self._heard: set[str] = set()
         """The systems that have had a change since the store was opened. The first is never left for later."""
-        self._summarised: set[str] = set()
+        self._summarised = set(stored.store.summarised_days.days())
+        self._along: dict[str, list[tuple[Scope, list[Contradiction]]]] = {}
+        """For each system, the stretches that were checked as this update folded them, with their findings."""
         self._waiting: dict[str, tuple[int, float]] = {}
         """For each system with live events to check: from when they are, and when they may be checked."""
         self._rested_at: dict[str | None, float] = defaultdict(float)
         """When the rest after a system's last check is over. None stands for the writer as a whole."""
+
+    def read_along(self, draft: Snapshot, part: Scope) -> pa.Table | None:
+        """Check a long stretch that is about to be folded, and return its reports, so that the log is read only once.
+
+        For a short one it returns None, since the surroundings would be most of what is read.
+        """
+        self._draft, longest = draft, draft.longest_report(part.systems)
+        if part.end - part.start < _LONG_STRETCH * (longest + int(reach(longest))):
+            return None
+        under_way = draft.config.system(part.systems[0]).resolution
+        zone = self._widened(Scope(part.systems, part.start, part.end + under_way), outward=False)
+        reports, found = self._examine(zone, None)
+        for system in part.systems:
+            self._along.setdefault(system, []).append((zone, found[system]))
+        return reports
 
     def update(self, draft: Snapshot, changed: DirtyRanges, recounted: Sequence[str]) -> dict[str, dict[str, Any]]:
         """The fields of each checkpoint that change. The `recounted` systems may have another exposure."""
@@ -89,6 +107,7 @@ class Auditor:
             self._rested_at.update((s, ended + _REST * n * _SECONDS_A_ROW) for s, n in rows.items())
             self._rested_at[None] = ended + _REST * max(spent - max(rows.values(), default=0) * _SECONDS_A_ROW, 0)
 
+        self._along = {}
         fields: dict[str, dict[str, Any]] = {}
         for system in {*audits, *found, *live, *ready}:
             point, audit = points[system], found.get(system) or audits.get(system)
@@ -106,13 +125,13 @@ class Auditor:
         summarised = draft.shared.memo(AuditRequests).summarised
         while summarised:
             system, day = summarised.popleft()
+            self._summarised.add(system)
             if system in points:
                 audit = audits.get(system) or read_audit(points[system].audit)
                 audits[system] = Audit(audit.basis, audit.summarised_days + 1, audit.findings)
                 margin = (longest := draft.longest_report([system])) + int(reach(longest))
                 stretches.append((system, day * DAY - margin, (day + 1) * DAY + margin))
         days = draft.store.summarised_days.days() if opening else {}
-        self._summarised.update(days, audits)
         anew = []
         for system in points if opening else suspects:
             point = points[system]
@@ -125,7 +144,8 @@ class Auditor:
             elif opening and point.unaudited_from < NEVER:
                 audits[system] = audit
                 stretches.append((system, point.unaudited_from, NEVER))
-        if reporting := [system for system in anew if points[system].reported_until]:
+        # All the events of a system with nothing settled yet are among the changes already.
+        if reporting := [system for system in anew if points[system].reported_until and points[system].settled]:
             spans = draft.store.events.reports_after(reporting, 0).to_pylist()
             stretches += [(own["system"], own["first"], own["last"]) for own in spans]
         return audits, stretches
@@ -158,13 +178,25 @@ class Auditor:
             zone = self._widened(changed, outward=False)
             for system in zone.systems:
                 earlier[system] = tuple(own for own in earlier[system] if not zone.start <= own.time < zone.end)
-            for part in slices(zone, draft.store, draft.config, self._slice_events):
-                self._carry_on()
-                found: dict[str, list[Contradiction]] = defaultdict(list)
-                for system, finding in self._examine(part, rows):
-                    found[system].append(finding)
-                fresh.update({system: earliest([*fresh[system], *own]) for system, own in found.items()})
+                along = (own for _, found in self._along.get(system, ()) for own in found)
+                fresh[system] = earliest([*fresh[system], *(own for own in along if zone.start <= own.time < zone.end)])
+            for rest in self._unread(zone):
+                for part in slices(rest, draft.store, draft.config, self._slice_events):
+                    self._carry_on()
+                    for system, found in self._examine(part, rows)[1].items():
+                        fresh[system] = earliest([*fresh[system], *found])
         kept.update((system, (*own, *fresh[system])) for system, own in earlier.items())
+
+    def _unread(self, zone: Scope) -> list[Scope]:
+        """The parts of a scope that `read_along` has not checked."""
+        gaps: dict[tuple[int, int], list[str]] = defaultdict(list)
+        for system in zone.systems:
+            start, read = zone.start, sorted((part.start, part.end) for part, _ in self._along.get(system, ()))
+            for first, last in (*read, (zone.end, zone.end)):
+                if start < min(first, zone.end):
+                    gaps[start, min(first, zone.end)].append(system)
+                start = max(start, last)
+        return [Scope(systems, *gap) for gap, systems in gaps.items()]
 
     def _scopes(self, stretches: Sequence[Stretch]) -> Iterator[Scope]:
         """Cover the stretches, keeping apart the systems whose reports differ much in length."""
@@ -183,30 +215,35 @@ class Auditor:
 
     def _widened(self, scope: Scope, *, outward: bool) -> Scope:
         """With `outward`, the time that the findings in a scope depend on; else that of those which depend on it."""
-        longest = self._longest(scope)
+        points, longest = self._draft.checkpoints, self._longest(scope)
         if longest <= _SHORT:
+            # Only a summary can be longer than the reports that were sent.
+            if not any(system in self._summarised for system in scope.systems):
+                longest = max(points[system].longest_report for system in scope.systems)
             margin = longest + int(reach(longest))
             return Scope(scope.systems, scope.start - margin, scope.end + margin + 1)
         extent = self._evidence.extent(scope, longest, (REACH_LENGTHS, LEAST_REACH, MOST_REACH), outward=outward)
         first, last = extent or (scope.start, scope.end)
         return Scope(scope.systems, min(scope.start, first), max(scope.end, last + 1))
 
-    def _examine(self, part: Scope, rows: dict[str, int] | None) -> Iterator[tuple[str, Contradiction]]:
+    def _examine(self, part: Scope, rows: dict[str, int] | None) -> tuple[pa.Table, dict[str, list[Contradiction]]]:
+        """The reports in and around a scope, and each system's findings in it."""
         draft, around = self._draft, self._widened(part, outward=True)
+        found: dict[str, list[Contradiction]] = defaultdict(list)
+        reports = self._evidence.reports(around, self._longest(part))
+        if not reports.num_rows:
+            return reports, found
         checks = [Checks.of(draft.config.system(system)) for system in part.systems]
         by_volume = [system for system, own in zip(part.systems, checks, strict=True) if own.requests]
-        reports = self._evidence.reports(around, self._longest(part), by_volume)
-        if not reports.num_rows:
-            return
         longest = draft.longest_outage(part.systems)
         failures = self._evidence.failures(around, longest, by_volume, draft.has_open(around))
         if rows is not None:
-            for own in pa.concat_tables([t.select(["system"]) for t in (reports, failures)])["system"].value_counts():
+            for own in (*reports["system"].value_counts(), *failures["system"].value_counts()):
                 rows[own["values"].as_py()] += own["counts"].as_py()
-        yield from check(part, checks, reports, failures, draft.maintenance(around))
+        for system, finding in check(part, checks, reports, failures, draft.maintenance(around)):
+            found[system].append(finding)
+        return reports, found
 
     def _longest(self, scope: Scope) -> int:
         """A summary may be two buckets longer than the reports that it stands for."""
-        points, config = self._draft.checkpoints, self._draft.config
-        padding = (2 * config.system(s).resolution for s in self._summarised.intersection(scope.systems))
-        return max(points[system].longest_report for system in scope.systems) + max(padding, default=0)
+        return self._draft.longest_report(scope.systems) + 2 * self._draft.config.system(scope.systems[0]).resolution

@@ -106,7 +106,7 @@ class Materializer:
         changed: dict[str, int] = {}
         for scope, parts in self._stale_scopes(stale):
             changed.update((system, min(changed.get(system, scope.start), scope.start)) for system in scope.systems)
-            computed = ((part, *draft.compute(part)) for part in parts)
+            computed = ((part, *draft.compute(part, self._auditor.read_along(draft, part))) for part in parts)
             for _ in one_behind(lambda part: self._write(draft.spliced(*part)), computed):
                 self._carry_on()
         for system, fields in self._auditor.update(draft, self._reports, list(remeasured)).items():

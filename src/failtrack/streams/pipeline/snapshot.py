@@ -94,10 +94,10 @@ class Snapshot:
     def names(self) -> Names:
         return self.shared.names
 
-    def compute(self, scope: Scope) -> tuple[list[Series], Runs]:
-        """Fold the scope's buckets from the events."""
+    def compute(self, scope: Scope, at_hand: pa.Table | None = None) -> tuple[list[Series], Runs]:
+        """Fold the scope's buckets from the events. `at_hand` has the log's reports, if the caller has read them."""
         planned = self.maintenance(scope)
-        return fold(scope, *self.inputs(scope, planned), self.config, self.names, planned)
+        return fold(scope, *self.inputs(scope, planned, at_hand), self.config, self.names, planned)
 
     def maintenance(self, scope: Scope) -> Planned:
         """The windows that overlap or touch the scope, with each system numbered by its place there."""
@@ -108,7 +108,9 @@ class Snapshot:
                 parts.append(replace(own, system=own.system + number))
         return Planned.join(parts) if parts else NOTHING_PLANNED
 
-    def inputs(self, scope: Scope, planned: Planned | None = None) -> tuple[Rows, Rows]:
+    def inputs(
+        self, scope: Scope, planned: Planned | None = None, at_hand: pa.Table | None = None
+    ) -> tuple[Rows, Rows]:
         """At least the scope's reports and failures: those in the hot windows if they reach so far, else the log's.
 
         The reports and outages are whole, and `Planned.split` takes the scope's maintenance out of them. The windows
@@ -117,12 +119,17 @@ class Snapshot:
         planned = self.maintenance(scope) if planned is None else planned
         serviced = {scope.systems[number] for number in np.unique(planned.system).tolist()}
         hot = [s for s in scope.systems if s not in serviced and self.windows.covers(s, scope.start, scope.end)]
+        hot = hot if at_hand is None else []
         reports, failures = self.windows.inputs(hot)
         if len(hot) < len(scope.systems):
             cold = Scope(sorted(set(scope.systems).difference(hot)), scope.start, scope.end)
             longest = self.longest_report(cold.systems)
             ends, labels = Scope(cold.systems, cold.start, cold.end + longest), ["unit"] * planned.names_units
-            stored = self.store.events.reports(ends, cold.end, labels=labels)
+            if at_hand is None:
+                stored = self.store.events.reports(ends, cold.end, labels=labels)
+            else:
+                stored = at_hand.select([*labels, "system", "release", "start", "time", "hours", "count"])
+                stored = stored.append_column("served", at_hand["volume"].fill_null(0))
             reports = joined([reports, report_rows(stored, self.names)], REPORT)
             stored = self.store.failures.touching(cold, self.longest_outage(cold.systems), self.has_open(cold))
             failures = joined([failures, failure_rows(stored, self.names)], FAILURE)

@@ -43,10 +43,12 @@ def check(
     labels = Labels.of(reports, failures)
     timed, counted = np.array([own.hours for own in checks]), np.array([own.requests for own in checks])
     single, sites = (np.array([own.single_units is value for own in checks]) for value in (True, False))
-    served, struck = Spans.of(reports, "up", scope.systems, labels), Spans.of(failures, "n", scope.systems, labels)
+    served = Spans.of(reports, ("start", "time", "hours"), scope.systems, labels)
+    struck = Spans.of(failures, ("time", "until", "count"), scope.systems, labels)
     results: list[tuple[Kind, Found]] = []
 
-    if len(working := served[(served.amount > 0) & timed[served.system]]):
+    # A summary, which has a `count`, adds up the hours of several reports.
+    if len(working := served[(served.amount > 0) & timed[served.system] & (ints(reports["count"]) == 0)]):
         periods = Periods(working, _lanes(working, single))
         results += [("hours", too_many_hours(periods, single, sites))]
         results += [("overlap", repeated(periods, single, sites)), ("overlap", overlapping(periods, sites))]

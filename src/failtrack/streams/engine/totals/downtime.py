@@ -12,8 +12,9 @@ def up_and_down(reports: Spans, outages: Spans, single: Flags) -> Found:
     """The `outages` have an end, and leave maintenance out. A site may be up while one of its machines is down."""
     owners, start, end = merge_intervals(outages.owner, outages.start, outages.end)
     units = np.unique(owners)
-    reports = reports[np.isin(reports.owner, units)]
-    periods = Periods(reports, np.searchsorted(units, reports.owner))
+    group = np.minimum(np.searchsorted(units, reports.owner), len(units) - 1)
+    concerned = units[group] == reports.owner
+    periods = Periods(reports[concerned], group[concerned])
     spans, length = periods.spans, periods.length
     keys, elapsed = keyed(np.searchsorted(units, owners), start), np.append(0, np.cumsum(end - start))
 

@@ -55,11 +55,13 @@ class Spans:
     """Hours, volume or a count of failures."""
 
     @classmethod
-    def of(cls, rows: pa.Table, amount: str, systems: Sequence[str], names: "Labels") -> Self:
+    def of(cls, rows: pa.Table, columns: tuple[str, str, str], systems: Sequence[str], names: "Labels") -> Self:
+        """`columns` names those that have the start, the end and the amount."""
+        start, end, amount = (rows[name] for name in columns)
         operation = codes(rows["operation"])[0] if "operation" in rows.column_names else np.zeros(len(rows), np.int64)
         places = (("system", systems), ("unit", names.units), ("release", names.releases))
         system, unit, release = (ints(pc.index_in(rows[c], pa.array(own, pa.string()))) for c, own in places)
-        return cls(system, unit, release, operation, ints(rows["start"]), ints(rows["end"]), floats(rows[amount]))
+        return cls(system, unit, release, operation, ints(start), ints(end), floats(amount))
 
     def __len__(self) -> int:
         return len(self.start)
