@@ -225,10 +225,13 @@ def test_any_order_of_arrival_and_of_mending_gives_the_flags_of_a_rebuild(tmp_pa
         assert any(before)
 
 
-def test_an_import_tells_of_its_own_systems(cli, tmp_path):
+def test_an_import_tells_of_its_own_systems_and_undoing_it_clears_them(cli, tmp_path):
     (tmp_path / "wrong.jsonl").write_bytes(lines(run(1, 3600, 1)))
     (tmp_path / "sound.jsonl").write_bytes(lines(run(1, 1, system="till")))
     (note,) = cli("import", "wrong.jsonl", "--json")["notes"]
     assert note.startswith(f"shop: impossible total: unit web reports more hours than elapsed from {stamp(1)}")
     assert cli("import", "sound.jsonl", "--json")["notes"] == []
     assert note.removeprefix("shop: ") in json.dumps(cli("status", "--json"))
+    wrong = next(own for own in cli("imports", "--json") if "wrong" in json.dumps(own))
+    cli("imports", "undo", wrong["id"], "--json")
+    assert "impossible" not in json.dumps(cli("status", "--json"))
