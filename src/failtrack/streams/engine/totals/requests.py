@@ -95,6 +95,8 @@ def _excess(failures: Spans, group: Ints, row: Ints, volume: _Volume, shared: _V
     inside = counts.within(group, start + edge, end - edge)
     around = counts.within(group, start - margin + edge, end + margin - edge)
     wide = served(start - margin, end + margin)
-    flagged = (failed > own) & ((inside > own + 2) | ((around > wide) & (around >= np.where(wide > 0, 2, 3))))
+    # Part of a request, as a rate or a sample gives it, is a request that may have failed.
+    lasting = (around > np.ceil(wide)) & (around >= np.where(wide > 0, 2, 3))
+    flagged = (failed > np.ceil(own)) & ((inside > own + 2) | lasting)
     spans = replace(first, unit=first.unit * one_unit, start=start, end=end, amount=failed)
     return Found(spans[flagged], first.start[flagged], own[flagged])
