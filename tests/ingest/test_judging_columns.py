@@ -106,6 +106,8 @@ READ_AT_ONCE = {
         table("Date,Time down,Time up,Asset", "{s:%Y-%m-%d},{s:%H:%M},{e:%H:%M},A{u}"),
         FLEET,
     ),
+    "clocks with dots": (table("Data;Ora inizio;Ora fine", "{s:%d/%m/%Y};{s:%H.%M};{e:%H.%M}"), ONE),
+    "clocks as four digits": (table("Date,Start,End", "{s:%Y-%m-%d},{s:%H%M},{e:%H%M}"), ONE),
     # Units.
     "node numbers": (
         table(
@@ -135,6 +137,7 @@ READ_AT_ONCE = {
     "periods with ends": (periods("status,timefrom,timeto", "{state},{s:s},{e:s}", "down", "up"), MONITOR),
     "periods in German": (periods("Zustand;Beginn;Ende", "{state};{s};{e}", "Störung", "Betrieb"), MONITOR),
     "periods as true and false": (periods("start,end,is_up", "{s},{e},{state}", "false", "true"), MONITOR),
+    "periods as phrases": (periods("start,minutes,Event", "{s},{min},It is {state}", "DOWN", "UP"), MONITOR),
     "a log": (log("time,host,state", "{s},h{u},DOWN", "{e},h{u},UP"), FLEET),
     "a log, newest first": (
         log("Time,Monitor,Event,Info", "{s},{word},CRITICAL,{t}", "{e},{word},OK,fine", True),
@@ -196,6 +199,17 @@ ASKED = {
         "unit=",
     ),
     "an id that repeats": (table("ID,start,end", "{two},{s},{e}"), ONE, "id="),
+    "two durations": (
+        table("start,Repair time (min),Total downtime (h)", "{s},20,{h}"),
+        ONE,
+        "duration=Total downtime (h)",
+    ),
+    "a work order": (table("FAILDATE,ACTSTART,ACTFINISH,ASSETNUM", "{s},{soon},{e},A{u}"), FLEET, "start=FAILDATE"),
+    "a log of phrases": (
+        log("Time,Host,Message", "{s},h{u},Went down", "{e},h{u},Up again"),
+        FLEET,
+        "Message=Went down",
+    ),
     "a count": (table("start,end,No. of failures", "{s},{e},2"), (12, 3, 9), "count=No. of failures"),
     "an unknown status": (
         table("created,state_changed_at,status", "{s},<{e}|{soon}>,<resolved|parked>"),
@@ -287,6 +301,11 @@ def test_the_size_of_the_fleet_bears_on_what_is_asked_about_units(read):
     assert first_choices(read, services, fleet_size=4) == [("--column", "unit=service")]
     assert totals(read(boxes, fleet_size=1)) == ONE
     assert first_choices(read, READ_AT_ONCE["machine names"][0], fleet_size=1) == [("--column", "unit=Machine Name")]
+
+
+def test_rows_of_different_systems_do_not_overlap(read):
+    events = read(table("start,end,system,box", "{s},{e},s{u},{word}"), system=None)
+    assert [(event["system"], event.get("unit")) for event in events[:2]] == [("s1", None), ("s2", None)]
 
 
 def test_a_unit_found_by_its_values_leaves_the_ids_as_they_were(read):

@@ -15,7 +15,7 @@ FORMATS = [
     *("%B %-d, %Y at %-I:%M%p", "%H:%M %d %b %Y", "%Y%m%d%H%M%S", "%Y%m%d", "%Y%m%dT%H%M%S"),
     *("seconds", "seconds.", "milliseconds", "nanoseconds", "spreadsheet"),
 ]
-CLOCKS = ["%H:%M", "%H:%M:%S", "%-I:%M %p", "%H:%M+01:00"]
+CLOCKS = ["%H:%M", "%H:%M:%S", "%-I:%M %p", "%H:%M+01:00", "%H%M", "%-H.%M"]
 DAYS = ["%Y-%m-%d", "%d.%m.%Y", "%m/%d/%Y", "%Y-%m-%dT00:00:00", "%d %b %Y"]
 DURATIONS = [
     *(

@@ -10,7 +10,7 @@ _SENTENCES = {
     "open": "{n} row(s) have no end and count as still down, the first at {first}; "
     "--blank-end no-outage counts them as failures only.",
     "outranked": "{n} row(s) count as still down for their status, whatever their end, the first at {first}; "
-    "--column status= goes by the end alone.",
+    "--column status= ignores a status.",
     "unknown end": "{n} row(s) have an end that is not known, the first at {first}. They count as failures with no "
     "down time, so availability may be lower than it reads; --blank-end open counts them as still down.",
     "repeated hour": "{n} row(s) have a time that occurs twice as clocks go back, the first at {first}; "

@@ -6,7 +6,7 @@ import numpy as np
 
 from failtrack.ingest.files import headers, vocabulary
 from failtrack.ingest.files.dates import parse_zone
-from failtrack.ingest.files.incident_rows import ReadingPlan, TableOptions
+from failtrack.ingest.files.incident_rows import OPEN, ReadingPlan, TableOptions
 from failtrack.ingest.files.incident_states import find_status, judge_states, judge_status, note_planned
 from failtrack.ingest.files.incident_times import ends, judge_end, judge_start, starts
 from failtrack.ingest.files.incident_units import judge_count, judge_id, judge_unit
@@ -84,8 +84,9 @@ class Planner:
         still_down = self._matches("--still-down", self._options.still_down)
         status = find_status(judged)
         statuses = judge_status(judged, status, ended, bool(still_down))
-        for column in filter(None, (judged.get("end"), judged.get("duration"))):
-            if words := [value for value in column.counts if value[0].isalpha() and state_of(value) is State.OPEN]:
+        if column := judged.get("end") or judged.get("duration"):
+            worded = [value for value in column.counts if value[0].isalpha() and value.lower() not in OPEN]
+            if words := [value for value in worded if state_of(value) is State.OPEN]:
                 still_down.append(RowMatch.of(column.number, words))
         down = np.isnan(ended) & ("end" in judged or "duration" in judged) & (self._options.blank_end != "no-outage")
         if statuses.open and statuses.closed:

@@ -11,6 +11,7 @@ from failtrack.errors import FieldError, InputError
 from failtrack.ingest.files import headers
 from failtrack.ingest.files.dates import DateOrder, DateReader, is_time_of_day, parse_zone
 from failtrack.ingest.files.numbers import Decimal, NumberReader, needs_unit, read_duration
+from failtrack.ingest.files.profiles import BARE_CLOCK
 from failtrack.ingest.files.questions import Flags
 from failtrack.ingest.files.row_filter import RowMatch
 from failtrack.ingest.files.table import Table
@@ -235,6 +236,8 @@ class RowReader:
         text = cells[self.columns[name]] if name in self.columns else ""
         if text.lower() in marks_for(name):
             return ""
+        if name in ("start", "end") and "date" in self.columns:
+            return BARE_CLOCK.sub(r"\1:\2", text)
         unit = self._cell(cells, "duration_unit") if name == "duration" and text[-1].isdigit() else ""
         return f"{text} {unit}" if unit else text
 

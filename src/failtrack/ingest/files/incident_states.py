@@ -15,6 +15,7 @@ from failtrack.ingest.files.vocabulary import State
 from failtrack.times import MINUTE
 
 _OWN_STATUS = says.Words("status state incident_status incident_state fields_status_name *_category *_category_name")
+_EVENT = says.Words("event*")
 _BEGINS, _ENDS = says.Words("start* begin* raised set"), says.Words("end ended stop* clear* restor* resol* recover*")
 
 
@@ -47,6 +48,8 @@ def find_status(judged: ColumnJudgement) -> ColumnProfile | None:
 def judge_status(judged: ColumnJudgement, status: ColumnProfile | None, ends: Times, told: bool) -> StatusRows:
     """A status of open outranks a date. `told` is whether the user has said which rows are still down."""
     end = judged.get("end") or judged.get("duration")
+    if end is not None and not told and "status" not in judged.chosen:
+        _note_unknown(judged, status, ends)
     if status is None or end is None:
         return StatusRows()
     # Beside "resolved", a word such as "problem" is the state of an incident that is not.
@@ -79,6 +82,17 @@ def judge_status(judged: ColumnJudgement, status: ColumnProfile | None, ends: Ti
         RowMatch.of(status.number, _values(status, *opens)),
         RowMatch.of(status.number, _values(status, State.CLOSED, State.NO_FAULT)),
     )
+
+
+def _note_unknown(judged: ColumnJudgement, status: ColumnProfile | None, ends: Times) -> None:
+    """Point out statuses that we cannot read, as one of them may mean open."""
+    for column in [status] if status else [own for own in judged.unused() if says.STATUS.match(own.words)]:
+        values = {cell for cell, end in zip(column.cells, ends, strict=True) if not np.isnan(end)}
+        if len(values) > 1 and (unknown := [value for value in _values(column, None) if value in values]):
+            judged.notes.append(
+                f"Rows where {column.name} is {' or '.join(map(repr, unknown[:5]))} have an end and count as over; "
+                "--still-down HEADER=VALUE names those that are not."
+            )
 
 
 def _values(column: ColumnProfile, *states: State | None) -> list[str]:
@@ -162,6 +176,7 @@ def _verdict(
             return None
         sure = (tiled or not timed) and kinds <= {State.UP, State.DOWN, State.IDLE, State.NO_FAULT}
         sure &= timed or not _are_outcomes(column)
+        sure &= tiled or column.is_yes_or_no or all(map(says.state_of, column.states))
         return down, "" if sure else "has up and down states, so not every row may be a failure"
     if State.UP in kinds and column.says(says.STATUS) and not timed and State.IMPAIRED in kinds:
         return _values(column, State.IMPAIRED), "has up and down states, so not every row may be a failure"
@@ -177,7 +192,7 @@ def _verdict(
         return None
     if column.is_number and not column.states.keys() <= set("0123"):
         return None
-    if len(starts) < 6 or (column.says(says.ATTRIBUTE) and not column.says(says.STATUS)):
+    if len(starts) < 6 or (not timed and column.says(says.ATTRIBUTE) and not column.says(says.STATUS, _EVENT)):
         return None
     return _unnamed_states(judged, column, starts, ends, timed)
 

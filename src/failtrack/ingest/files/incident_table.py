@@ -92,10 +92,11 @@ class IncidentTable:
     def _are_outranked(self, block: Block) -> Flags:
         """The rows whose status is open though they have an end."""
         plan = self._reader.plan
-        if plan.open is None:
+        matches = [match.rows(block) for match in filter(None, (plan.open, *plan.still_down))]
+        if not matches or not self._reader.has_outages:
             return np.zeros(len(block), np.bool_)
         stated = [filled(block.column(plan.columns[name])) for name in ENDINGS if name in plan.columns]
-        outranked: Flags = plan.open.rows(block) & np.any(stated, axis=0)
+        outranked: Flags = np.any(matches, axis=0) & np.any(stated, axis=0)
         return outranked
 
     def _read_each(

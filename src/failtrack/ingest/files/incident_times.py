@@ -68,7 +68,11 @@ def _choose_start(judged: ColumnJudgement, usual: ColumnProfile | None) -> None:
         if not np.any(np.abs(lead) >= MINUTE) or (own.is_day and not best.is_day):
             return False
         if _start_rank(own) == _UNKNOWN:
-            return rank < _NAMED and follows(times[best], times[own]) and bool(np.nanmedian(lead) < 7 * DAY)
+            return (
+                rank < (_NAMED if best is usual else _OUTAGE)
+                and follows(times[best], times[own])
+                and bool(np.nanmedian(lead) < 7 * DAY)
+            )
         return _start_rank(own) > rank if best is usual else _start_rank(own) == rank
 
     others = [own for own in ranked if own is not best and rivals(own)]
@@ -282,6 +286,11 @@ def _weigh_duration(
     judged: ColumnJudgement, duration: ColumnProfile, named: list[ColumnProfile], unit: int | None
 ) -> None:
     """A duration with a usual header stands, unless a column that names the end says more."""
+    if not duration.says(says.OUTAGE):
+        for own in _durations(judged):
+            if own.says(says.OUTAGE) and not _same_lengths(own, duration, unit):
+                judged.ask_which("duration", f"{own} or {duration} could be the down time", [own, duration])
+                return
     if not named or named[0].is_day:
         return
     end = named[0]
@@ -290,6 +299,11 @@ def _weigh_duration(
             _ask_end_or_duration(judged, end, duration)
     elif np.any(end.filled & ~duration.filled) or (duration.is_number and not unit and not duration.unit):
         judged.take("end", end)
+
+
+def _same_lengths(one: ColumnProfile, other: ColumnProfile, unit: int | None) -> bool:
+    first, second = (own.lengths(own.unit or unit or one.unit or other.unit or MINUTE) for own in (one, other))
+    return not np.any(np.abs(first - second) > 0.05 * first + MINUTE)
 
 
 def _ask_end_or_duration(judged: ColumnJudgement, end: ColumnProfile, duration: ColumnProfile) -> None:
@@ -308,7 +322,8 @@ def _durations(judged: ColumnJudgement) -> list[ColumnProfile]:
     """The unused columns whose headers and values both say that they are lengths of an outage."""
     named = [own for own in judged.unused() if own.says(says.DURATION) and not own.says(says.ASIDE)]
     others = says.Words("count* cost* id code* number no nr percent* pct level* kosten")
-    return [own for own in named if _is_length(own) and not own.says(others)]
+    found = [own for own in named if _is_length(own) and not own.says(others)]
+    return sorted(found, key=lambda own: not own.says(says.OUTAGE))
 
 
 def _is_length(column: ColumnProfile) -> bool:

@@ -27,13 +27,15 @@ def judge_unit(judged: ColumnJudgement, starts: Times, ends: Times, fleet_size: 
     usual = judged.get("unit")
     if usual is not None and len(usual.counts) > 1 and not _WIDER.match(usual.words):
         return
-    pairs = overlapping(starts, ends, None if usual is None else usual.codes)
-    names = [own for own in judged.unused("component", "system", "message") if _may_be_unit(judged, own)]
+    systems = judged["system"].codes if "system" in judged else np.zeros(len(starts), np.int64)
+
+    def left(column: ColumnProfile | None) -> Integers:
+        """The rows that overlap if this column is the unit."""
+        return overlapping(starts, ends, systems if column is None else systems * len(starts) + column.codes)
+
+    pairs = left(usual)
+    names = [own for own in judged.unused("component", "message") if _may_be_unit(judged, own)]
     named = [own for own in names if own.says(says.UNIT) and not own.says(says.SORT)]
-
-    def left(column: ColumnProfile) -> Integers:
-        return overlapping(starts, ends, column.codes)
-
     parting = sorted((own for own in names if len(left(own)) < len(pairs)), key=lambda own: len(left(own)))
     if likely := [own for own in parting if own in named]:
         alike = all(np.array_equal(_sorted(left(own)), _sorted(left(likely[0]))) for own in likely)

@@ -22,13 +22,15 @@ from failtrack.ingest.files.numbers import NumberReader, needs_unit, read_durati
 from failtrack.ingest.files.questions import Choice
 from failtrack.ingest.files.table import Table
 from failtrack.ingest.files.unknown import is_unknown
-from failtrack.ingest.files.vocabulary import State, Words, plain_words, state_of
+from failtrack.ingest.files.vocabulary import DURATION, END, START, State, Words, plain_words, state_of, state_within
 from failtrack.times import DAY, to_micros
 
 Times = NDArray[np.float64]
 """Microseconds for each row, and NaN where it has none."""
 
 _NUMBER = re.compile(r"[-+]?\d[\d.,' ]*")
+BARE_CLOCK = re.compile(r"^([01]?[0-9]|2[0-4])[.h]?([0-5][0-9])$")
+"""A time of day without its colon, as 0930, 9.30 or 9h30. It counts as one only beside a column of dates."""
 _TRIED = 24
 """How many of a column's values are tried to tell its kind."""
 _MOST_STATES = 40
@@ -152,6 +154,13 @@ class ColumnProfile:
     @cached_property
     def is_clock(self) -> bool:
         """Whether it holds times of day. They may be durations all the same."""
+        if (
+            self.says(START, END)
+            and not self.says(DURATION)
+            and not self.unit
+            and self.share(BARE_CLOCK.fullmatch) == 1
+        ):
+            return True
         return self.share(lambda value: is_time_of_day(value) and int(value.partition(":")[0]) <= 24) > 0.7
 
     @cached_property
@@ -187,6 +196,9 @@ class ColumnProfile:
             return {value: answers[value.lower() in NO] for value in values}
         if _CODE.within(self.words) and self.share(lambda value: re.fullmatch(r"[1-5]\d\d", value)) == 1:
             return {value: {"2": State.UP, "5": State.DOWN}.get(value[0]) for value in values}
+        phrased = {value: state_of(value) or state_within(value) for value in values}
+        if None not in phrased.values() and {State.UP, State.DOWN} <= set(phrased.values()):
+            return phrased
         return {value: state_of(value) for value in values}
 
     def rows_in(self, *states: State) -> NDArray[np.bool_]:
@@ -231,7 +243,8 @@ class TableProfile:
         """The order of day and month that fits the most dates, and of several, keeps them closest together."""
         if self._order:
             return self._order
-        texts = [value for own in self if own.is_time and not own.is_number for value in list(own.counts)[:400]]
+        dated = [list(own.counts) for own in self if own.is_time and own.share(_has_order)]
+        texts = [value for values in dated[:10] for value in values[:: len(values) // 200 + 1]]
 
         def misfit(order: DateOrder) -> tuple[int, bool, float]:
             times = rough_times(texts, order, UTC)
@@ -252,7 +265,8 @@ class TableProfile:
 
 def on_day(text: str, date: str) -> str:
     """The text, with the date before it if it is only a time of day."""
-    return re.sub(r"[T ]\d\d?:\d\d.*", "", date) + f" {text}" if is_time_of_day(text) else text
+    text = BARE_CLOCK.sub(r"\1:\2", text)
+    return re.sub(r"[T ]\d\d?:\d\d.*|T\d{4}.*", "", date) + f" {text}" if is_time_of_day(text) else text
 
 
 def follows(later: Times, earlier: Times) -> bool:
@@ -279,6 +293,12 @@ def overlapping(starts: Times, ends: Times, groups: NDArray[np.int64] | None = N
     holder = np.maximum.accumulate(np.where(last == reach, np.arange(len(rows)), 0))
     found = np.flatnonzero(first[1:] <= reach[:-1])
     return np.column_stack([rows[found + 1], rows[holder[found]]])
+
+
+def _has_order(value: str) -> bool:
+    with suppress(ValueError):
+        return None not in readings_of(value)[0]
+    return False
 
 
 def _has_clock(value: str) -> bool:

@@ -32,7 +32,7 @@ class Words:
 
 
 START = Words(
-    "start* *start begin* *beginn began from timefrom since onset occur* failed down went_down *anfang von ab "
+    "start* *start begin* *beginn began from timefrom since onset occur* fail* down went_down *anfang von ab "
     "debut depuis inicio inicial desde comienzo inizio dal aanvang van vanaf początek rozpocz* od začát* zaháj* "
     "alku* alko* början kezd* başlan* начал* *开始* *開始* *発生*"
 )
@@ -43,7 +43,7 @@ OPENED = Words(
 )
 END = Words(
     "end ends ended ending endtime* enddate* endat endts *ende until till timeto restor* recover* resol* fixed "
-    "repaired clear* finish* up back_up back_online back_in_service return* resumed restart* bis beendet "
+    "repaired clear* *finish* up back_up back_online back_in_service return* resumed restart* bis beendet "
     "*behoben behebung gelöst wiederher* fin final fine fim hasta término rétabli* reprise resuel* restabl* "
     "risol* ripristin* eind* opgelost hersteld slut* sluttid løst åtgärdad koniec zakończ* rozwiąz* konec "
     "ukonč* vyřeš* loppu* päätty* vége bitiş конец оконча* восстанов* *结束* *恢复* *終了* *復旧*"
@@ -102,7 +102,7 @@ ATTRIBUTE = Words(
     "technician* engineer* operator* responder* commander lead caller* contact* oncall on_call shift* crew dep* "
     "customer* source* channel* origin policy resolution* action* fix code* error* exception* fault* failure* "
     "problem* symptom* alert* alarm* event* operation* endpoint* version* release* build* commit* env* project* "
-    "url* link* count* cost* total* amount size score* percent* pct affected year month week* day hour* minutes "
+    "url* count* cost* total* amount size score* percent* pct affected year month week* day hour* minutes "
     "seconds workflow* visibility mode method *ursache* *grund beschreib* bemerk* titel art schicht bearbeiter* "
     "techniker* kategor* schwer* *fehler* titre motif gravit* équipe commentaire* causa* motivo* título tipo* "
     "gravedad gravidade turno técnico* oorzaak omschrijving orsak przyczyna opis"
@@ -174,6 +174,15 @@ _STATES = {
         "mantenimiento manutenzione manutenção onderhoud"
     ),
 }
+
+
+_PHRASED = {State.DOWN: Words("down offline unreachable"), State.UP: Words("up online reachable")}
+
+
+def state_within(cell: str) -> State | None:
+    """Up or down, if a phrase such as "Monitor is down" has just one of them."""
+    found = [state for state, words in _PHRASED.items() if words.within(plain_words(cell))]
+    return found[0] if len(found) == 1 else None
 
 
 @lru_cache(4096)

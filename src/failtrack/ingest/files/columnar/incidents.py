@@ -26,8 +26,10 @@ from failtrack.ingest.files.columnar.texts import (
 )
 from failtrack.ingest.files.dates import is_time_of_day
 from failtrack.ingest.files.incident_rows import ENDINGS, LABELS, NOT_KNOWN, OPEN, RowReader, marks_for
-from failtrack.ingest.files.profiles import Times
+from failtrack.ingest.files.profiles import BARE_CLOCK, Times
 from failtrack.times import MINUTE
+
+_BARE_SHAPES = [f"{hour}{mark}00" for hour in ("0", "00") for mark in ("", ".", "h")]
 
 
 class IncidentColumns:
@@ -151,6 +153,8 @@ class IncidentColumns:
         texts = self._block.column(self._reader.columns[name])
         blank = among(texts, marks_for(name))
         texts = pc.if_else(pa.array(blank), "", texts) if blank.any() else texts
+        if name in ("start", "end") and "date" in self._reader.columns and among(shapes(texts), _BARE_SHAPES).any():
+            return pc.replace_substring_regex(texts, BARE_CLOCK.pattern, r"\1:\2")
         if name == "duration" and "duration_unit" in self._reader.columns:
             units = self._cells("duration_unit")
             bare = np.asarray(pc.ends_with(shapes(texts), "0")) & filled(units)
