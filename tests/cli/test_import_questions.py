@@ -87,3 +87,10 @@ def test_a_table_alone_gives_the_availability_that_the_printed_settings_do(cli, 
     assert (status["failures"], status["down_hours"]) == (7, 37)
     assert f"where the table ends: availability {status['availability']:.3%}" in printed
     assert "assumes" not in cli("import", "t.csv", *system).stdout
+
+
+def test_an_unknown_end_is_still_down_only_if_the_flag_says_so(cli, tmp_path):
+    (tmp_path / "t.csv").write_text(table("start,end", "{s},?"))
+    words = ("import", "t.csv", "--system", "s", "--dry-run", "--json")
+    assert "down" not in cli(*words)["events"][0]
+    assert cli(*words, "--blank-end", "open")["events"][0]["down"]

@@ -308,6 +308,11 @@ def test_rows_of_different_systems_do_not_overlap(read):
     assert [(event["system"], event.get("unit")) for event in events[:2]] == [("s1", None), ("s2", None)]
 
 
+def test_in_a_busy_table_rows_that_meet_by_chance_are_no_states(read):
+    rows = [f"{1772442000 + 60 * n},{1772442600 + 60 * n},t{n % 2}" for n in range(300)]
+    assert len(read("\n".join(["start,end,team", *rows]))) == 300
+
+
 def test_a_unit_found_by_its_values_leaves_the_ids_as_they_were(read):
     content = READ_AT_ONCE["machine names"][0]
     assert [event["id"] for event in read(content)] == [event["id"] for event in read(content, columns={"unit": ""})]

@@ -15,6 +15,7 @@ if TYPE_CHECKING:
 
 
 def run(
+    context: typer.Context,
     file: Annotated[Path, typer.Argument(help="Events as JSON, or an incident table; - is standard input.")],
     system: Annotated[str | None, typer.Option(metavar="NAME", help="The system that a table's rows are of.")] = None,
     column: toolkit.Column = None,
@@ -36,9 +37,9 @@ def run(
         typer.Option(metavar="UNIT", help="Of durations that name none: milliseconds, seconds, minutes, hours, days."),
     ] = None,
     blank_end: Annotated[
-        Literal["open", "no-outage"] | None,
-        typer.Option(help="What a row with no end or duration means. By default open, unless its status says closed."),
-    ] = None,
+        Literal["open", "no-outage"],
+        typer.Option(help="What a row with no end means. If not given, a status or a mark such as ? may say."),
+    ] = "open",
     dry_run: Annotated[
         bool, typer.Option("--dry-run", help="Show the columns chosen, the first events and the totals; store nothing.")
     ] = False,
@@ -69,6 +70,7 @@ def run(
 
     if system is not None and not system.strip():
         raise InputError("--system needs a name")
+    given = context.get_parameter_source("blank_end")
     options = TableOptions(
         system=system,
         columns={field.lower(): header for field, header in toolkit.pairs("--column", column, "start=Opened")},
@@ -77,7 +79,7 @@ def run(
         date_order=date_order,
         decimal=decimal,
         duration_unit=duration_unit,
-        blank_end=blank_end,
+        blank_end=blank_end if given is not None and given.name == "COMMANDLINE" else None,
         sheet=sheet,
         only=toolkit.pairs("--only", only, "type=Incident"),
         still_down=toolkit.pairs("--still-down", still_down, "status=Waiting"),

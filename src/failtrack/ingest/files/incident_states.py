@@ -229,8 +229,11 @@ def _tiled(starts: Times, ends: Times, these: np.ndarray, others: np.ndarray) ->
         close: np.ndarray = np.searchsorted(marks, times + 2 * MINUTE) > np.searchsorted(marks, times - 2 * MINUTE)
         return close
 
-    met = near(ends[these], starts[others]) | near(starts[these], ends[others])
-    return bool(len(met) and met.sum() >= 0.6 * min(len(met), others.sum()) > 0)
+    def meeting(shift: int) -> int:
+        return int(np.sum(near(ends[these] + shift, starts[others]) | near(starts[these] + shift, ends[others])))
+
+    # In a busy table some row always begins as another ends, and would as well if the clocks were set apart.
+    return bool(meeting(0) >= 0.6 * min(these.sum(), others.sum()) > 0 and meeting(37 * MINUTE) < meeting(0) / 2)
 
 
 def note_planned(judged: ColumnJudgement) -> None:
