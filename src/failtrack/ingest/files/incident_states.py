@@ -7,7 +7,7 @@ import numpy as np
 from failtrack.ingest.files import vocabulary as says
 from failtrack.ingest.files.incident_times import is_last_change
 from failtrack.ingest.files.judgement import ColumnJudgement
-from failtrack.ingest.files.profiles import ColumnProfile, Times
+from failtrack.ingest.files.profiles import ColumnProfile, Times, overlapping
 from failtrack.ingest.files.questions import Choice
 from failtrack.ingest.files.row_filter import RowMatch
 from failtrack.ingest.files.state_log import log_keys, paired_rows
@@ -207,6 +207,13 @@ def _unnamed_states(
         return None
     if timed:
         if not (_tiled(starts, ends, one, other) and _tiled(starts, ends, other, one)):
+            return None
+        # Whatever has these states is in one at a time.
+        keys = [
+            None,
+            *(own.codes for own in judged.profiles if own is not column and len(own.counts) < len(starts) / 3),
+        ]
+        if min(len(overlapping(starts, ends - 2 * MINUTE, key)) for key in keys) > len(starts) / 20:
             return None
         lengths = [np.nanmedian((ends - starts)[rows]) for rows in (one, other)]
     else:
