@@ -65,10 +65,13 @@ def code_risk(
     density: float = DENSITY,
     kloc: float | None = None,
     decay: float = 0.0,
+    weights: Mapping[str, float] | None = None,
 ) -> Risk:
     """The `density` × `kloc` defects are spread by static risk. Each visit leaves the share `decay` of a risk.
 
     `functions` names the function of a (file, line). By default `kloc` counts the lines that have attributes.
+    `weights` says how likely an attribute of each kind is to hold a defect, against 1 for the others. They are the ζ of
+    the source's equation 13.12, up to a factor, and move the expected defects but not the risk.
 
     >>> line = [Attributes("binary.c", 13, kind, n) for kind, n in (("blocks", 1), ("c_uses", 1), ("p_uses", 5))]
     >>> round(code_risk(line).total.static_risk, 2)
@@ -77,6 +80,11 @@ def code_risk(
     require_positive("density", density)
     if not 0 <= decay < 1:
         raise ValueError(f"decay is {decay}; it must be from 0 to below 1")
+    prior = dict.fromkeys(map(str, SHARES), 1.0)
+    for name, weight in (weights or {}).items():
+        if name not in prior or not 0 <= weight < 1e100:
+            raise ValueError(f"the weight {name}={weight:g} must be 0 or more, and of one of {', '.join(prior)}")
+        prior[name] = weight
     lines: dict[tuple[str, int], Locus] = {}
     kinds, covered = dict.fromkeys(SHARES, 0.0), dict.fromkeys(SHARES, 0.0)
     for file, line, kind, number, visits in attributes:
@@ -87,6 +95,8 @@ def code_risk(
         risk = number * SHARES[kind]
         locus.static_risk += risk
         locus.remaining_risk += risk * decay**visits
+        locus.expected_defects += risk * prior[kind]
+        locus.remaining_defects += risk * prior[kind] * decay**visits
         kinds[kind] += risk
         covered[kind] += risk * (visits > 0)
     if not any(kinds.values()):
@@ -95,10 +105,13 @@ def code_risk(
     require_positive("kloc", kloc)
     ordered = [lines[place] for place in sorted(lines)]
     total, files, named = _totals(ordered)
+    if not total.expected_defects:
+        raise ValueError("every kind of attribute that was measured has a weight of 0")
+    scale = density * kloc / total.expected_defects
     for locus in (total, *files, *named, *ordered):
         locus.share = locus.static_risk / total.static_risk
-        locus.expected_defects = locus.share * density * kloc
-        locus.remaining_defects = locus.remaining_risk / total.static_risk * density * kloc
+        locus.expected_defects *= scale
+        locus.remaining_defects *= scale
     return Risk(
         attributes={kind: round(count, 9) for kind, count in kinds.items() if count},
         covered={kind: round(covered[kind], 9) for kind, count in kinds.items() if count},
@@ -128,4 +141,6 @@ def _totals(lines: list[Locus]) -> tuple[Locus, list[Locus], list[Locus]]:
             owner.lines += 1
             owner.static_risk += line.static_risk
             owner.remaining_risk += line.remaining_risk
+            owner.expected_defects += line.expected_defects
+            owner.remaining_defects += line.remaining_defects
     return whole, list(files.values()), list(functions.values())

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Annotated, Literal
 import typer
 
 from failtrack.cli.support.groups import Output, Reading, Tracked, grouped, widened
-from failtrack.cli.support.toolkit import Confidence, refusing, subject
+from failtrack.cli.support.toolkit import Confidence, named_numbers, refusing, subject
 from failtrack.errors import InputError
 
 if TYPE_CHECKING:
@@ -126,13 +126,19 @@ def filter_(
 @grouped
 def risk(
     file: Annotated[
-        Path, typer.Argument(metavar="FILE", help="From coverage.py, Cobertura or LCOV, or a table of lines.")
+        Path, typer.Argument(metavar="FILE", help="From coverage.py, Cobertura, LCOV, JaCoCo, Clover, OpenCover or Go; or a table.")
     ] = Path(".coverage"),
     density: Annotated[float, typer.Option(help="Defects per KLOC before testing, from earlier projects.")] = 0.5,
     kloc: Annotated[float | None, typer.Option(help="Thousands of lines of code, if not those measured.")] = None,
     decay: Annotated[float, typer.Option(metavar="SHARE", help="What each visit leaves of a risk.")] = 0.0,
     source: Annotated[
         list[Path] | None, typer.Option(metavar="DIR", help="Where the report finds the source. Repeatable.")
+    ] = None,
+    exclude: Annotated[
+        list[str] | None, typer.Option(metavar="PATH", help="Leave out these files or folders. Takes *. Repeatable.")
+    ] = None,
+    weight: Annotated[
+        list[str] | None, typer.Option(metavar="KIND=W", help="How prone to defects a kind of attribute is. Repeatable.")
     ] = None,
     *,
     reading: Reading,
@@ -147,9 +153,12 @@ def risk(
     for root in source or ():
         if not root.is_dir():
             raise InputError(f"--source: {root} is not a directory")
+    given = named_numbers("--weight", weight, "decisions=2")
+    weights = {kind.lower().replace("-", "_"): value for kind, value in given.items()}
     measured = reading.read(file, read_measurement)
+    attributes = measured.attributes(exclude or ())
     with refusing(subject(file, None)):
-        result = code_risk(measured.attributes(), measured.functions, density=density, kloc=kloc, decay=decay)
+        result = code_risk(attributes, measured.functions, density=density, kloc=kloc, decay=decay, weights=weights)
     if decay and not measured.counts_visits:
         result.warnings.append("the file does not count visits, so all that ran is taken to have run once")
 

@@ -1,7 +1,7 @@
 """The elements of an XML file, streamed, with entities and anything past the limits refused."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Generator
 from typing import NamedTuple, NoReturn
 from xml.parsers import expat
 
@@ -25,7 +25,7 @@ def is_xml(source: Source) -> bool:
     return source.head_text.lstrip().startswith("<")
 
 
-def xml_elements(source: Source, with_text: str = "") -> Iterator[Element]:
+def xml_elements(source: Source, with_text: str = "") -> Generator[Element, None, None]:
     """In the order in which they open. The tag `with_text` comes again as it closes, with the attribute "#text"."""
     source.require_size(limits.XML_BYTES)
     stream = _Stream(source, with_text)

@@ -2,7 +2,6 @@
 
 import re
 
-from failtrack.errors import InputError
 from failtrack.ingest.files.coverage.measurement import Measurement
 from failtrack.ingest.files.source import Source
 from failtrack.ingest.files.xml_elements import xml_elements
@@ -16,8 +15,6 @@ def read_cobertura(source: Source) -> Measurement:
     file = owner = method = ""
     for path, attributes, place in xml_elements(source, with_text="source"):
         tag = path[-1]
-        if path[0] != "coverage" or "clover" in attributes:
-            raise source.error(f"is XML with the root <{path[0][:40]}>, but not a Cobertura report")
         if tag == "source" and attributes.get("#text"):
             measured.roots = [*measured.roots[:50], attributes["#text"]]
         elif tag == "class":
@@ -26,14 +23,8 @@ def read_cobertura(source: Source) -> Measurement:
         elif tag == "method":
             method = ".".join(filter(None, (owner, attributes.get("name"))))
         elif tag == "line":
-            try:
+            with measured.entry(f"line {place}: a <line> needs a number, hits, and a class with a filename"):
                 _line(measured, file, method if "method" in path else None, attributes)
-            except InputError:
-                raise
-            except (KeyError, ValueError):
-                raise source.error(
-                    f"line {place}: a <line> needs a number, hits, and a class with a filename"
-                ) from None
     return measured
 
 
@@ -47,5 +38,4 @@ def _line(measured: Measurement, file: str, method: str | None, attributes: dict
         return
     measured.visit(file, line, float(attributes["hits"]))
     if conditions := _CONDITIONS.search(attributes.get("condition-coverage", "")[:100]):
-        for branch in range(int(conditions[2])):
-            measured.visit(file, line, branch < int(conditions[1]), branch)
+        measured.take_branches(file, line, taken := min(map(int, conditions.groups())), int(conditions[2]) - taken)

@@ -2,11 +2,11 @@
 
 import re
 from dataclasses import dataclass, field
-from math import inf
+from collections import defaultdict
 
 from failtrack import limits
 from failtrack.errors import InputError
-from failtrack.ingest.files.coverage.measurement import Measurement
+from failtrack.ingest.files.coverage.measurement import Function, Measurement
 from failtrack.ingest.files.source import Source
 
 _FUNCTION = re.compile(r"(\d+),(?:(\d+),)?(.+)")
@@ -19,22 +19,19 @@ def is_lcov(source: Source) -> bool:
 @dataclass
 class _Record:
     file: str
-    lines: set[int] = field(default_factory=set)
-    functions: list[tuple[int, float, str]] = field(default_factory=list)
-    """Each one's first line, last line and name."""
-    unnamed: dict[str, tuple[int, float]] = field(default_factory=dict)
+    functions: list[Function]
+    unnamed: dict[str, tuple[int, int | None]] = field(default_factory=dict)
 
 
 def read_lcov(source: Source) -> Measurement:
     source.require_size(limits.COVERAGE_BYTES)
     measured, record = Measurement(source), None
+    functions: dict[str, list[Function]] = defaultdict(list)
     with source.open_text() as file:
         for number, line in enumerate(iter(lambda: file.readline(limits.RECORD_BYTES), ""), 1):
             key, _, rest = line.strip().partition(":")
             if key in ("SF", "end_of_record"):
-                if record:
-                    _name_functions(measured, record)
-                record = _Record(rest.strip()) if key == "SF" else None
+                record = _Record(rest.strip(), functions[rest.strip()]) if key == "SF" else None
             elif key in ("DA", "BRDA", "FN", "FNL", "FNA"):
                 try:
                     _take(measured, record, key, rest)
@@ -44,6 +41,7 @@ def read_lcov(source: Source) -> Measurement:
                     raise source.error(f"line {number}: {line.strip()[:80]!r} is not a {key} entry of a file") from None
     if record:
         raise source.error(f"stops within {record.file[:200]!r}, before its end_of_record; it was cut short")
+    measured.name_functions(functions)
     return measured
 
 
@@ -54,28 +52,15 @@ def _take(measured: Measurement, record: _Record | None, key: str, rest: str) ->
     if key == "DA":
         # A counter that threads raced on can come out negative.
         measured.visit(record.file, int(parts[0]), abs(float(parts[1])))
-        record.lines.add(int(parts[0]))
     elif key == "BRDA":
         visits = 0 if parts[-1].strip() == "-" else abs(float(parts[-1]))
         measured.visit(record.file, int(parts[0]), visits, (parts[1], parts[2], *parts[3:-1]))
     elif key == "FNL":
-        record.unnamed[parts[0]] = (int(parts[1]), int(parts[2]) if parts[2:] else inf)
+        record.unnamed[parts[0]] = (int(parts[1]), int(parts[2]) if parts[2:] else None)
     elif key == "FNA":
         if parts[0] in record.unnamed:
-            record.functions.append((*record.unnamed.pop(parts[0]), ",".join(parts[2:])))
+            record.functions.append(Function(*record.unnamed.pop(parts[0]), ",".join(parts[2:])))
     elif function := _FUNCTION.fullmatch(rest):
-        record.functions.append((int(function[1]), int(function[2]) if function[2] else inf, function[3]))
+        record.functions.append(Function(int(function[1]), int(function[2]) if function[2] else None, function[3]))
     else:
         raise ValueError
-
-
-def _name_functions(measured: Measurement, record: _Record) -> None:
-    """A line is of the innermost function around it. One whose end is not given runs until the next starts."""
-    ahead, around = sorted(record.functions, key=lambda function: (-function[0], function[1])), []
-    for line in sorted(record.lines):
-        while ahead and ahead[-1][0] <= line:
-            around.append(ahead.pop())
-        while around and around[-1][1] < line:
-            around.pop()
-        if around:
-            measured.functions[record.file, line] = around[-1][2]
