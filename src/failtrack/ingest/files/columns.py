@@ -17,6 +17,7 @@ from failtrack.ingest.files.headers import column_number, words
 from failtrack.ingest.files.numbers import Decimal, NumberReader
 from failtrack.ingest.files.source import Source
 from failtrack.ingest.files.table import Table, read_table
+from failtrack.ingest.files.unknown import is_unknown
 from failtrack.sections import suggest
 from failtrack.times import TIME_UNITS, to_micros
 
@@ -152,7 +153,8 @@ class Columns:
         values = {}
         for cell, row in sorted(rows.items(), key=lambda item: item[1]):
             try:
-                empty = blank is not None and cell.lower() in _BLANKS
+                # "?" may leave a figure unknown, but must not pass for 0.
+                empty = blank is not None and (cell.lower() in _BLANKS or (np.isnan(blank) and is_unknown(cell)))
                 values[cell] = blank if empty else _number(reader, cell, fractions)
             except ValueError as error:
                 raise self.error(row, str(error) if cell else "is empty", name) from None
@@ -196,7 +198,7 @@ class Columns:
         instants = np.full(len(cells), np.nan)
         for row, cell in enumerate(cells):
             try:
-                instants[row] = to_micros(reader.read(cell, UTC)) if cell.lower() not in _BLANKS or filled else np.nan
+                instants[row] = to_micros(reader.read(cell, UTC)) if filled or not is_unknown(cell) else np.nan
             except ValueError as error:
                 raise self.error(row, str(error), name) from None
         return instants

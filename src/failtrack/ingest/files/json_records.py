@@ -25,6 +25,8 @@ def line_records(source: Source) -> list[dict[str, Any]]:
     lines = [line for line in source.head_text.replace("\r", "\n").split("\n", 200)[:200] if line.strip()]
     if not lines or lines[0].lstrip().startswith("[") or lines[0].strip() == "{":
         return []
+    if lines[0].rstrip().endswith("[") and source.suffix not in (".jsonl", ".ndjson"):
+        return []
     if len(lines) == 1 and source.suffix not in (".jsonl", ".ndjson"):
         return []
     return [value for line in lines if isinstance(value := _parsed(line), dict)]
