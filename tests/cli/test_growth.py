@@ -15,6 +15,15 @@ def test_the_json_contract(cli):
     assert sum(model["weight"] for model in result["models"]) == pytest.approx(1)
 
 
+def test_a_close_release_is_warned_of_and_can_be_held_back(cli):
+    intensity = cli("analyze", T1, *QUICK, "--json")["prediction"]["intensity"]["value"]
+    close = ("analyze", T1, *QUICK, "--objective", 2.05 * intensity, "--gate")
+    assert "Warning: The confidence in this release is only" in cli(*close).stdout
+    assert "under the 90% that is required" in " ".join(cli(*close, "--min-confidence", 0.9, code=1).stdout.split())
+    cli("analyze", T1, *QUICK, "--objective", 20 * intensity, "--gate", "--min-confidence", 0.9)
+    assert "such as 0.9" in cli(*close, "--min-confidence", 90, code=2).stderr
+
+
 def test_gates(cli):
     for objective, code in (("0.002", 1), ("1 per minute", 0)):
         cli("analyze", T1, *QUICK, "--objective", objective, "--gate", code=code)

@@ -57,7 +57,7 @@ def test_a_function_without_an_end_runs_to_the_next(tmp_path):
         ("SF:a.c\nDA:x,1\n", "line 2: 'DA:x,1' is not a DA entry"),
         ("SF:a.c\nDA:99999999999,1\n", "line 2"),
         ("SF:a.c\nDA:1,1\n", "cut short"),
-        ('<report name="jacoco"/>', "root <report>, but not a Cobertura report"),
+        ("<html/>", "root <html>, but not a Cobertura report"),
         (COBERTURA.replace('hits="1"', 'hits="nan"'), "line 6: a <line> needs"),
         ('{"meta": {}, "files": {"a.py": {"executed_lines": ["x"]}}}', "'a.py' lacks the lists"),
         ('{"meta": {}, "files": {"a.py": {"summary": ' + "[" * 100_000, "nested more than 64"),
@@ -88,17 +88,20 @@ def test_source_is_found_under_the_roots_and_nowhere_else(tmp_path):
 
 JACOCO = """<!DOCTYPE report PUBLIC "-//JACOCO//DTD Report 1.1//EN" "report.dtd"><report name="r"><group name="g">
 <package name="app"><class name="app/Cart" sourcefilename="Cart.java"><method name="add" line="3"/>
-<method name="lambda$add$0" line="4"/><method name="size" line="9"/><method name="abstract"/></class><sourcefile name="Cart.java">
+<method name="lambda$add$0" line="4"/><method name="size" line="9"/><method name="abstract"/></class>
+<sourcefile name="Cart.java">
 <line nr="3" mi="2" ci="1" mb="1" cb="1"/><line nr="4" mi="2" ci="0" mb="0" cb="0"/><line nr="9" ci="5"/>
 </sourcefile></package></group></report>"""
 CLOVER = """<coverage generated="1"><project><package name="app"><file name="Cart.java" path="app/Cart.java">
 <line num="2" count="4" type="method" signature="Cart.add(int) : void"/>{}<line num="4" count="0" type="stmt"/>
 <line num="8" count="1" type="method" name="Cart.size"/><line num="9" count="1" type="stmt"/></file></package></project>
 <testproject><file name="CartTest.java"><line num="1" count="1" type="stmt"/></file></testproject></coverage>"""
-OPENCOVER = r"""<CoverageSession><Modules><Module><Files><File uid="7" fullPath="app\Cart.java"/></Files><Classes><Class>
+OPENCOVER = r"""<CoverageSession><Modules><Module><Files><File uid="7" fullPath="app\Cart.java"/></Files>
+<Classes><Class>
 <Methods><Method><Name>System.Void App.Cart::add(System.Int32)</Name><FileRef uid="7"/><SequencePoints>
-<SequencePoint vc="4" sl="3"/><SequencePoint vc="2" sl="3"/><SequencePoint vc="0" sl="4"/><SequencePoint vc="0" sl="16707566"/>
-</SequencePoints><BranchPoints><BranchPoint vc="4" sl="3" offset="1" path="0"/><BranchPoint vc="0" sl="3" offset="1" path="1"/>
+<SequencePoint vc="4" sl="3"/><SequencePoint vc="2" sl="3"/><SequencePoint vc="0" sl="4"/>
+<SequencePoint vc="0" sl="16707566"/></SequencePoints>
+<BranchPoints><BranchPoint vc="4" sl="3" offset="1" path="0"/><BranchPoint vc="0" sl="3" offset="1" path="1"/>
 </BranchPoints><MethodPoint vc="4" sl="3"/></Method><Method><Name>System.Int32 App.Cart::size()</Name><SequencePoints>
 <SequencePoint vc="1" sl="9" fileid="7"/></SequencePoints></Method></Methods></Class></Classes></Module></Modules>
 </CoverageSession>"""

@@ -41,11 +41,13 @@ def headline(analysis: Analysis) -> str:
         _, value, limits = fact("", prediction.intensity)
         return f"The intensity is now {value} ({limits}). Give --objective for a release verdict."
     ratio = f"λ/λF is {number(prediction.ratio.value)} ({interval(prediction.ratio)})"
-    if verdict.decision == "undecided":
-        return f"Undecided: by the models {ratio}, but {verdict.reason}."
     sure = f"The confidence that it is at most {RELEASE_RATIO} is {percent(verdict.confidence, 0)}."
+    if verdict.decision == "undecided":
+        return f"Undecided: by the models {ratio}, but {verdict.reason}. {sure}"
     if verdict.decision == "release":
         return f"Release: {ratio}. {sure}"
+    if (prediction.ratio.value or 0) <= RELEASE_RATIO:
+        return f"Continue testing: {ratio}, but {verdict.reason}. {sure}"
     further = prediction.to_release.exposure.value
     ahead = f"About {number(further)} more {analysis.unit} should get there." if further else "It may never get there."
     return f"Continue testing: {ratio}. {sure} {ahead}"

@@ -19,6 +19,8 @@ from failtrack.analytics.growth.trends import Trends, trend_tests
 
 FEW_FAILURES = 20
 
+_LOW_CONFIDENCE = 0.8
+
 
 @dataclass(frozen=True)
 class Part:
@@ -118,6 +120,12 @@ def analyze(
     results = whole.results(goal)
     named = [(f"{part.name}: ", own) for part, own in zip(parts, apart, strict=True)] or [("", whole)]
     doubts = [f"{label}{doubt}" for label, own in named if (doubt := _doubt(own))]
+    verdict = _verdict(outlook, goal, doubts)
+    warnings = [f"{label}{warning}" for label, own in named for warning in _warnings(own, rank_by)]
+    if verdict.decision == "release" and not goal.min_confidence and (verdict.confidence or 0) < _LOW_CONFIDENCE:
+        warnings.append(
+            f"the confidence in this release is only {verdict.confidence:.0%}; --min-confidence sets a floor"
+        )
     return Analysis(
         kind=record.kind,
         unit=record.unit,
@@ -135,8 +143,8 @@ def analyze(
         unreported=unreported,
         prediction=prediction,
         forecast=forecast(outlook, _reach(record, prediction), goal.confidence) if outlook and prediction else None,
-        verdict=_verdict(outlook, goal.objective, doubts),
-        warnings=[f"{label}{warning}" for label, own in named for warning in _warnings(own, rank_by)],
+        verdict=verdict,
+        warnings=warnings,
         _selection=whole,
     )
 
@@ -165,8 +173,8 @@ def _doubt(selection: Selection) -> str | None:
     return f"{growth.reason}, which growth models do not allow for" if growth.worsening else None
 
 
-def _verdict(outlook: Outlook | None, objective: float | None, doubts: Sequence[str]) -> Verdict:
-    if outlook is None or objective is None:
+def _verdict(outlook: Outlook | None, goal: Goal, doubts: Sequence[str]) -> Verdict:
+    if outlook is None or (objective := goal.objective) is None:
         return Verdict("undecided", "; ".join(doubts) if outlook is None else "there is no objective")
     ratio = outlook.intensity(np.zeros(1))[:, 0] / objective
     # Half a draw on each side: a finite sample never shows certainty.
@@ -175,6 +183,10 @@ def _verdict(outlook: Outlook | None, objective: float | None, doubts: Sequence[
         return Verdict("continue", f"λ/λF is above {RELEASE_RATIO}", *chances)
     if doubts:
         return Verdict("undecided", "; ".join(doubts), *chances)
+    if chances[0] < goal.min_confidence:
+        return Verdict(
+            "continue", f"the confidence is under the {goal.min_confidence * 100:g}% that is required", *chances
+        )
     return Verdict("release", f"λ/λF is at most {RELEASE_RATIO}", *chances)
 
 

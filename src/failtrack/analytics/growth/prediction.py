@@ -35,8 +35,14 @@ class Goal:
     fault_reduction: float = FAULT_REDUCTION
     team: Team | None = None
     confidence: float = CONFIDENCE
+    min_confidence: float = 0.0
+    """The least confidence in λ/λF ≤ 0.5 on which the verdict may be to release."""
 
     def __post_init__(self) -> None:
+        if not 0 <= self.min_confidence < 1:
+            raise ValueError(
+                f"the least confidence is {self.min_confidence:g}; it must be from 0 to below 1, such as 0.9"
+            )
         require_probability("confidence", self.confidence)
         for name in ("objective", "mission", "kloc", "fault_reduction"):
             if getattr(self, name) is not None:

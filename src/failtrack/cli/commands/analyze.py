@@ -17,6 +17,9 @@ Criterion = Literal["aic", "bic", "prequential", "u-plot", "y-plot", "holdout"]
 def run(
     chosen: Chosen,
     gate: toolkit.Gate = False,
+    min_confidence: Annotated[
+        float, typer.Option(metavar="SHARE", help="Release only with this much confidence, such as 0.9.")
+    ] = 0.0,
     model: Annotated[list[str] | None, typer.Option(metavar="NAME", help="Only these models. Repeatable.")] = None,
     rank_by: Annotated[Criterion, typer.Option(help="What orders the models.")] = "aic",
     confidence: toolkit.Confidence = 0.9,
@@ -76,6 +79,7 @@ def run(
             fault_reduction=fault_reduction,
             team=Team(1 if team is None else team, per_unit, effort_per_failure) if staffed else None,
             confidence=confidence,
+            min_confidence=min_confidence,
         )
         models = toolkit.names(model)
         result = analyze(record, goal, models=models, rank_by=rank_by, parts=parts, unreported=unreported, group=group)

@@ -126,7 +126,10 @@ def filter_(
 @grouped
 def risk(
     file: Annotated[
-        Path, typer.Argument(metavar="FILE", help="From coverage.py, Cobertura, LCOV, JaCoCo, Clover, OpenCover or Go; or a table.")
+        Path,
+        typer.Argument(
+            metavar="FILE", help="From coverage.py, Cobertura, LCOV, JaCoCo, Clover, OpenCover or Go; or a table."
+        ),
     ] = Path(".coverage"),
     density: Annotated[float, typer.Option(help="Defects per KLOC before testing, from earlier projects.")] = 0.5,
     kloc: Annotated[float | None, typer.Option(help="Thousands of lines of code, if not those measured.")] = None,
@@ -138,7 +141,8 @@ def risk(
         list[str] | None, typer.Option(metavar="PATH", help="Leave out these files or folders. Takes *. Repeatable.")
     ] = None,
     weight: Annotated[
-        list[str] | None, typer.Option(metavar="KIND=W", help="How prone to defects a kind of attribute is. Repeatable.")
+        list[str] | None,
+        typer.Option(metavar="KIND=W", help="How prone to defects a kind of attribute is. Repeatable."),
     ] = None,
     *,
     reading: Reading,

@@ -1,21 +1,22 @@
 """Choosing the reader for a coverage file by its contents."""
 
+from contextlib import closing
+from itertools import islice
+
 from failtrack.analytics.coverage import Run
 from failtrack.ingest.files.columns import ReadOptions
 from failtrack.ingest.files.coverage import data_file, report_json
+from failtrack.ingest.files.coverage.clover import read_clover
 from failtrack.ingest.files.coverage.cobertura import read_cobertura
+from failtrack.ingest.files.coverage.go_profile import is_go_profile, read_go_profile
+from failtrack.ingest.files.coverage.jacoco import read_jacoco
 from failtrack.ingest.files.coverage.junit import Case, join_contexts
 from failtrack.ingest.files.coverage.lcov import is_lcov, read_lcov
 from failtrack.ingest.files.coverage.line_table import read_line_table
 from failtrack.ingest.files.coverage.measurement import Measurement
+from failtrack.ingest.files.coverage.opencover import read_opencover
 from failtrack.ingest.files.source import Source
 from failtrack.ingest.files.xml_elements import is_xml, xml_elements
-from contextlib import closing
-from itertools import islice
-from failtrack.ingest.files.coverage.clover import read_clover
-from failtrack.ingest.files.coverage.go_profile import is_go_profile, read_go_profile
-from failtrack.ingest.files.coverage.jacoco import read_jacoco
-from failtrack.ingest.files.coverage.opencover import read_opencover
 
 
 def read_measurement(source: Source, options: ReadOptions) -> Measurement:

@@ -1,8 +1,8 @@
 """LCOV tracefiles, as lcov, Istanbul, llvm-cov, Bazel and coverage.py write them."""
 
 import re
-from dataclasses import dataclass, field
 from collections import defaultdict
+from dataclasses import dataclass, field
 
 from failtrack import limits
 from failtrack.errors import InputError

@@ -1,8 +1,8 @@
 """What a coverage report says of a program, whichever tool wrote it."""
 
 import math
-from collections.abc import Hashable, Iterator, Mapping, Sequence
 from collections import defaultdict
+from collections.abc import Hashable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from fnmatch import fnmatchcase
 from typing import NamedTuple
@@ -85,11 +85,17 @@ class Measurement:
 
     def attributes(self, without: Sequence[str] = ()) -> Iterator[Attributes]:
         """`without` has patterns of paths to leave out. Raises InputError for one that matches nothing."""
-        files = {own.file for own in self.given} | {place[0] for place in (*self.lines, *self._branches)} if without else ()
+        files = (
+            {own.file for own in self.given} | {own[0] for own in self.lines} | {own[0] for own in self._branches}
+            if without
+            else ()
+        )
         left_out: set[str] = set()
         for pattern in without:
             if not (found := {file for file in files if _matches(file, pattern)}):
-                raise self._source.error(f"--exclude {pattern!r} matches none of its paths, such as {min(files, default='')!r}")
+                raise self._source.error(
+                    f"--exclude {pattern!r} matches none of its paths, such as {min(files, default='')!r}"
+                )
             left_out |= found
         return (own for own in self._attributes() if own.file not in left_out)
 
