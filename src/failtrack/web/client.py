@@ -121,8 +121,11 @@ class Client:
 
     def stand_in(self, request: StandIn) -> list[str]:
         query = {"tag": request.tag} | ({"system": request.system} if request.system else {})
-        with self._request("POST", "/imports/stand-in", params=query) as response:
-            return msgspec.json.decode(response.read(), type=list[str])
+        try:
+            with self._request("POST", "/imports/stand-in", params=query) as response:
+                return msgspec.json.decode(response.read(), type=list[str])
+        except InputError:
+            return ["The running server is of an earlier release, and keeps no record of imports."]
 
     def delete(self, system: str, release: str | None, confirmed: bool) -> DeletionPlan:
         query = {"system": system, "confirm": confirmed} | ({} if release is None else {"release": release})

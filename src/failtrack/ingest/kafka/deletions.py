@@ -14,9 +14,12 @@ from failtrack.results.deletion import Deletion
 from failtrack.servers import KafkaSettings
 
 
-def announce_deletion(deletion: Deletion, producer: Producer, settings: KafkaSettings) -> None:
+def create_deletions_topic(settings: KafkaSettings) -> None:
     """The topic is created by the first deletion, so an installation that never deletes needs no right to it."""
     Topics(settings, [settings.deletions_topic]).close()
+
+
+def announce_deletion(deletion: Deletion, producer: Producer, settings: KafkaSettings) -> None:
     producer.send([Record(settings.deletions_topic, msgspec.json.encode(deletion), 0)])
 
 

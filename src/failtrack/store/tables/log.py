@@ -61,13 +61,6 @@ class EventLog:
             f"count FROM events FINAL WHERE {sent_in(system, [day])} AND {_holding(among([system]))} ORDER BY slot, id"
         )
 
-    def use_by_operation(self, scope: Scope) -> pa.Table:
-        """By `release` and `operation`, the hours `up` and the volume `served` of the reports ending in the scope."""
-        return self._connection.query(
-            "SELECT release, operation, sum(hours) AS up, sum(ifNull(volume, 0)) AS served FROM events FINAL "
-            f"WHERE {_ending_in(scope)} AND {_REPORT} AND {_holding(among(scope.systems))} GROUP BY release, operation"
-        )
-
     def share_of(self, ends: Scope, release: str | None, field: str, value: str, by_volume: bool) -> float:
         """The part of the exposure that has this value in a field, among the reports ending in the scope."""
         amount = "ifNull(volume, 0)" if by_volume else "hours"

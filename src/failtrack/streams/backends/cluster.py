@@ -16,7 +16,7 @@ from failtrack.errors import FailtrackError
 from failtrack.ingest.events.decode import Batch, decode
 from failtrack.ingest.events.raw_batch import RawBatch, Receipt, readings_of
 from failtrack.ingest.events.readings import CounterReading
-from failtrack.ingest.kafka.deletions import announce_deletion
+from failtrack.ingest.kafka.deletions import announce_deletion, create_deletions_topic
 from failtrack.ingest.kafka.producer import Producer, partition_of
 from failtrack.ingest.kafka.records import event_records, home_partitions, letter_records, reading_records
 from failtrack.ingest.kafka.topics import Topics
@@ -91,8 +91,10 @@ class Cluster(StoredAnswers):
                 ends = {f"{topic}/{partition}": end for (topic, partition), end in topics.end_offsets().items()}
                 deletion = new_deletion(plan, self._clock(), ends)
                 producer, count = self._outlet
-                announce_deletion(deletion, producer, self._kafka)
+                create_deletions_topic(self._kafka)
+                # The store first. One that only Kafka had would be taken up at some later start, with newer events.
                 store.deletions.save(DeletionState(deletion))
+                announce_deletion(deletion, producer, self._kafka)
                 await_deletion(store, deletion, (self._kafka.failures_topic, partition_of(system, count)), working)
         return msgspec.structs.replace(plan, deleted=confirmed)
 

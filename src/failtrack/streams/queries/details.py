@@ -24,6 +24,7 @@ from failtrack.store.tables.failure_search import FailureSearch
 from failtrack.store.tables.failures import FailureFilter
 from failtrack.streams.pipeline.snapshot import Snapshot
 from failtrack.streams.queries.history import history, resolve_range
+from failtrack.streams.queries.report_service import service_by
 from failtrack.times import DAY, NEVER, format_instant, parse_instant
 
 _PARETO_FIELDS = ("cause", "component", "operation", "unit")
@@ -86,10 +87,10 @@ def _operations(snapshot: Snapshot, status: Status, start: int, end: int) -> lis
         return []
     end = min(end, parse_instant(status.reported_until))
     start = max(start, end - DAY)
-    served: dict[str, float] = defaultdict(float)
-    for row in store.events.use_by_operation(Scope([system], start + 1, end + 1)).to_pylist():
-        if status.release in (None, row["release"]) and row["served"]:
-            served[row["operation"]] += row["served"]
+    service = service_by(snapshot, Scope([system], start, end), status.release, "operation")
+    served = defaultdict(
+        float, {name: own for name, own in zip(service.names, service.volume.tolist(), strict=True) if own}
+    )
     if not any(served):
         return []
     selection = FailureFilter(Scope([system], start, end), snapshot.longest_outage([system]), status.release)
