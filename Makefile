@@ -6,8 +6,9 @@ BIN := .venv/bin
 demo: .venv/installed
 	$(BIN)/failtrack demo $(ARGS)
 
+# Many tests wait for a server, so there are more processes than two cores would need.
 test: lint .venv/schemathesis/installed .venv/node/installed
-	$(BIN)/pytest -n 2 --dist loadfile $(ARGS)
+	$(BIN)/pytest -n 4 --dist loadfile $(ARGS)
 
 lint: .venv/installed-dev
 	$(BIN)/ruff check .
@@ -15,7 +16,8 @@ lint: .venv/installed-dev
 	$(BIN)/mypy
 
 fuzz: .venv/installed-dev .venv/schemathesis/installed
-	FAILTRACK_TEST_ROUNDS=400 $(BIN)/pytest -n 2 tests/test_fuzz.py tests/fuzz tests/web/test_schema.py tests/streams/test_hot_window.py
+	FAILTRACK_TEST_ROUNDS=400 $(BIN)/pytest -n 2 tests/test_fuzz.py tests/fuzz tests/web/test_schema.py \
+		$(addprefix tests/streams/test_,hot_window.py arrival.py maintenance.py alerts.py field_conditions.py)
 
 BENCHMARKS ?= import_speed worker_speed read_after_write history_cost series_scale store_scale \
 	start_up delay retention report_speed otlp backfill refusals alert_quality alert_latency canary_gate \

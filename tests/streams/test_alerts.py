@@ -9,6 +9,7 @@ from failtrack.status import HistoryRequest
 from failtrack.streams.backends.embedded import Embedded
 from failtrack.times import parse_instant
 from tests.support.events import Clock, failure, micros, report, restore, retract, send, stamp
+from tests.support.seeds import seeds
 
 ABOVE = "IntensityAboveObjective"
 
@@ -125,7 +126,7 @@ def test_the_plain_threshold_follows_the_ratio_in_the_status(shop):
     assert tracked.status(at=hours(alert.ends_at)).ratio < 1.2
 
 
-@pytest.mark.parametrize("seed", [1, 2])
+@pytest.mark.parametrize("seed", seeds(1, 2))
 def test_following_live_with_late_events_and_restarts_gives_the_back_tests_episodes(tmp_path, seed):
     config = parse_config("[systems.shop]\nobjective = 1\navailability_objective = 0.97\nratio_threshold = 2")
     rng, timed = np.random.default_rng(seed), []

@@ -22,6 +22,7 @@ from tests.support.events import (
     stamp,
 )
 from tests.support.reference import reference_status, seconds
+from tests.support.seeds import seeds
 
 END = RANDOM_HOURS + 3.3
 
@@ -53,7 +54,7 @@ def deliver_badly(directory, events, rng):
     return backend
 
 
-@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("seed", seeds(2, 3))
 def test_any_shuffle_duplication_batching_and_restart_gives_the_same_figures_and_history(tmp_path, seed):
     rng, events = random.Random(seed), random_log(seed)
     with Embedded(tmp_path / "clean", RANDOM_CONFIG, Clock(END)) as clean:
@@ -74,7 +75,7 @@ def test_any_shuffle_duplication_batching_and_restart_gives_the_same_figures_and
         assert everything(copy) == expected
 
 
-@pytest.mark.parametrize("seed", range(10, 13))
+@pytest.mark.parametrize("seed", seeds(10, 3))
 def test_figures_at_any_time_and_history_match_the_naive_reference(tmp_path, seed):
     rng, events = random.Random(seed), random_log(seed)
     with Embedded(tmp_path, RANDOM_CONFIG, Clock(END)) as backend:
@@ -88,7 +89,7 @@ def test_figures_at_any_time_and_history_match_the_naive_reference(tmp_path, see
             assert_same_figures(point, expected.get((point.system, point.release), {"failures": 0, "up_hours": 0}))
 
 
-@pytest.mark.parametrize("seed", range(20, 24))
+@pytest.mark.parametrize("seed", seeds(20, 4))
 def test_a_different_event_with_the_same_identity_replaces_the_earlier_one(tmp_path, seed):
     rng, events = random.Random(seed), random_log(seed, size=80)
     others = [random_event(rng, event["id"], 80) for event in rng.choices(events, k=60)]

@@ -19,6 +19,7 @@ from failtrack.streams.jobs.refits import Forecaster
 from failtrack.times import HOUR, parse_instant
 from tests.support.conditions import DAY, OBJECTIVE, arrived
 from tests.support.events import Clock, failure, micros, report, retract, send
+from tests.support.seeds import seeds
 
 MONTH = 30 * DAY
 
@@ -363,7 +364,7 @@ def test_what_is_no_jump(follow, kind):
     assert tracked.backend.forecasts()[0].jumped_at is None
 
 
-@pytest.mark.parametrize(("seed", "resolution"), [(1, "5m"), (2, "35m")])
+@pytest.mark.parametrize(("seed", "resolution"), list(zip(seeds(1, 2), ["5m", "35m"], strict=False)))
 def test_following_a_rough_fleet_with_restarts_gives_the_figures_and_alerts_of_one_reading(tmp_path, seed, resolution):
     config = parse_config(f'[systems.shop]\n{OBJECTIVE}resolution = "{resolution}"')
     log = Log(seed).serve(0, 500, office, unit="a", release="1").serve(0, 300, 30, 0.25, unit="b", release="1")

@@ -19,6 +19,7 @@ from failtrack.streams.pipeline.snapshot import Shared, Snapshot
 from failtrack.streams.queries.status import StatusReader
 from tests.support.compare import assert_matches_reference
 from tests.support.events import Clock, failure, report, restore, retract, send, stamp
+from tests.support.seeds import seeds
 
 SECOND = 1 / 3600
 ROUNDS = int(os.environ.get("FAILTRACK_TEST_ROUNDS", "12")) // 6
@@ -92,7 +93,7 @@ def busy_writer(backend):
             released.set()
 
 
-@pytest.mark.parametrize(("seed", "window_bytes"), [(1, 1 << 25), (2, 1 << 25), (3, 6000)])
+@pytest.mark.parametrize(("seed", "window_bytes"), [*((seed, 1 << 25) for seed in seeds(1, 2)), (3, 6000)])
 def test_live_traffic_gives_the_digits_of_a_fresh_reading(tmp_path, monkeypatch, seed, window_bytes):
     """The windows are made so small that they are condensed, and in one case given up."""
     for name, value in {"BUSY_REPORTS": 10, "WHOLE_REPORTS": 10 * seed**3, "WINDOW_BYTES": window_bytes}.items():

@@ -30,6 +30,7 @@ from tests.support.events import (
     stamp,
 )
 from tests.support.reference import clean_log, seconds
+from tests.support.seeds import seeds
 
 OBJECTIVES = 'objective = "1 per 100 hours"\navailability_objective = 0.999\n'
 NIGHTLY = 'maintenance = { days = "daily", start = "02:10", end = "04:40", timezone = "UTC" }\n'
@@ -123,7 +124,7 @@ def by_brute_force(events, system, settings, at):
     return found | {"up_hours": up, "planned_hours": left_out + repair_hours}
 
 
-@pytest.mark.parametrize("seed", range(2))
+@pytest.mark.parametrize("seed", seeds(0, 4))
 def test_any_order_of_arrival_gives_the_figures_of_a_brute_force_count(tmp_path, seed):
     nightly = 'maintenance = { days = "daily", start = "02:30", duration = "135m", timezone = "UTC" }'
     settings = RANDOM_TOML.replace("fleet_size = 2", f"fleet_size = 3\n{nightly}")

@@ -20,11 +20,18 @@ from failtrack.reports.document import (
 )
 from failtrack.reports.words import UNDEFINED, counted, fixed, number, percent, shortened, span
 from failtrack.results.report import PERIODS, ReportRow, SystemReport
+from failtrack.status import IMPOSSIBLE
 from failtrack.streams.queries.report_calendar import report_zone
 from failtrack.times import parse_instant, to_datetime
 
 _BRIEF_PERIODS, _BRIEF_GROUPS, _NAMED_UNITS, _NAMED_BARS = 400, 50, 10, 6
 _Column = tuple[str, Callable[[ReportRow], str]]
+
+
+def _without_units(warnings: list[str]) -> list[str]:
+    """The flags of impossible totals name units, so a page for outsiders says only that there are some."""
+    kept = [warning for warning in warnings if not warning.startswith(IMPOSSIBLE)]
+    return kept + ["some of the events behind these figures contradict each other"] * (len(kept) < len(warnings))
 
 
 def service_document(report: SystemReport, internal: bool = False) -> Document:
@@ -43,7 +50,7 @@ def service_document(report: SystemReport, internal: bool = False) -> Document:
             ReportSection("Longest outages", _outages(report, zone, internal)),
             ReportSection("How to read this", _explanations(report, zone)),
         ],
-        warnings=report.warnings,
+        warnings=report.warnings if internal else _without_units(report.warnings),
         further=[*_second_objective(report.total), *(_units_verdict(report.rows) if report.by == "unit" else ())],
     )
 

@@ -9,12 +9,13 @@ import signal
 import subprocess
 import time
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
 from types import SimpleNamespace
 
 import pytest
 
 from failtrack.config import parse_config
-from failtrack.errors import BrokerError
+from failtrack.errors import BrokerError, StoreError
 from failtrack.ingest.files.incident_rows import TableOptions
 from failtrack.ingest.files.incident_table import IncidentTable
 from failtrack.ingest.files.source import Source
@@ -172,6 +173,13 @@ def test_events_from_kcat_with_another_hash_or_no_key_and_then_a_lost_database(c
     def forwarded():
         return sum(worker.metric("failtrack_worker_events_total", outcome="forwarded") for worker in workers)
 
+    def dropped():
+        # A worker that misses a table makes it again, which ClickHouse takes as a reason to give up the drop.
+        with suppress(StoreError):
+            cluster.backend.store.connection.execute(f"DROP DATABASE IF EXISTS {cluster.name}")
+            return True
+        return False
+
     counts = []
     for _ in range(2):
         cluster.settle()
@@ -179,7 +187,7 @@ def test_events_from_kcat_with_another_hash_or_no_key_and_then_a_lost_database(c
         assert [letter.reason for letter in cluster.backend.dead_letters(10)] == ["is not UTF-8 text"]
         counts.append(forwarded())
         if len(counts) == 1:
-            cluster.backend.store.connection.execute(f"DROP DATABASE {cluster.name}")
+            eventually(dropped)
             cluster.backend.close()
             cluster.backend = type(cluster.backend)(parse_config("", cluster.env))
     assert counts[0] == counts[1] > 0

@@ -19,7 +19,7 @@ from failtrack.times import DAY
 _log = logging.getLogger(__name__)
 
 _ROUND_SECONDS = 600.0
-_QUIET_SECONDS = 20.0
+_QUIET_SECONDS = 15.0
 """How long a day's reports must stay the same before they are summarised."""
 _LEAST_GAIN = 2
 """A day stays as it was sent, unless its reports are at least so many times its summaries."""
