@@ -6,9 +6,8 @@ BIN := .venv/bin
 demo: .venv/installed
 	$(BIN)/failtrack demo $(ARGS)
 
-# Many tests wait for a server, so there are more processes than two cores would need.
 test: lint .venv/schemathesis/installed .venv/node/installed
-	$(BIN)/pytest -n 4 --dist loadfile $(ARGS)
+	$(BIN)/pytest -n 2 --dist loadfile $(ARGS)
 
 lint: .venv/installed-dev
 	$(BIN)/ruff check .
