@@ -6,12 +6,13 @@ from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
 from contextlib import contextmanager, nullcontext, suppress
 from contextvars import ContextVar
 from dataclasses import dataclass
+from datetime import date
 from typing import Any, TypeVar, cast
 from urllib.parse import urlsplit
 
 from failtrack import limits
 from failtrack.errors import InputError
-from failtrack.times import YEAR, parse_duration
+from failtrack.times import YEAR, parse_duration, parse_instant
 
 T = TypeVar("T")
 
@@ -148,6 +149,11 @@ def duration(value: object) -> int:
     if not 0 < length <= 100 * YEAR:
         raise InputError(f"found {value!r}; expected a duration above 0 and at most 100 years")
     return length
+
+
+def instant(value: object) -> int:
+    """A time or a date, either as TOML has them or in quotes."""
+    return parse_instant(value.isoformat() if isinstance(value, date) else str(value))
 
 
 def text(value: object) -> str:

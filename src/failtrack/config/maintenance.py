@@ -11,7 +11,7 @@ from zoneinfo import ZoneInfo, available_timezones
 
 from failtrack import limits
 from failtrack.errors import InputError
-from failtrack.sections import Section, duration, read_each, suggest, text
+from failtrack.sections import Section, duration, instant, read_each, suggest, text
 from failtrack.times import DAY, HOUR, WEEK, parse_instant, to_datetime, to_micros
 
 _WEEKDAYS = ("monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday")
@@ -108,8 +108,8 @@ def _window(section: Section) -> RecurringWindow:
         timezone=section.require("timezone", _zone),
         unit=section.get("unit", text) or "",
         message=(section.get("message", text) or "")[: limits.CAUSE_LENGTH],
-        since=section.get("since", _instant),
-        until=section.get("until", _instant),
+        since=section.get("since", instant),
+        until=section.get("until", instant),
     )
     if window.end == window.start:
         raise section.error("end", 'is the same as start; for a whole day, write duration = "24h"')
@@ -171,7 +171,3 @@ def _zone(value: object) -> str:
             f"found {value!r}; " + (hint if hint.endswith("?") else 'expected a zone such as "Europe/Berlin"')
         )
     return name
-
-
-def _instant(value: object) -> int:
-    return parse_instant(value.isoformat() if isinstance(value, date) else str(value))

@@ -2,14 +2,13 @@
 
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
-from datetime import date
 
 from failtrack.config.maintenance import RecurringWindow, read_windows
 from failtrack.config.objectives import REQUESTS, Exposure, implied_exposure, read_objective
 from failtrack.config.rule_names import RULES
 from failtrack.errors import InputError
-from failtrack.sections import Section, collecting, count, duration, flag, one_of, positive, probability
-from failtrack.times import DAY, HOUR, MINUTE, SECOND, WEEK, parse_instant
+from failtrack.sections import Section, collecting, count, duration, flag, instant, one_of, positive, probability
+from failtrack.times import DAY, HOUR, MINUTE, SECOND, WEEK
 
 EXPECTED_FAILURES = 20
 """A default window widens until it expects this many failures at the objective."""
@@ -107,7 +106,7 @@ def read_system(section: Section, false_alarms_per_year: float, problems: list[s
         resolution=section.get("resolution", _resolution) or SystemConfig.resolution,
         window=section.get("window", duration),
         fleet_size=section.get("fleet_size", count),
-        since=section.get("since", _instant),
+        since=section.get("since", instant),
         simulated=section.get("simulated", flag) or False,
         false_alarms_per_year=section.get("false_alarms_per_year", positive) or false_alarms_per_year,
         severity_objectives=tuple(
@@ -184,7 +183,3 @@ def _retention(value: object) -> int:
     if length < WEEK:
         raise InputError(f"found {value!r}; expected a week or more, since the alert rules read the latest reports")
     return length
-
-
-def _instant(value: object) -> int:
-    return parse_instant(value.isoformat() if isinstance(value, date) else str(value))
